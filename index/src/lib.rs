@@ -1,0 +1,1 @@
+//! An index from byte n-grams to the blocks that hold them.

@@ -1,0 +1,151 @@
+//! Integers in bytes: variable-length numbers and fixed-width fields, least significant bit first.
+
+use crate::error::Corruption;
+
+/// Appends `value` as an unsigned LEB128 number.
+pub(crate) fn put_varint(out: &mut Vec<u8>, mut value: u64) {
+    while value >= 0x80 {
+        out.push(value as u8 | 0x80);
+        value >>= 7;
+    }
+    out.push(value as u8);
+}
+
+/// Reads fields from untrusted bytes; running out of them is [`Corruption::Malformed`].
+#[derive(Clone, Debug)]
+pub(crate) struct Fields<'a>(pub &'a [u8]);
+
+impl<'a> Fields<'a> {
+    pub fn bytes(&mut self, len: usize) -> Result<&'a [u8], Corruption> {
+        self.0.split_off(..len).ok_or(Corruption::Malformed)
+    }
+
+    pub fn array<const N: usize>(&mut self) -> Result<[u8; N], Corruption> {
+        let (array, rest) = self.0.split_first_chunk().ok_or(Corruption::Malformed)?;
+        self.0 = rest;
+        Ok(*array)
+    }
+
+    pub fn byte(&mut self) -> Result<u8, Corruption> {
+        self.array().map(|[byte]| byte)
+    }
+
+    pub fn varint(&mut self) -> Result<u64, Corruption> {
+        let mut value = 0;
+        for shift in (0..64).step_by(7) {
+            let byte = self.byte()?;
+            if shift == 63 && byte > 1 {
+                break;
+            }
+            value |= u64::from(byte & 0x7f) << shift;
+            if byte < 0x80 {
+                return Ok(value);
+            }
+        }
+        Err(Corruption::Malformed)
+    }
+
+    /// A number that may not exceed `max`.
+    pub fn bounded(&mut self, max: usize) -> Result<usize, Corruption> {
+        let value = usize::try_from(self.varint()?).ok();
+        value.filter(|&value| value <= max).ok_or(Corruption::TooLarge)
+    }
+
+    /// Succeeds if every byte has been read.
+    pub fn finish(self) -> Result<(), Corruption> {
+        if self.0.is_empty() { Ok(()) } else { Err(Corruption::Malformed) }
+    }
+}
+
+/// Writes fields of up to 32 bits, with no gaps between them.
+#[derive(Debug, Default)]
+pub(crate) struct BitWriter {
+    bytes: Vec<u8>,
+    pending: u64,
+    pending_bits: u32,
+}
+
+impl BitWriter {
+    /// Appends `value`, which must fit in `width` bits.
+    #[inline]
+    pub fn put(&mut self, value: u32, width: u32) {
+        debug_assert!(u64::from(value) >> width == 0);
+        self.pending |= u64::from(value) << self.pending_bits;
+        self.pending_bits += width;
+        if self.pending_bits >= 32 {
+            self.bytes.extend_from_slice(&(self.pending as u32).to_le_bytes());
+            self.pending >>= 32;
+            self.pending_bits -= 32;
+        }
+    }
+
+    /// The bytes, the last of them filled with zero bits.
+    pub fn finish(mut self) -> Vec<u8> {
+        let len = self.pending_bits.div_ceil(8) as usize;
+        self.bytes.extend_from_slice(&self.pending.to_le_bytes()[..len]);
+        self.bytes
+    }
+}
+
+/// At least 57 bits from bit `position` on. Bits past the end of `bytes` are zero.
+#[inline(always)]
+pub(crate) fn window(bytes: &[u8], position: usize) -> u64 {
+    let start = position / 8;
+    let word = match bytes.get(start..start + 8) {
+        Some(word) => u64::from_le_bytes(word.try_into().unwrap_or_default()),
+        None => last_word(bytes, start),
+    };
+    word >> (position % 8)
+}
+
+#[cold]
+fn last_word(bytes: &[u8], start: usize) -> u64 {
+    let rest = bytes.get(start..).unwrap_or_default();
+    rest.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte))
+}
+
+/// The field of `width` bits, at most 32, that starts at bit `position`.
+#[inline(always)]
+pub(crate) fn field(bytes: &[u8], position: usize, width: u32) -> u32 {
+    (window(bytes, position) & ((1 << width) - 1)) as u32
+}
+
+/// How many bits it takes to write every number up to and including `max`.
+pub(crate) fn width_of(max: u32) -> u32 {
+    u32::BITS - max.leading_zeros()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn varints_round_trip_and_overlong_ones_are_refused() {
+        for value in [0, 1, 127, 128, 300, 1 << 32, u64::MAX] {
+            let mut bytes = Vec::new();
+            put_varint(&mut bytes, value);
+            assert_eq!(Fields(&bytes).varint(), Ok(value));
+            assert_eq!(Fields(&bytes[..bytes.len() - 1]).varint(), Err(Corruption::Malformed));
+        }
+        assert_eq!(Fields(&[0xff; 10]).varint(), Err(Corruption::Malformed));
+        assert_eq!(Fields(&[5]).bounded(4), Err(Corruption::TooLarge));
+    }
+
+    #[test]
+    fn fields_of_every_width_round_trip() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let fields: Vec<(u32, u32)> = (0..500)
+            .map(|_| rng.u32(0..=32))
+            .map(|width| ((rng.u64(..) & ((1 << width) - 1)) as u32, width))
+            .collect();
+        let mut writer = BitWriter::default();
+        fields.iter().for_each(|&(value, width)| writer.put(value, width));
+        let bytes = writer.finish();
+        let mut position = 0;
+        for (value, width) in fields {
+            assert_eq!(field(&bytes, position, width), value);
+            position += width as usize;
+        }
+        assert_eq!(bytes.len(), position.div_ceil(8));
+    }
+}

@@ -1,0 +1,140 @@
+//! A dictionary together with the way its codewords name its phrases.
+
+use super::packing::{Codewords, Unpacked};
+use crate::bits::{BitWriter, Fields};
+use crate::dictionary::{Dictionary, Rule, Symbol, canonical};
+use crate::error::Corruption;
+
+/// What a fixed-length method yields, and all that the matcher needs to know of it.
+pub(crate) struct Codebook {
+    pub dictionary: Dictionary,
+    pub code: Code,
+}
+
+/// From codewords to phrase ids.
+pub(crate) enum Code {
+    /// A codeword is its phrase's id. At 16 bits, blocks are scanned in place.
+    Identity,
+    /// Some phrases serve only as parts of others; this lists the rest, by codeword.
+    Map(Vec<u32>),
+    /// The method works it out, a piece at a time.
+    Tree(Box<dyn TreeCode>),
+}
+
+/// A code in which a codeword's meaning depends on those before it, or on where the text ends.
+pub(crate) trait TreeCode: Send + Sync {
+    /// Turns the untrusted codewords of a piece with `text_len` bytes of text into phrase ids.
+    ///
+    /// The number of entries may change. The caller checks the ids and their total length.
+    fn resolve(
+        &self,
+        dictionary: &Dictionary,
+        codewords: &mut Vec<u32>,
+        text_len: usize,
+    ) -> Result<(), Corruption>;
+}
+
+/// Phrase ids, all of them known to be in their dictionary.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Symbols<'a> {
+    Narrow(&'a [u16]),
+    Wide(&'a [u32]),
+}
+
+impl Codebook {
+    /// Stands for a phrase that has no codeword.
+    pub const HIDDEN: u32 = u32::MAX;
+
+    /// Builds the codebook of a grammar whose phrase `id` gets a codeword if `coded(id)`.
+    ///
+    /// Also returns the codeword of every id of `rules`, or [`Self::HIDDEN`].
+    pub fn from_grammar(
+        rules: &[Rule],
+        coded: impl Fn(u32) -> bool,
+    ) -> Result<(Self, Vec<u32>), Corruption> {
+        let (rules, new_ids) = canonical(rules);
+        let dictionary = Dictionary::new(rules)?;
+        let mut visible: Vec<(u32, u32)> =
+            new_ids.iter().copied().zip(0..).filter(|&(_, id)| coded(id)).collect();
+        visible.sort_unstable();
+        let mut codewords = vec![Self::HIDDEN; new_ids.len()];
+        for (codeword, &(_, id)) in (0..).zip(&visible) {
+            codewords[id as usize] = codeword;
+        }
+        let code = if visible.len() == dictionary.len() {
+            Code::Identity
+        } else {
+            Code::Map(visible.into_iter().map(|(new_id, _)| new_id).collect())
+        };
+        Ok((Self { dictionary, code }, codewords))
+    }
+
+    /// The stored form of a codebook made by [`Self::from_grammar`].
+    pub fn store_grammar(&self) -> Vec<u8> {
+        let mut body = Vec::new();
+        self.dictionary.store(&mut body);
+        if let Code::Map(ids) = &self.code {
+            let (mut flags, mut ids) = (BitWriter::default(), ids.iter().peekable());
+            for id in 0..self.dictionary.len() as u32 {
+                flags.put(ids.next_if_eq(&&id).is_some().into(), 1);
+            }
+            body.extend(flags.finish());
+        }
+        body
+    }
+
+    pub fn load_grammar(body: &[u8]) -> Result<Self, Corruption> {
+        let mut fields = Fields(body);
+        let dictionary = Dictionary::load(&mut fields)?;
+        if fields.0.is_empty() {
+            return Ok(Self { dictionary, code: Code::Identity });
+        }
+        let flags = fields.bytes(dictionary.len().div_ceil(8))?;
+        fields.finish()?;
+        let (mut ids, mut len) = (vec![0; dictionary.len()], 0);
+        for id in 0..dictionary.len() {
+            ids[len] = id as u32;
+            len += usize::from(flags[id / 8] >> (id % 8) & 1);
+        }
+        ids.truncate(len);
+        Ok(Self { dictionary, code: Code::Map(ids) })
+    }
+
+    /// The phrases that the codewords of one piece, with `text_len` bytes of text, name.
+    pub fn symbols<'a>(
+        &self,
+        codewords: Codewords<'a>,
+        text_len: usize,
+        scratch: &'a mut Unpacked,
+    ) -> Result<Symbols<'a>, Corruption> {
+        match &self.code {
+            Code::Identity if codewords.width <= 16 => {
+                let symbols = codewords.as_u16().unwrap_or_else(|| {
+                    codewords.unpack(&mut scratch.narrow);
+                    &scratch.narrow
+                });
+                return self.checked(symbols).map(Symbols::Narrow);
+            }
+            Code::Identity => codewords.unpack(&mut scratch.wide),
+            Code::Map(ids) => {
+                codewords.unpack(&mut scratch.wide);
+                for symbol in &mut scratch.wide {
+                    *symbol = *ids.get(*symbol as usize).ok_or(Corruption::Codeword)?;
+                }
+                return Ok(Symbols::Wide(&scratch.wide));
+            }
+            Code::Tree(code) => {
+                codewords.unpack(&mut scratch.wide);
+                code.resolve(&self.dictionary, &mut scratch.wide, text_len)?;
+            }
+        }
+        self.checked(&scratch.wide).map(Symbols::Wide)
+    }
+
+    fn checked<'a, S: Symbol>(&self, symbols: &'a [S]) -> Result<&'a [S], Corruption> {
+        let phrases = self.dictionary.len();
+        let all_valid = S::truncate(u32::MAX).index() < phrases
+            || symbols.iter().copied().fold(S::default(), S::max).index() < phrases;
+        if all_valid { Ok(symbols) } else { Err(Corruption::Codeword) }
+    }
+}

@@ -1,0 +1,27 @@
+//! How to compress.
+
+use super::Method;
+
+/// How a [`Writer`](crate::Writer) compresses. Start from `default()` and set what differs.
+///
+/// The same text and options give the same archive, whatever `threads` is.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct CompressOptions {
+    /// How the dictionary is made.
+    pub method: Method,
+    /// From 1, the quickest, to 9, the smallest; 6 by default. Only Re-Pair has levels.
+    pub level: u32,
+    /// Bits per codeword, or `None` to let the method choose.
+    pub bits: Option<u32>,
+    /// The most text in a block, from 1 byte to 4 MiB; 512 KiB by default.
+    pub block_len: usize,
+    /// How many threads to use; 0, the default, means one for each core.
+    pub threads: usize,
+}
+
+impl Default for CompressOptions {
+    fn default() -> Self {
+        Self { method: Method::Repair, level: 6, bits: None, block_len: 512 << 10, threads: 0 }
+    }
+}

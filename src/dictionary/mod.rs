@@ -1,0 +1,204 @@
+//! Phrases: each is a byte, or two earlier phrases joined.
+//!
+//! Ids 0 to 255 are the bytes. Rule `i` defines phrase `256 + i`.
+
+mod expansion;
+mod stored;
+
+use std::sync::OnceLock;
+
+use crate::error::Corruption;
+use expansion::Expansion;
+pub(crate) use stored::canonical;
+
+/// The number of phrases that are single bytes.
+pub(crate) const BYTES: u32 = 256;
+/// The most phrases in a dictionary, bytes included.
+pub(crate) const MAX_PHRASES: usize = 1 << 22;
+/// The longest phrase, in bytes.
+pub(crate) const MAX_PHRASE_LEN: usize = u16::MAX as usize;
+/// The most bytes in all the phrases of a dictionary together.
+pub(crate) const MAX_EXPANDED_LEN: usize = 64 << 20;
+
+/// The ids of a phrase's left and right parts.
+pub(crate) type Rule = [u32; 2];
+
+/// A phrase id as it is held in a sequence: `u16` where that is enough, else `u32`.
+pub(crate) trait Symbol: bytemuck::Pod + Ord + Default + Send + Sync {
+    fn index(self) -> usize;
+    fn truncate(id: u32) -> Self;
+}
+
+macro_rules! symbol {
+    ($($int:ty),*) => {$(
+        impl Symbol for $int {
+            #[inline(always)]
+            fn index(self) -> usize {
+                self as usize
+            }
+            #[inline(always)]
+            fn truncate(id: u32) -> Self {
+                id as Self
+            }
+        }
+    )*};
+}
+symbol!(u8, u16, u32);
+
+/// How long a phrase is and how many newlines it holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(C, align(4))]
+pub(crate) struct Extent {
+    pub len: u16,
+    pub newlines: u16,
+}
+
+/// A set of phrases within the format's limits.
+#[derive(Debug)]
+pub(crate) struct Dictionary {
+    rules: Vec<Rule>,
+    extents: Vec<Extent>,
+    expansion: OnceLock<Expansion>,
+}
+
+impl Dictionary {
+    /// Checks `rules` once, so that nothing that uses them has to.
+    pub fn new(rules: Vec<Rule>) -> Result<Self, Corruption> {
+        let phrases = rules.len() + BYTES as usize;
+        if phrases > MAX_PHRASES {
+            return Err(Corruption::TooLarge);
+        }
+        let mut extents = Vec::with_capacity(phrases);
+        extents
+            .extend((0..=u8::MAX).map(|byte| Extent { len: 1, newlines: (byte == b'\n').into() }));
+        let mut expanded_len = u64::from(BYTES);
+        for &[left, right] in &rules {
+            let (Some(left), Some(right)) =
+                (extents.get(left as usize), extents.get(right as usize))
+            else {
+                return Err(Corruption::ForwardRule);
+            };
+            let len = left.len.checked_add(right.len).ok_or(Corruption::PhraseTooLong)?;
+            expanded_len += u64::from(len);
+            extents.push(Extent { len, newlines: left.newlines + right.newlines });
+        }
+        if expanded_len > MAX_EXPANDED_LEN as u64 {
+            return Err(Corruption::PhraseTooLong);
+        }
+        Ok(Self { rules, extents, expansion: OnceLock::new() })
+    }
+
+    /// The number of phrases, bytes included.
+    pub fn len(&self) -> usize {
+        self.extents.len()
+    }
+
+    pub fn rules(&self) -> &[Rule] {
+        &self.rules
+    }
+
+    /// The parts of phrase `id`, or `None` for a byte.
+    #[inline]
+    pub fn parts(&self, id: u32) -> Option<Rule> {
+        self.rules.get(id.wrapping_sub(BYTES) as usize).copied()
+    }
+
+    /// The extent of every phrase, by id.
+    pub fn extents(&self) -> &[Extent] {
+        &self.extents
+    }
+
+    /// Appends one phrase by walking its rules. `stack` is scratch space.
+    ///
+    /// This needs no tables, so it suits a few lines; it is also the reference for [`Self::decode`].
+    pub fn spell(&self, mut id: u32, stack: &mut Vec<u32>, out: &mut Vec<u8>) {
+        stack.clear();
+        loop {
+            while let Some([left, right]) = self.parts(id) {
+                stack.push(right);
+                id = left;
+            }
+            out.push(id as u8);
+            match stack.pop() {
+                Some(next) => id = next,
+                None => return,
+            }
+        }
+    }
+
+    /// Appends the text of `symbols`, which must be exactly `len` bytes long.
+    ///
+    /// The first call expands every phrase.
+    pub fn decode<S: Symbol>(
+        &self,
+        symbols: &[S],
+        len: usize,
+        out: &mut Vec<u8>,
+    ) -> Result<(), Corruption> {
+        self.expansion.get_or_init(|| Expansion::new(self)).decode(symbols, len, out)
+    }
+
+    /// Whether [`Self::decode`] has its tables already.
+    pub fn is_expanded(&self) -> bool {
+        self.expansion.get().is_some()
+    }
+}
+
+#[cfg(test)]
+pub(crate) mod tests {
+    use super::*;
+
+    /// Rules over a few letters and the newline, with phrases both short and long.
+    pub fn random_rules(rng: &mut fastrand::Rng, count: usize) -> Vec<Rule> {
+        let mut ids: Vec<(u32, usize)> = b"abc \n".iter().map(|&byte| (byte.into(), 1)).collect();
+        let mut rules = Vec::new();
+        while rules.len() < count {
+            let (left, right) = (ids[rng.usize(..ids.len())], ids[rng.usize(..ids.len())]);
+            if left.1 + right.1 <= 200 {
+                ids.push((BYTES + rules.len() as u32, left.1 + right.1));
+                rules.push([left.0, right.0]);
+            }
+        }
+        rules
+    }
+
+    #[test]
+    fn rules_that_look_forward_or_explode_are_refused() {
+        assert_eq!(Dictionary::new(vec![[97, 256]]).unwrap_err(), Corruption::ForwardRule);
+        assert_eq!(
+            Dictionary::new(vec![[257, 97], [97, 97]]).unwrap_err(),
+            Corruption::ForwardRule
+        );
+        let doubling = |count: u32| (0..count).map(|i| [255 + i, 255 + i]).collect::<Vec<_>>();
+        assert!(Dictionary::new(doubling(15)).is_ok());
+        assert_eq!(Dictionary::new(doubling(40)).unwrap_err(), Corruption::PhraseTooLong);
+        let mut many = doubling(15);
+        many.extend([[270, 0]; 2048]);
+        assert_eq!(Dictionary::new(many).unwrap_err(), Corruption::PhraseTooLong);
+    }
+
+    #[test]
+    fn decoding_equals_walking_the_rules() {
+        let mut rng = fastrand::Rng::with_seed(2);
+        let dictionary = Dictionary::new(random_rules(&mut rng, 600)).unwrap();
+        for count in [0, 1, 2, 50, 3000] {
+            let symbols: Vec<u32> =
+                (0..count).map(|_| rng.u32(..dictionary.len() as u32)).collect();
+            let mut expected = b"kept".to_vec();
+            symbols.iter().for_each(|&id| dictionary.spell(id, &mut Vec::new(), &mut expected));
+            let len = expected.len() - 4;
+            let mut text = b"kept".to_vec();
+            dictionary.decode(&symbols, len, &mut text).unwrap();
+            assert_eq!(text, expected);
+            assert_eq!(dictionary.decode(&symbols, len + 1, &mut text), Err(Corruption::Counts));
+            if len > 0 {
+                assert_eq!(
+                    dictionary.decode(&symbols, len / 2, &mut text),
+                    Err(Corruption::Counts)
+                );
+            }
+            assert_eq!(text, expected);
+        }
+        assert_eq!(dictionary.decode(&[856u16], 1, &mut Vec::new()), Err(Corruption::Codeword));
+    }
+}

@@ -1,0 +1,139 @@
+//! Everything that can go wrong, as types.
+
+use std::io;
+
+use crate::pattern::PatternError;
+
+/// A result whose error is [`Error`].
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why an operation failed. Messages give the cause; the caller knows the file's name.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// Reading or writing failed.
+    #[error(transparent)]
+    Io(io::Error),
+    /// The input does not begin as an archive does.
+    #[error("not a .vf archive")]
+    NotAnArchive,
+    /// The archive is damaged, or was never valid.
+    #[error("damaged archive at byte {offset}: {cause}")]
+    #[non_exhaustive]
+    Corrupt {
+        /// Where the frame that holds the damage starts, in bytes of the archive.
+        offset: u64,
+        /// The invariant that does not hold.
+        cause: Corruption,
+    },
+    /// The archive needs a later release.
+    #[error("unsupported {what} {value} at byte {offset}; a later release may read it")]
+    #[non_exhaustive]
+    Unsupported {
+        /// Where the frame starts, in bytes of the archive.
+        offset: u64,
+        /// "format version", "frame kind" or "method".
+        what: &'static str,
+        /// The number that this release does not know.
+        value: u32,
+    },
+    /// The pattern is not valid.
+    #[error(transparent)]
+    Pattern(#[from] PatternError),
+    /// A limit was reached, so the answer is not known.
+    #[error("{what} exceeds the limit of {limit}")]
+    #[non_exhaustive]
+    Limit {
+        /// What grew too large.
+        what: &'static str,
+        /// The most that is allowed.
+        limit: u64,
+    },
+    /// The method cannot use codewords of this width, at all or on this text.
+    #[error("method {method} cannot use {bits}-bit codewords here; {min} to {max} bits work")]
+    #[non_exhaustive]
+    Width {
+        /// The method's name.
+        method: &'static str,
+        /// The width asked for.
+        bits: u32,
+        /// The narrowest width that works.
+        min: u32,
+        /// The widest width that works.
+        max: u32,
+    },
+    /// An option has a value that it cannot take.
+    #[error("{0}")]
+    InvalidOption(String),
+}
+
+/// One broken invariant of the format.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Corruption {
+    /// The archive ends before its closing directory.
+    #[error("it is cut short")]
+    Truncated,
+    /// No frame starts where one should.
+    #[error("no frame starts here")]
+    Magic,
+    /// A frame's header does not match its checksum.
+    #[error("wrong header checksum")]
+    HeaderChecksum,
+    /// A frame's body does not match its checksum.
+    #[error("wrong checksum")]
+    BodyChecksum,
+    /// A frame was dropped, repeated, moved, or comes from another archive.
+    #[error("a frame is missing, repeated or out of place")]
+    Sequence,
+    /// A frame's fields cannot be read, or contradict each other.
+    #[error("malformed frame")]
+    Malformed,
+    /// A length or count is above the format's limit for it.
+    #[error("a length is over the format's limit")]
+    TooLarge,
+    /// A rule refers to itself or to a later rule.
+    #[error("a rule refers to itself or to a later rule")]
+    ForwardRule,
+    /// A phrase, or all of them together, are longer than the format allows.
+    #[error("the dictionary's phrases are over the format's limit")]
+    PhraseTooLong,
+    /// A block needs a dictionary that is absent or damaged.
+    #[error("the block's dictionary is missing or damaged")]
+    MissingDictionary,
+    /// A codeword names no phrase.
+    #[error("a codeword names no phrase")]
+    Codeword,
+    /// A block's text is not what its header says it is.
+    #[error("a block's text contradicts its header")]
+    Counts,
+    /// The directory does not describe the frames before it.
+    #[error("the directory contradicts the frames")]
+    Directory,
+}
+
+impl Corruption {
+    /// This damage, found in the frame that starts at `offset`.
+    pub(crate) fn at(self, offset: u64) -> Error {
+        Error::Corrupt { offset, cause: self }
+    }
+}
+
+impl From<io::Error> for Error {
+    /// Recovers one of our errors that travelled through `Read` or `Write`.
+    fn from(error: io::Error) -> Self {
+        error.downcast::<Error>().unwrap_or_else(Error::Io)
+    }
+}
+
+impl From<Error> for io::Error {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::Io(error) => error,
+            Error::Width { .. } | Error::InvalidOption(_) | Error::Pattern(_) => {
+                io::Error::new(io::ErrorKind::InvalidInput, error)
+            }
+            _ => io::Error::new(io::ErrorKind::InvalidData, error),
+        }
+    }
+}
