@@ -135,7 +135,7 @@ mod tests {
     fn fields_of_every_width_round_trip() {
         let mut rng = fastrand::Rng::with_seed(1);
         let fields: Vec<(u32, u32)> = (0..500)
-            .map(|_| rng.u32(0..=32))
+            .map(|index| index * 7 % 33)
             .map(|width| ((rng.u64(..) & ((1 << width) - 1)) as u32, width))
             .collect();
         let mut writer = BitWriter::default();

@@ -119,6 +119,22 @@ impl Corruption {
     }
 }
 
+impl Error {
+    /// An equal error, for a failure that is remembered and reported more than once.
+    pub(crate) fn duplicate(&self) -> Self {
+        match *self {
+            Self::Io(ref error) => Self::Io(io::Error::new(error.kind(), error.to_string())),
+            Self::NotAnArchive => Self::NotAnArchive,
+            Self::Corrupt { offset, cause } => Self::Corrupt { offset, cause },
+            Self::Unsupported { offset, what, value } => Self::Unsupported { offset, what, value },
+            Self::Pattern(ref error) => Self::Pattern(error.clone()),
+            Self::Limit { what, limit } => Self::Limit { what, limit },
+            Self::Width { method, bits, min, max } => Self::Width { method, bits, min, max },
+            Self::InvalidOption(ref message) => Self::InvalidOption(message.clone()),
+        }
+    }
+}
+
 impl From<io::Error> for Error {
     /// Recovers one of our errors that travelled through `Read` or `Write`.
     fn from(error: io::Error) -> Self {

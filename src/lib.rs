@@ -1,11 +1,16 @@
 //! Search compressed text without decompressing it.
 
+mod archive;
 mod bits;
 mod codec;
 mod dictionary;
 mod error;
+#[doc(hidden)]
+pub mod internals;
 mod pattern;
+mod pipeline;
 
+pub use archive::{Archive, Decoded, Member, MemberKind, ReadAt, Writer, decode};
 pub use codec::{CompressOptions, Method};
 pub use error::{Corruption, Error, Result};
 pub use pattern::{PatternError, QueryOptions, Syntax};

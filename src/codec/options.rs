@@ -18,10 +18,19 @@ pub struct CompressOptions {
     pub block_len: usize,
     /// How many threads to use; 0, the default, means one for each core.
     pub threads: usize,
+    /// Lets tests reach the codeword paths with text too short to shrink.
+    pub(crate) always_encode: bool,
 }
 
 impl Default for CompressOptions {
     fn default() -> Self {
-        Self { method: Method::Repair, level: 6, bits: None, block_len: 512 << 10, threads: 0 }
+        Self {
+            method: Method::Repair,
+            level: 6,
+            bits: None,
+            block_len: 512 << 10,
+            threads: 0,
+            always_encode: false,
+        }
     }
 }

@@ -1,0 +1,134 @@
+//! Blocks and dictionaries that have been found, and whose bodies are read when needed.
+
+use std::sync::{Arc, OnceLock};
+
+use memchr::memchr_iter;
+
+use super::frame::Header;
+use super::head::Piece;
+use super::source::{Source, read_exact_at, room};
+use crate::codec::{Codewords, MAX_WIDTH, MIN_WIDTH, Method, Model, Unpacked};
+use crate::error::{Corruption, Error, Result};
+
+#[derive(Clone)]
+pub(super) enum Body<'a> {
+    /// Still in the source, and not checked.
+    Deferred(Source<'a>),
+    Checked(Arc<Vec<u8>>),
+}
+
+/// A frame whose header and head are sound.
+#[derive(Clone)]
+pub(crate) struct Frame<'a> {
+    pub offset: u64,
+    pub header: Header,
+    pub(super) body: Body<'a>,
+}
+
+impl Frame<'_> {
+    /// The body, checked against its checksum. `buffer` is used if it has to be read.
+    pub fn body<'b>(&'b self, buffer: &'b mut Vec<u8>) -> Result<&'b [u8]> {
+        match &self.body {
+            Body::Checked(bytes) => Ok(bytes),
+            Body::Deferred(source) => {
+                let body = room(buffer, self.header.body_len as usize);
+                read_exact_at(source.bytes, body, self.offset + self.header.body_start() as u64)?;
+                self.header.check_body(body).map_err(|cause| cause.at(self.offset))?;
+                Ok(body)
+            }
+        }
+    }
+
+    /// Reads the body now and keeps it, for a frame that will be used many times.
+    pub fn keep_body(&mut self) -> Result<()> {
+        if matches!(self.body, Body::Deferred(_)) {
+            let mut buffer = Vec::new();
+            let len = self.body(&mut buffer)?.len();
+            buffer.truncate(len);
+            self.body = Body::Checked(Arc::new(buffer));
+        }
+        Ok(())
+    }
+}
+
+/// A dictionary frame, loaded by the first thread that needs it.
+pub(crate) struct LazyModel<'a> {
+    pub frame: Frame<'a>,
+    method: u8,
+    pub width: u32,
+    model: OnceLock<Result<Model>>,
+}
+
+impl<'a> LazyModel<'a> {
+    pub(super) fn new(frame: Frame<'a>, head: &[u8]) -> Result<Self, Corruption> {
+        match *head {
+            [method, width] if (MIN_WIDTH..=MAX_WIDTH).contains(&width.into()) => {
+                Ok(Self { frame, method, width: width.into(), model: OnceLock::new() })
+            }
+            _ => Err(Corruption::Malformed),
+        }
+    }
+
+    pub fn method(&self) -> Result<Method> {
+        let (offset, value) = (self.frame.offset, self.method.into());
+        Method::from_id(self.method).ok_or(Error::Unsupported { offset, what: "method", value })
+    }
+
+    pub fn get(&self) -> Result<&Model> {
+        let load = || {
+            let model = self.method()?.load(self.width, self.frame.body(&mut Vec::new())?);
+            model.map_err(|cause| cause.at(self.frame.offset))
+        };
+        self.model.get_or_init(load).as_ref().map_err(Error::duplicate)
+    }
+}
+
+/// A block in its place: its pieces' starts and flags allow for the streams before it.
+#[derive(Clone)]
+pub(crate) struct Block<'a> {
+    pub frame: Frame<'a>,
+    /// `None` if the text is stored as it is.
+    pub model: Option<Arc<LazyModel<'a>>>,
+    pub pieces: Vec<Piece>,
+    /// Whether the first piece is of the same member as the last piece that the walk gave.
+    pub continues: bool,
+}
+
+impl Block<'_> {
+    /// The codewords of `piece`, given the block's body.
+    pub fn codewords<'b>(&self, body: &'b [u8], piece: &Piece) -> Codewords<'b> {
+        Codewords {
+            bytes: body,
+            width: self.model.as_ref().map_or(8, |model| model.width),
+            first: piece.first_codeword as usize,
+            count: piece.codewords as usize,
+        }
+    }
+
+    /// Appends the text of `piece`, given the block's body, and checks its counts.
+    pub fn decode(
+        &self,
+        body: &[u8],
+        piece: &Piece,
+        scratch: &mut Unpacked,
+        out: &mut Vec<u8>,
+    ) -> Result<()> {
+        let (start, codewords) = (out.len(), self.codewords(body, piece));
+        let decoded = match &self.model {
+            _ if piece.facts.len == 0 => Ok(()),
+            Some(model) => model.get()?.decode(codewords, piece.facts.len as usize, scratch, out),
+            None => codewords
+                .as_bytes()
+                .map(|text| out.extend_from_slice(text))
+                .ok_or(Corruption::Counts),
+        };
+        let counted = decoded.and_then(|()| {
+            let newlines = memchr_iter(b'\n', &out[start..]).count();
+            if newlines == piece.facts.newlines as usize { Ok(()) } else { Err(Corruption::Counts) }
+        });
+        counted.map_err(|cause| {
+            out.truncate(start);
+            cause.at(self.frame.offset)
+        })
+    }
+}

@@ -1,0 +1,93 @@
+//! The `.vf` format: frames, the writer, and the ways to read. `docs/format.md` specifies it.
+
+mod block;
+mod cut;
+mod decode;
+mod directory;
+mod emit;
+mod facts;
+mod frame;
+mod frames;
+mod head;
+mod member;
+mod page;
+mod source;
+#[cfg(test)]
+pub(crate) mod tests;
+mod walk;
+mod writer;
+
+use std::fmt;
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+use std::sync::{Arc, OnceLock};
+
+use crate::error::{Error, Result};
+pub(crate) use block::{Block, LazyModel};
+pub use decode::{Decoded, decode};
+pub(crate) use directory::Directory;
+pub(crate) use facts::{Flags, Position, UTF8_MARK};
+pub(crate) use frame::looks_like_archive;
+pub(crate) use head::Piece;
+pub use member::{Member, MemberKind};
+pub use source::ReadAt;
+pub(crate) use source::{Source, Window, read_exact_at, room};
+pub(crate) use walk::Walk;
+pub use writer::Writer;
+
+/// An open archive. Clones share it, and it may be used from many threads.
+///
+/// Opening reads nothing; whatever is read later is checked against its checksums first.
+#[derive(Clone)]
+pub struct Archive(Arc<Shared>);
+
+struct Shared {
+    bytes: Box<dyn ReadAt>,
+    len: u64,
+    directory: OnceLock<Result<Directory>>,
+}
+
+impl Archive {
+    /// Opens the archive in a file. A pipe or a device is read into memory first.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        let mut file = File::open(path)?;
+        if file.metadata()?.is_file() {
+            return Self::from_source(file);
+        }
+        let mut bytes = Vec::new();
+        file.read_to_end(&mut bytes)?;
+        Self::from_bytes(bytes)
+    }
+
+    /// Opens an archive that is in memory.
+    pub fn from_bytes(bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Result<Self> {
+        Self::from_source(source::InMemory(bytes))
+    }
+
+    /// Opens an archive in anything that can be read by position, such as an object store.
+    pub fn from_source(source: impl ReadAt + 'static) -> Result<Self> {
+        let len = source.size()?;
+        Ok(Self(Arc::new(Shared { bytes: Box::new(source), len, directory: OnceLock::new() })))
+    }
+
+    pub(crate) fn source(&self) -> Source<'_> {
+        Source { bytes: &*self.0.bytes, len: self.0.len }
+    }
+
+    pub(crate) fn walk(&self) -> Result<Walk<'_>> {
+        Walk::new(Window::positional(self.source()))
+    }
+
+    pub(crate) fn directory(&self) -> Result<&Directory> {
+        // Input that is no archive at all should be called that, not one that is cut short.
+        let read = || Directory::read(self.source()).or_else(|error| self.walk().and(Err(error)));
+        self.0.directory.get_or_init(read).as_ref().map_err(Error::duplicate)
+    }
+}
+
+impl fmt::Debug for Archive {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.debug_struct("Archive").field("len", &self.0.len).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,151 @@
+//! Where an archive's bytes come from.
+//!
+//! Files are read, not mapped: a mapped file that shrinks kills the process with SIGBUS, and
+//! reading into a reused buffer costs less than the page faults of a fresh mapping.
+
+use std::fs::File;
+use std::io::{self, Read};
+
+/// Bytes that can be read at any position, from several threads at once.
+pub trait ReadAt: Send + Sync {
+    /// How many bytes there are.
+    fn size(&self) -> io::Result<u64>;
+
+    /// Reads from `offset` into `buffer`, and returns how much was read; 0 only at the end.
+    fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize>;
+}
+
+impl ReadAt for File {
+    fn size(&self) -> io::Result<u64> {
+        Ok(self.metadata()?.len())
+    }
+
+    fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
+        #[cfg(unix)]
+        return std::os::unix::fs::FileExt::read_at(self, buffer, offset);
+        #[cfg(windows)]
+        return std::os::windows::fs::FileExt::seek_read(self, buffer, offset);
+    }
+}
+
+/// Bytes in memory as a source.
+pub(crate) struct InMemory<B>(pub B);
+
+impl<B: AsRef<[u8]> + Send + Sync> ReadAt for InMemory<B> {
+    fn size(&self) -> io::Result<u64> {
+        Ok(self.0.as_ref().len() as u64)
+    }
+
+    fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
+        let rest = usize::try_from(offset).ok().and_then(|offset| self.0.as_ref().get(offset..));
+        rest.unwrap_or_default().read(buffer)
+    }
+}
+
+/// Fills `buffer` from `offset`, where the source was seen to have that many bytes.
+pub(crate) fn read_exact_at(
+    source: &dyn ReadAt,
+    mut buffer: &mut [u8],
+    mut offset: u64,
+) -> io::Result<()> {
+    while !buffer.is_empty() {
+        match source.read_at(buffer, offset) {
+            Ok(0) => {
+                let message = format!("the file shrank while it was read, at byte {offset}");
+                return Err(io::Error::new(io::ErrorKind::UnexpectedEof, message));
+            }
+            Ok(len) => {
+                buffer = buffer.get_mut(len..).unwrap_or_default();
+                offset += len as u64;
+            }
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(())
+}
+
+/// The first `len` bytes of `buffer`, which grows if it must and is never cleared.
+pub(crate) fn room(buffer: &mut Vec<u8>, len: usize) -> &mut [u8] {
+    if buffer.len() < len {
+        // Fresh zeroed memory costs nothing until it is used, unlike `resize`.
+        *buffer = vec![0; len + len / 4];
+    }
+    &mut buffer[..len]
+}
+
+/// A source with its length, as it was when opened.
+#[derive(Clone, Copy)]
+pub(crate) struct Source<'a> {
+    pub bytes: &'a dyn ReadAt,
+    pub len: u64,
+}
+
+enum Origin<'a> {
+    Positional(Source<'a>),
+    Stream(&'a mut dyn Read),
+}
+
+/// A window onto a source or a pipe, for a reader that moves forward.
+pub(crate) struct Window<'a> {
+    origin: Origin<'a>,
+    buffer: Vec<u8>,
+    /// The offset of the buffer's first byte.
+    start: u64,
+    /// Nothing before this offset will be asked for again.
+    released: u64,
+}
+
+impl<'a> Window<'a> {
+    /// Enough for the header and head of a block without names, in one read.
+    const MIN_READ: usize = 128;
+
+    pub fn positional(source: Source<'a>) -> Self {
+        Self { origin: Origin::Positional(source), buffer: Vec::new(), start: 0, released: 0 }
+    }
+
+    pub fn stream(reader: &'a mut dyn Read) -> Self {
+        Self { origin: Origin::Stream(reader), buffer: Vec::new(), start: 0, released: 0 }
+    }
+
+    /// The source, if bytes can be fetched later and from other threads.
+    pub fn source(&self) -> Option<Source<'a>> {
+        match self.origin {
+            Origin::Positional(source) => Some(source),
+            Origin::Stream(_) => None,
+        }
+    }
+
+    pub fn release(&mut self, offset: u64) {
+        self.released = offset;
+    }
+
+    /// The `len` bytes at `offset`, or as many as there are.
+    pub fn peek(&mut self, offset: u64, len: usize) -> io::Result<&[u8]> {
+        let end = offset + len as u64;
+        if offset < self.start || end > self.start + self.buffer.len() as u64 {
+            match &mut self.origin {
+                Origin::Positional(source) => {
+                    let len = source.len.saturating_sub(offset).min(len.max(Self::MIN_READ) as u64);
+                    self.buffer.resize(len as usize, 0);
+                    self.start = offset;
+                    read_exact_at(source.bytes, &mut self.buffer, offset)?;
+                }
+                Origin::Stream(reader) => {
+                    let spent =
+                        self.released.saturating_sub(self.start).min(self.buffer.len() as u64);
+                    // Moving the rest only when it is the smaller part keeps the cost linear.
+                    if spent as usize >= self.buffer.len() / 2 {
+                        self.buffer.drain(..spent as usize);
+                        self.start += spent;
+                    }
+                    let missing = end.saturating_sub(self.start + self.buffer.len() as u64);
+                    reader.take(missing).read_to_end(&mut self.buffer)?;
+                }
+            }
+        }
+        let rest = offset.checked_sub(self.start).and_then(|at| self.buffer.get(at as usize..));
+        let rest = rest.unwrap_or_default();
+        Ok(&rest[..len.min(rest.len())])
+    }
+}

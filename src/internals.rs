@@ -1,0 +1,9 @@
+//! Hooks for this project's own tests, benchmarks and fuzzers. Not part of the API: anything
+//! here may change or go in any release.
+
+use crate::CompressOptions;
+
+/// Makes a writer encode every block, even where storing its text would be smaller.
+pub fn always_encode(options: &mut CompressOptions) {
+    options.always_encode = true;
+}

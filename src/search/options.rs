@@ -1,0 +1,91 @@
+//! How to search, as opposed to what for.
+
+use crate::error::{Error, Result};
+
+/// What to do with text that holds a NUL byte.
+///
+/// A NUL in the first 96 KiB makes a whole member binary; a later one, the rest of it from the
+/// line that holds it. With NUL as the line terminator, nothing is binary.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Binary {
+    /// Search it like any text, as `grep -a`.
+    #[default]
+    Text,
+    /// As grep does by default: NULs end lines, and lines are counted but not handed out.
+    Detect,
+    /// Take it to have no selected lines, as `grep -I`.
+    Skip,
+}
+
+/// How the bytes of a member become the text that is searched.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Encoding(pub(super) Decoding);
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) enum Decoding {
+    #[default]
+    ByMark,
+    Raw,
+    Named(&'static encoding_rs::Encoding),
+}
+
+impl Encoding {
+    /// The default: text with a UTF-16 byte-order mark is turned into UTF-8, and a UTF-8 mark does
+    /// not stop `^` matching on the first line.
+    pub const AUTO: Self = Self(Decoding::ByMark);
+    /// The bytes as they are.
+    pub const NONE: Self = Self(Decoding::Raw);
+
+    /// `auto`, `none`, or a label of the WHATWG Encoding Standard, such as `latin1` or `sjis`.
+    /// Text in a named encoding is turned into UTF-8; a byte-order mark overrules the name.
+    pub fn for_label(label: &str) -> Result<Self> {
+        match label {
+            "auto" => Ok(Self::AUTO),
+            "none" => Ok(Self::NONE),
+            _ => encoding_rs::Encoding::for_label_no_replacement(label.as_bytes())
+                .map(|encoding| Self(Decoding::Named(encoding)))
+                .ok_or_else(|| Error::InvalidOption(format!("unknown encoding {label:?}"))),
+        }
+    }
+}
+
+/// How a [`Searcher`](crate::Searcher) works. Start from `default()` and set what differs.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct SearchOptions {
+    /// Hand out the lines (the default). Without this they are only counted, which decodes nothing.
+    pub lines: bool,
+    /// Give each line its number and offset (the default). Context implies it.
+    pub positions: bool,
+    /// Find the matches within each line.
+    pub spans: bool,
+    /// Lines of context before each selected line.
+    pub before: u64,
+    /// Lines of context after each selected line.
+    pub after: u64,
+    /// Leave a member after this many selected lines and their context.
+    pub max_count: Option<u64>,
+    /// What to do with text that holds a NUL.
+    pub binary: Binary,
+    /// How the text is encoded.
+    pub encoding: Encoding,
+    /// How many threads to use; 0, the default, means one for each core.
+    pub threads: usize,
+}
+
+impl Default for SearchOptions {
+    fn default() -> Self {
+        Self {
+            lines: true,
+            positions: true,
+            spans: false,
+            before: 0,
+            after: 0,
+            max_count: None,
+            binary: Binary::Text,
+            encoding: Encoding::AUTO,
+            threads: 0,
+        }
+    }
+}
