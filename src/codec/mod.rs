@@ -3,12 +3,24 @@
 //! Writing, a method is a [`Compressor`]; most are just a function that trains an [`Encoder`].
 //! Reading, it is a [`Model`]. `method.rs` is the one place that lists them.
 
+mod aifv;
+mod aivf;
+mod alphabet;
 mod codebook;
+mod lzt;
+mod mdl;
 mod method;
 mod options;
 mod packing;
 mod repair;
 mod run;
+mod stvf;
+#[cfg(test)]
+mod tests;
+mod trained;
+mod tree;
+mod tunstall;
+mod vma;
 
 pub(crate) use codebook::{Code, Codebook, Symbols, TreeCode};
 pub use method::Method;
