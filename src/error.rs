@@ -37,6 +37,15 @@ pub enum Error {
         /// The number that this release does not know.
         value: u32,
     },
+    /// Input in another tool's format is damaged or cut short.
+    #[error("damaged {format} data: {cause}")]
+    #[non_exhaustive]
+    Foreign {
+        /// The format's name, such as "gzip" or "tar".
+        format: &'static str,
+        /// What is wrong with it.
+        cause: String,
+    },
     /// The pattern is not valid.
     #[error(transparent)]
     Pattern(#[from] PatternError),
@@ -127,6 +136,7 @@ impl Error {
             Self::NotAnArchive => Self::NotAnArchive,
             Self::Corrupt { offset, cause } => Self::Corrupt { offset, cause },
             Self::Unsupported { offset, what, value } => Self::Unsupported { offset, what, value },
+            Self::Foreign { format, ref cause } => Self::Foreign { format, cause: cause.clone() },
             Self::Pattern(ref error) => Self::Pattern(error.clone()),
             Self::Limit { what, limit } => Self::Limit { what, limit },
             Self::Width { method, bits, min, max } => Self::Width { method, bits, min, max },

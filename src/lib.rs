@@ -5,6 +5,7 @@ mod bits;
 mod codec;
 mod dictionary;
 mod error;
+mod input;
 #[doc(hidden)]
 pub mod internals;
 mod pattern;

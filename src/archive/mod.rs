@@ -30,6 +30,8 @@ pub(crate) use directory::Directory;
 pub(crate) use facts::{Flags, Position, UTF8_MARK};
 pub(crate) use frame::looks_like_archive;
 pub(crate) use head::Piece;
+#[cfg(feature = "formats")]
+pub(crate) use member::MAX_NAME_LEN;
 pub use member::{Member, MemberKind};
 pub use source::ReadAt;
 pub(crate) use source::{Source, Window, read_exact_at, room};

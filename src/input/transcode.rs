@@ -1,0 +1,50 @@
+//! Text in another encoding, read as UTF-8.
+
+use std::io::{self, BufRead, BufReader, Read};
+
+use encoding_rs::{CoderResult, Decoder, Encoding};
+
+const BUFFER_LEN: usize = 64 << 10;
+
+/// Reads `reader` as UTF-8. A byte-order mark overrules `encoding` and is removed; what is not
+/// valid in the encoding becomes U+FFFD.
+pub(crate) fn transcode<'a>(
+    encoding: &'static Encoding,
+    reader: Box<dyn Read + 'a>,
+) -> Box<dyn Read + 'a> {
+    Box::new(Transcoder {
+        input: BufReader::with_capacity(BUFFER_LEN, reader),
+        decoder: Some(encoding.new_decoder()),
+        text: vec![0; BUFFER_LEN],
+        unread: 0..0,
+    })
+}
+
+struct Transcoder<R> {
+    input: BufReader<R>,
+    /// `None` once the input has ended.
+    decoder: Option<Decoder>,
+    /// The decoder writes whole characters, which a caller's buffer may have no room for.
+    text: Vec<u8>,
+    unread: std::ops::Range<usize>,
+}
+
+impl<R: Read> Read for Transcoder<R> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        while self.unread.is_empty()
+            && let Some(decoder) = &mut self.decoder
+        {
+            let input = self.input.fill_buf()?;
+            let last = input.is_empty();
+            let (result, read, written, _) = decoder.decode_to_utf8(input, &mut self.text, last);
+            self.input.consume(read);
+            self.unread = 0..written;
+            if last && result == CoderResult::InputEmpty {
+                self.decoder = None;
+            }
+        }
+        let len = (&self.text[self.unread.clone()]).read(out)?;
+        self.unread.start += len;
+        Ok(len)
+    }
+}
