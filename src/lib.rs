@@ -10,8 +10,10 @@ mod input;
 pub mod internals;
 mod pattern;
 mod pipeline;
+mod search;
 
 pub use archive::{Archive, Decoded, Member, MemberKind, ReadAt, Writer, decode};
 pub use codec::{CompressOptions, Method};
 pub use error::{Corruption, Error, Result};
 pub use pattern::{PatternError, QueryOptions, Syntax};
+pub use search::{Binary, Encoding, Flow, Line, Query, SearchOptions, Searcher, Sink, Stats, Summary};

@@ -1,5 +1,6 @@
 //! How to search, as opposed to what for.
 
+use super::kernel::Kernel;
 use crate::error::{Error, Result};
 
 /// What to do with text that holds a NUL byte.
@@ -72,6 +73,8 @@ pub struct SearchOptions {
     pub encoding: Encoding,
     /// How many threads to use; 0, the default, means one for each core.
     pub threads: usize,
+    /// Tests set this to run every kernel.
+    pub(crate) kernel: Kernel,
 }
 
 impl Default for SearchOptions {
@@ -86,6 +89,7 @@ impl Default for SearchOptions {
             binary: Binary::Text,
             encoding: Encoding::AUTO,
             threads: 0,
+            kernel: Kernel::best(),
         }
     }
 }

@@ -1,0 +1,139 @@
+//! Turning the blocks of an archive into jobs.
+
+use std::io::{self, Read};
+use std::iter::Peekable;
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::feed::Feed;
+use super::job::{Job, Pieces, nested_name};
+use super::lifted::Lifted;
+use super::options::Decoding;
+use super::report::{Halt, Step};
+use super::stats::Stats;
+use crate::archive::{Block, Flags, Piece};
+use crate::codec::Unpacked;
+use crate::error::{Corruption, Result};
+
+impl<'a> Feed<'a, '_, '_> {
+    /// Searches the `blocks` of an archive that is inside `depth` containers, as the member `outer`.
+    pub fn blocks(&mut self, blocks: impl Iterator<Item = Result<Block<'a>>>, outer: Option<&'a [u8]>, depth: usize) -> Result<(), Halt> {
+        let (mut blocks, mut lifted, mut any_block, mut any_damage) = (blocks.peekable(), None, false, false);
+        while let Some(block) = blocks.next() {
+            let mut block = match block {
+                Ok(block) => block,
+                Err(error) => {
+                    any_damage = true;
+                    self.step(Step::Damage(error))?;
+                    continue;
+                }
+            };
+            any_block = true;
+            if block.pieces.len() > 1 && block.pieces.iter().any(|piece| self.is_wrapped(piece)) {
+                // It will be used in parts. If it cannot be read, each of them will say so.
+                let _ = block.frame.keep_body();
+            }
+            let (mut block, mut from) = (Arc::new(block), 0);
+            while let Some(at) = (from..block.pieces.len()).find(|&at| self.is_wrapped(&block.pieces[at])) {
+                self.pieces(&block, from..at, outer, &mut lifted)?;
+                from = at + 1;
+                // Once it has been left or damaged, there is no way into the middle of such a member.
+                if block.pieces[at].has(Flags::STARTS) {
+                    let name = nested_name(outer, block.pieces[at].member.as_ref().map(|member| &member.name[..]));
+                    let mut reader = MemberReader::new(block, at, &mut blocks);
+                    let searched = self.contents(&mut reader, name.as_deref(), depth + 1);
+                    self.report.stats += reader.stats;
+                    searched?;
+                    (block, from) = (reader.block, reader.index + 1);
+                }
+            }
+            self.pieces(&block, from..block.pieces.len(), outer, &mut lifted)?;
+        }
+        if !any_block && !any_damage {
+            self.step(Step::Begin { name: outer.map(<[u8]>::to_vec), marked: false })?;
+        }
+        Ok(())
+    }
+
+    /// Whether the piece's member has to be decoded from its start and looked into.
+    fn is_wrapped(&self, piece: &Piece) -> bool {
+        piece.has(Flags::WRAPPED) || (matches!(self.context.options.encoding.0, Decoding::Named(_)) && piece.is_file())
+    }
+
+    fn pieces(&mut self, block: &Arc<Block<'a>>, mut range: Range<usize>, outer: Option<&'a [u8]>, lifted: &mut Option<Arc<Lifted<'a>>>) -> Result<(), Halt> {
+        if !Pieces::begins(block, range.start) && self.is_satisfied() {
+            range.start += 1;
+        }
+        if range.is_empty() {
+            return Ok(());
+        }
+        let begun = range.clone().filter(|&index| Pieces::begins(block, index) && block.pieces[index].is_file());
+        self.members += begun.count() as u64;
+        let lifted = block.model.as_ref().map(|model| {
+            lifted.take_if(|lifted| !Arc::ptr_eq(&lifted.model, model));
+            lifted.get_or_insert_with(|| Arc::new(Lifted::new(model.clone()))).clone()
+        });
+        self.job(Job::Pieces(Pieces { block: block.clone(), range, lifted, outer }))
+    }
+}
+
+/// The text of one member, decoded as it is read.
+struct MemberReader<'a, 'b, I: Iterator> {
+    blocks: &'b mut Peekable<I>,
+    /// The current piece.
+    block: Arc<Block<'a>>,
+    index: usize,
+    /// Its text, once decoded, and how much of that has been read.
+    text: Vec<u8>,
+    read: Option<usize>,
+    body: Vec<u8>,
+    unpacked: Unpacked,
+    failed: bool,
+    stats: Stats,
+}
+
+impl<'a, 'b, I: Iterator<Item = Result<Block<'a>>>> MemberReader<'a, 'b, I> {
+    fn new(block: Arc<Block<'a>>, index: usize, blocks: &'b mut Peekable<I>) -> Self {
+        let (text, body, unpacked, stats) = Default::default();
+        Self { blocks, block, index, text, read: None, body, unpacked, failed: false, stats }
+    }
+
+    /// Decodes the member's next piece; `false` if it has no more.
+    fn advance(&mut self) -> Result<bool> {
+        if self.failed {
+            return Err(Corruption::Sequence.at(self.block.frame.offset));
+        }
+        if self.read.is_some() {
+            let piece = &self.block.pieces[self.index];
+            let next_is_ours = |next: &Result<Block>| next.as_ref().map_or(true, |next| next.continues);
+            let ended = piece.has(Flags::NAMED) && piece.has(Flags::ENDS);
+            let end = piece.end();
+            let Some(next) = (!ended).then(|| self.blocks.next_if(next_is_ours)).flatten() else { return Ok(false) };
+            (self.block, self.index) = (Arc::new(next?), 0);
+            if self.block.pieces[0].start != end {
+                return Err(Corruption::Sequence.at(self.block.frame.offset));
+            }
+        }
+        self.text.clear();
+        self.read = Some(0);
+        let body = self.block.frame.body(&mut self.body)?;
+        self.block.decode(body, &self.block.pieces[self.index], &mut self.unpacked, &mut self.text)?;
+        self.stats.blocks_searched += u64::from(self.index + 1 == self.block.pieces.len());
+        self.stats.bytes_decoded += if self.block.model.is_some() { self.text.len() as u64 } else { 0 };
+        Ok(true)
+    }
+}
+
+impl<'a, I: Iterator<Item = Result<Block<'a>>>> Read for MemberReader<'a, '_, I> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while self.read.is_none_or(|read| read == self.text.len()) {
+            if !self.advance().inspect_err(|_| self.failed = true)? {
+                return Ok(0);
+            }
+        }
+        let read = self.read.get_or_insert(0);
+        let len = (&self.text[*read..]).read(buffer)?;
+        *read += len;
+        Ok(len)
+    }
+}

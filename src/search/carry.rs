@@ -1,0 +1,168 @@
+//! A line that spans pieces, gathered one fragment at a time.
+//!
+//! Its fragments stay undecoded unless its text is wanted. When lines are only counted, the
+//! automaton's state stands in for them, so that a line of any length takes no room.
+
+use std::ops::Range;
+
+use super::context::Context;
+use super::found::Fragment;
+use super::lifted::decode;
+use super::stats::Stats;
+use super::table::{ONE_HIT, Recipe, UNSURE};
+use crate::archive::UTF8_MARK;
+use crate::error::{Corruption, Error, Result};
+
+/// Plain fragments are gathered up to this length before an automaton is built to read them.
+const GATHER_LEN: u64 = 1 << 20;
+
+#[derive(Default)]
+pub(super) struct Carry<'a> {
+    fragments: Vec<Fragment<'a>>,
+    /// How many of the fragments the automaton has read.
+    read: usize,
+    /// The bytes that it has read, and its state: from the line's start, and from after the mark.
+    read_len: u64,
+    states: [u32; 2],
+    /// Whether it is a first line that starts with a byte-order mark, and may match without it.
+    marked: bool,
+    pub len: u64,
+    /// Where it starts in its member.
+    pub offset: u64,
+}
+
+/// A whole line, and what the query makes of it.
+pub(super) struct Joined {
+    pub selected: bool,
+    /// Empty unless the line may be handed out.
+    pub text: Vec<u8>,
+    pub spans: Vec<Range<usize>>,
+}
+
+impl<'a> Carry<'a> {
+    pub fn new(offset: u64, marked: bool) -> Self {
+        Self { offset, marked, ..Self::default() }
+    }
+
+    pub fn push(&mut self, context: &Context, fragment: Fragment<'a>) -> Result<()> {
+        self.len += fragment.len() as u64;
+        self.fragments.push(fragment);
+        if !context.options.lines
+            && self.len > GATHER_LEN
+            && let Some(recipe) = context.recipe()
+        {
+            self.read_fragments(context, &recipe)?;
+            let automaton = recipe.automaton;
+            let settled = |&state: &u32| {
+                recipe.ending(state as usize) != UNSURE
+                    && (0..=u8::MAX).all(|byte| byte == context.terminator || u32::from(automaton.step(state as u16, byte)) == state)
+            };
+            if automaton.is_exact() || self.states().iter().all(settled) {
+                self.fragments.clear();
+                self.read = 0;
+            }
+        }
+        Ok(())
+    }
+
+    fn states(&self) -> &[u32] {
+        &self.states[..1 + usize::from(self.marked)]
+    }
+
+    fn read_fragments(&mut self, context: &Context, recipe: &Recipe) -> Result<()> {
+        for fragment in &self.fragments[self.read..] {
+            self.states[0] = read_fragment(context, recipe, fragment, 0, self.states[0])?;
+            if self.marked {
+                let skip = (UTF8_MARK.len() as u64).saturating_sub(self.read_len) as usize;
+                self.states[1] = read_fragment(context, recipe, fragment, skip, self.states[1])?;
+            }
+            self.read_len += fragment.len() as u64;
+        }
+        self.read = self.fragments.len();
+        Ok(())
+    }
+
+    /// Whether the line is selected, if the automaton is the one to ask and is sure.
+    fn verdict(&mut self, context: &Context) -> Result<Option<bool>> {
+        let plain = self.fragments.iter().all(|fragment| matches!(fragment, Fragment::Bytes(_)));
+        let Some(recipe) = (!plain || self.read_len > 0).then(|| context.recipe()).flatten() else {
+            return Ok(None);
+        };
+        self.read_fragments(context, &recipe)?;
+        let endings = || self.states().iter().map(|&state| recipe.ending(state as usize));
+        let matched = if context.invert { 0 } else { ONE_HIT };
+        if endings().any(|ending| ending == matched) {
+            return Ok(Some(!context.invert));
+        }
+        Ok(endings().all(|ending| ending != UNSURE).then_some(context.invert))
+    }
+
+    fn text(&mut self, context: &Context, stats: &mut Stats) -> Result<Vec<u8>> {
+        let mut text = Vec::new();
+        let too_long = |_| Error::Limit { what: "the memory for one line", limit: self.len };
+        text.try_reserve_exact(usize::try_from(self.len).unwrap_or(usize::MAX).saturating_add(64)).map_err(too_long)?;
+        for fragment in self.fragments.drain(..) {
+            match fragment {
+                Fragment::Bytes(bytes) => text.extend_from_slice(&bytes),
+                Fragment::Phrases { lifted, ids, len } => {
+                    let damage = |cause: Corruption| cause.at(lifted.model.frame.offset);
+                    let (codebook, _) = lifted.prepare(context)?.ok_or(damage(Corruption::Malformed))?;
+                    let expand = lifted.should_expand(&codebook.dictionary, len);
+                    decode(&codebook.dictionary, expand, &ids, len, &mut text).map_err(damage)?;
+                    stats.bytes_decoded += len as u64;
+                }
+            }
+        }
+        Ok(text)
+    }
+
+    /// Decides the line, now that it has ended.
+    pub fn finish(mut self, context: &Context, stats: &mut Stats) -> Result<Joined> {
+        let verdict = self.verdict(context)?;
+        let mut line = Joined { selected: verdict == Some(true), text: Vec::new(), spans: Vec::new() };
+        if verdict.is_some() && !(context.options.lines && (line.selected || context.has_context())) {
+            return Ok(line);
+        }
+        line.text = self.text(context, stats)?;
+        let matches = |text| context.query.0.matcher.is_match(text);
+        let unmarked = line.text.strip_prefix(UTF8_MARK).filter(|_| self.marked);
+        let skip = if unmarked.map_or(Ok(false), matches)? { UTF8_MARK.len() } else { 0 };
+        if verdict.is_none() {
+            line.selected = (skip > 0 || matches(&line.text)?) != context.invert;
+        }
+        context.spans(&line.text[skip..], line.selected, &mut line.spans)?;
+        line.spans.iter_mut().for_each(|span| *span = span.start + skip..span.end + skip);
+        Ok(line)
+    }
+}
+
+/// The state after reading all but the first `skip` bytes of `fragment`.
+fn read_fragment(context: &Context, recipe: &Recipe, fragment: &Fragment, mut skip: usize, mut state: u32) -> Result<u32> {
+    match fragment {
+        Fragment::Bytes(bytes) => {
+            let bytes = bytes.get(skip..).unwrap_or_default();
+            Ok(match context.byte_table() {
+                Some(table) => table.scan(bytes, state, |_| {}),
+                None => bytes.iter().fold(state as u16, |state, &byte| recipe.automaton.step(state, byte)).into(),
+            })
+        }
+        Fragment::Phrases { lifted, ids, .. } => {
+            let missing = Corruption::Malformed.at(lifted.model.frame.offset);
+            let (codebook, table) = lifted.prepare(context)?.ok_or(missing)?;
+            let (mut ids, mut parts) = (ids.as_slice(), Vec::new());
+            while skip > 0
+                && let Some(id) = parts.pop().or_else(|| ids.split_off_first().copied())
+            {
+                match codebook.dictionary.parts(id) {
+                    Some([left, right]) => parts.extend([right, left]),
+                    None => skip -= 1,
+                }
+            }
+            parts.reverse();
+            for ids in [&parts, ids] {
+                state = table.scan(ids, state, |_| {});
+            }
+            Ok(state)
+        }
+    }
+}

@@ -1,0 +1,94 @@
+//! What all the threads of a search share.
+
+use std::ops::Range;
+use std::sync::{Mutex, OnceLock};
+
+use super::options::{Binary, SearchOptions};
+use super::plan::Plan;
+use super::query::Query;
+use super::table::{Recipe, Table};
+use crate::error::Result;
+
+/// Buffers beyond this many are freed instead of kept.
+const MAX_SPARE_BUFFERS: usize = 32;
+
+#[derive(Debug)]
+pub(super) struct Context {
+    pub query: Query,
+    /// With the options that others make pointless turned off.
+    pub options: SearchOptions,
+    pub terminator: u8,
+    pub invert: bool,
+    byte_table: OnceLock<Option<Table>>,
+    /// Fresh memory costs a page fault every 4 KiB, so text buffers are used again.
+    spare: Mutex<Vec<Vec<u8>>>,
+}
+
+impl Context {
+    pub fn new(query: &Query, options: &SearchOptions) -> Self {
+        let mut options = options.clone();
+        if !options.lines {
+            (options.positions, options.spans, options.before, options.after) = (false, false, 0, 0);
+        }
+        options.positions |= options.before > 0 || options.after > 0;
+        if query.0.options.null_data {
+            options.binary = Binary::Text;
+        }
+        Self {
+            query: query.clone(),
+            options,
+            terminator: query.0.options.terminator(),
+            invert: query.0.options.invert,
+            byte_table: OnceLock::new(),
+            spare: Mutex::default(),
+        }
+    }
+
+    pub fn has_context(&self) -> bool {
+        self.options.before > 0 || self.options.after > 0
+    }
+
+    /// No piece needs to give more selected lines than this.
+    pub fn max_count(&self) -> u64 {
+        self.options.max_count.unwrap_or(u64::MAX)
+    }
+
+    /// What to build tables from, if the plan has an automaton.
+    pub fn recipe(&self) -> Option<Recipe<'_>> {
+        let automaton = Plan::choose(&self.query.0).automaton()?;
+        let (terminator, invert, kernel) = (self.terminator, self.invert, self.options.kernel);
+        Some(Recipe { automaton, terminator, invert, kernel })
+    }
+
+    /// The table for scanning bytes as if they were codewords.
+    pub fn byte_table(&self) -> Option<&Table> {
+        self.byte_table.get_or_init(|| self.recipe()?.for_bytes()).as_ref()
+    }
+
+    /// Whether `line` is selected, going by its text.
+    pub fn selects(&self, line: &[u8]) -> Result<bool> {
+        Ok(self.query.0.matcher.is_match(line)? != self.invert)
+    }
+
+    /// Appends the matches in `line`, if they are wanted and it is a line that can have any.
+    pub fn spans(&self, line: &[u8], selected: bool, spans: &mut Vec<Range<usize>>) -> Result<()> {
+        if self.options.spans && selected != self.invert {
+            self.query.0.matcher.spans(line, spans)?;
+        }
+        Ok(())
+    }
+
+    /// A buffer, with whatever it held before.
+    pub fn take_buffer(&self) -> Vec<u8> {
+        self.spare.lock().ok().and_then(|mut spare| spare.pop()).unwrap_or_default()
+    }
+
+    pub fn return_buffer(&self, buffer: Vec<u8>) {
+        if buffer.capacity() > 0
+            && let Ok(mut spare) = self.spare.lock()
+            && spare.len() < MAX_SPARE_BUFFERS
+        {
+            spare.push(buffer);
+        }
+    }
+}
