@@ -16,4 +16,6 @@ pub use archive::{Archive, Decoded, Member, MemberKind, ReadAt, Writer, decode};
 pub use codec::{CompressOptions, Method};
 pub use error::{Corruption, Error, Result};
 pub use pattern::{PatternError, QueryOptions, Syntax};
-pub use search::{Binary, Encoding, Flow, Line, Query, SearchOptions, Searcher, Sink, Stats, Summary};
+pub use search::{
+    Binary, Encoding, Flow, Line, Query, SearchOptions, Searcher, Sink, Stats, Summary,
+};

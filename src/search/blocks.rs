@@ -17,8 +17,14 @@ use crate::error::{Corruption, Result};
 
 impl<'a> Feed<'a, '_, '_> {
     /// Searches the `blocks` of an archive that is inside `depth` containers, as the member `outer`.
-    pub fn blocks(&mut self, blocks: impl Iterator<Item = Result<Block<'a>>>, outer: Option<&'a [u8]>, depth: usize) -> Result<(), Halt> {
-        let (mut blocks, mut lifted, mut any_block, mut any_damage) = (blocks.peekable(), None, false, false);
+    pub fn blocks(
+        &mut self,
+        blocks: impl Iterator<Item = Result<Block<'a>>>,
+        outer: Option<&'a [u8]>,
+        depth: usize,
+    ) -> Result<(), Halt> {
+        let (mut blocks, mut lifted, mut any_block, mut any_damage) =
+            (blocks.peekable(), None, false, false);
         while let Some(block) = blocks.next() {
             let mut block = match block {
                 Ok(block) => block,
@@ -34,12 +40,17 @@ impl<'a> Feed<'a, '_, '_> {
                 let _ = block.frame.keep_body();
             }
             let (mut block, mut from) = (Arc::new(block), 0);
-            while let Some(at) = (from..block.pieces.len()).find(|&at| self.is_wrapped(&block.pieces[at])) {
+            while let Some(at) =
+                (from..block.pieces.len()).find(|&at| self.is_wrapped(&block.pieces[at]))
+            {
                 self.pieces(&block, from..at, outer, &mut lifted)?;
                 from = at + 1;
                 // Once it has been left or damaged, there is no way into the middle of such a member.
                 if block.pieces[at].has(Flags::STARTS) {
-                    let name = nested_name(outer, block.pieces[at].member.as_ref().map(|member| &member.name[..]));
+                    let name = nested_name(
+                        outer,
+                        block.pieces[at].member.as_ref().map(|member| &member.name[..]),
+                    );
                     let mut reader = MemberReader::new(block, at, &mut blocks);
                     let searched = self.contents(&mut reader, name.as_deref(), depth + 1);
                     self.report.stats += reader.stats;
@@ -57,17 +68,26 @@ impl<'a> Feed<'a, '_, '_> {
 
     /// Whether the piece's member has to be decoded from its start and looked into.
     fn is_wrapped(&self, piece: &Piece) -> bool {
-        piece.has(Flags::WRAPPED) || (matches!(self.context.options.encoding.0, Decoding::Named(_)) && piece.is_file())
+        piece.has(Flags::WRAPPED)
+            || (matches!(self.context.options.encoding.0, Decoding::Named(_)) && piece.is_file())
     }
 
-    fn pieces(&mut self, block: &Arc<Block<'a>>, mut range: Range<usize>, outer: Option<&'a [u8]>, lifted: &mut Option<Arc<Lifted<'a>>>) -> Result<(), Halt> {
+    fn pieces(
+        &mut self,
+        block: &Arc<Block<'a>>,
+        mut range: Range<usize>,
+        outer: Option<&'a [u8]>,
+        lifted: &mut Option<Arc<Lifted<'a>>>,
+    ) -> Result<(), Halt> {
         if !Pieces::begins(block, range.start) && self.is_satisfied() {
             range.start += 1;
         }
         if range.is_empty() {
             return Ok(());
         }
-        let begun = range.clone().filter(|&index| Pieces::begins(block, index) && block.pieces[index].is_file());
+        let begun = range
+            .clone()
+            .filter(|&index| Pieces::begins(block, index) && block.pieces[index].is_file());
         self.members += begun.count() as u64;
         let lifted = block.model.as_ref().map(|model| {
             lifted.take_if(|lifted| !Arc::ptr_eq(&lifted.model, model));
@@ -105,10 +125,13 @@ impl<'a, 'b, I: Iterator<Item = Result<Block<'a>>>> MemberReader<'a, 'b, I> {
         }
         if self.read.is_some() {
             let piece = &self.block.pieces[self.index];
-            let next_is_ours = |next: &Result<Block>| next.as_ref().map_or(true, |next| next.continues);
+            let next_is_ours =
+                |next: &Result<Block>| next.as_ref().map_or(true, |next| next.continues);
             let ended = piece.has(Flags::NAMED) && piece.has(Flags::ENDS);
             let end = piece.end();
-            let Some(next) = (!ended).then(|| self.blocks.next_if(next_is_ours)).flatten() else { return Ok(false) };
+            let Some(next) = (!ended).then(|| self.blocks.next_if(next_is_ours)).flatten() else {
+                return Ok(false);
+            };
             (self.block, self.index) = (Arc::new(next?), 0);
             if self.block.pieces[0].start != end {
                 return Err(Corruption::Sequence.at(self.block.frame.offset));
@@ -117,9 +140,15 @@ impl<'a, 'b, I: Iterator<Item = Result<Block<'a>>>> MemberReader<'a, 'b, I> {
         self.text.clear();
         self.read = Some(0);
         let body = self.block.frame.body(&mut self.body)?;
-        self.block.decode(body, &self.block.pieces[self.index], &mut self.unpacked, &mut self.text)?;
+        self.block.decode(
+            body,
+            &self.block.pieces[self.index],
+            &mut self.unpacked,
+            &mut self.text,
+        )?;
         self.stats.blocks_searched += u64::from(self.index + 1 == self.block.pieces.len());
-        self.stats.bytes_decoded += if self.block.model.is_some() { self.text.len() as u64 } else { 0 };
+        self.stats.bytes_decoded +=
+            if self.block.model.is_some() { self.text.len() as u64 } else { 0 };
         Ok(true)
     }
 }

@@ -55,7 +55,10 @@ impl<'a> Carry<'a> {
             let automaton = recipe.automaton;
             let settled = |&state: &u32| {
                 recipe.ending(state as usize) != UNSURE
-                    && (0..=u8::MAX).all(|byte| byte == context.terminator || u32::from(automaton.step(state as u16, byte)) == state)
+                    && (0..=u8::MAX).all(|byte| {
+                        byte == context.terminator
+                            || u32::from(automaton.step(state as u16, byte)) == state
+                    })
             };
             if automaton.is_exact() || self.states().iter().all(settled) {
                 self.fragments.clear();
@@ -100,13 +103,15 @@ impl<'a> Carry<'a> {
     fn text(&mut self, context: &Context, stats: &mut Stats) -> Result<Vec<u8>> {
         let mut text = Vec::new();
         let too_long = |_| Error::Limit { what: "the memory for one line", limit: self.len };
-        text.try_reserve_exact(usize::try_from(self.len).unwrap_or(usize::MAX).saturating_add(64)).map_err(too_long)?;
+        text.try_reserve_exact(usize::try_from(self.len).unwrap_or(usize::MAX).saturating_add(64))
+            .map_err(too_long)?;
         for fragment in self.fragments.drain(..) {
             match fragment {
                 Fragment::Bytes(bytes) => text.extend_from_slice(&bytes),
                 Fragment::Phrases { lifted, ids, len } => {
                     let damage = |cause: Corruption| cause.at(lifted.model.frame.offset);
-                    let (codebook, _) = lifted.prepare(context)?.ok_or(damage(Corruption::Malformed))?;
+                    let (codebook, _) =
+                        lifted.prepare(context)?.ok_or(damage(Corruption::Malformed))?;
                     let expand = lifted.should_expand(&codebook.dictionary, len);
                     decode(&codebook.dictionary, expand, &ids, len, &mut text).map_err(damage)?;
                     stats.bytes_decoded += len as u64;
@@ -119,8 +124,10 @@ impl<'a> Carry<'a> {
     /// Decides the line, now that it has ended.
     pub fn finish(mut self, context: &Context, stats: &mut Stats) -> Result<Joined> {
         let verdict = self.verdict(context)?;
-        let mut line = Joined { selected: verdict == Some(true), text: Vec::new(), spans: Vec::new() };
-        if verdict.is_some() && !(context.options.lines && (line.selected || context.has_context())) {
+        let mut line =
+            Joined { selected: verdict == Some(true), text: Vec::new(), spans: Vec::new() };
+        if verdict.is_some() && !(context.options.lines && (line.selected || context.has_context()))
+        {
             return Ok(line);
         }
         line.text = self.text(context, stats)?;
@@ -137,13 +144,22 @@ impl<'a> Carry<'a> {
 }
 
 /// The state after reading all but the first `skip` bytes of `fragment`.
-fn read_fragment(context: &Context, recipe: &Recipe, fragment: &Fragment, mut skip: usize, mut state: u32) -> Result<u32> {
+fn read_fragment(
+    context: &Context,
+    recipe: &Recipe,
+    fragment: &Fragment,
+    mut skip: usize,
+    mut state: u32,
+) -> Result<u32> {
     match fragment {
         Fragment::Bytes(bytes) => {
             let bytes = bytes.get(skip..).unwrap_or_default();
             Ok(match context.byte_table() {
                 Some(table) => table.scan(bytes, state, |_| {}),
-                None => bytes.iter().fold(state as u16, |state, &byte| recipe.automaton.step(state, byte)).into(),
+                None => bytes
+                    .iter()
+                    .fold(state as u16, |state, &byte| recipe.automaton.step(state, byte))
+                    .into(),
             })
         }
         Fragment::Phrases { lifted, ids, .. } => {

@@ -62,7 +62,8 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
             return Ok(found);
         }
         let counts = (facts.len, facts.newlines);
-        let ruler = Ruler::new(self.symbols, self.dictionary.extents(), counts, &mut scratch.checkpoints);
+        let ruler =
+            Ruler::new(self.symbols, self.dictionary.extents(), counts, &mut scratch.checkpoints);
         let ruler = ruler.ok_or(damage(Corruption::Counts))?;
         self.find_hits(&ruler, &scratch.marked, mask, &mut scratch.hits);
         let mut wanted = &scratch.hits;
@@ -75,7 +76,9 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
         }
         self.recover(&ruler, wanted, &mut found).map_err(damage)?;
         stats.bytes_decoded += found.text.len() as u64;
-        for (line, _) in found.lines.iter_mut().zip(wanted).filter(|(_, wanted)| wanted.1 == Verdict::Unsure) {
+        for (line, _) in
+            found.lines.iter_mut().zip(wanted).filter(|(_, wanted)| wanted.1 == Verdict::Unsure)
+        {
             line.selected = self.context.selects(&found.text[line.range()])?;
             stats.lines_checked += 1;
         }
@@ -95,9 +98,11 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
         let id = |symbol: &S| symbol.index() as u32;
         let has_newline = |symbol: &S| self.newlines(id(symbol)) > 0;
         let fragment = |ids: Vec<u32>| {
-            let len = ids.iter().map(|&id| usize::from(self.dictionary.extents()[id as usize].len)).sum();
+            let len =
+                ids.iter().map(|&id| usize::from(self.dictionary.extents()[id as usize].len)).sum();
             let fits = len <= self.piece.facts.len as usize;
-            fits.then(|| Fragment::Phrases { lifted: self.lifted.clone(), ids, len }).ok_or(Corruption::Counts)
+            fits.then(|| Fragment::Phrases { lifted: self.lifted.clone(), ids, len })
+                .ok_or(Corruption::Counts)
         };
         let last = self.symbols.iter().rposition(has_newline);
         let mut rest = Vec::new();
@@ -135,7 +140,13 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
     }
 
     /// Works out which lines the `marked` symbols were marked for.
-    fn find_hits(&self, ruler: &Ruler<S>, marked: &[(u32, u32)], mask: u32, hits: &mut Vec<Wanted>) {
+    fn find_hits(
+        &self,
+        ruler: &Ruler<S>,
+        marked: &[(u32, u32)],
+        mask: u32,
+        hits: &mut Vec<Wanted>,
+    ) {
         hits.clear();
         let (mut mark, mut stack, mut sure) = (Mark::default(), Vec::new(), 0);
         for &(index, mut state) in marked {
@@ -143,14 +154,18 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
                 break;
             }
             ruler.seek_symbol(&mut mark, index as usize);
-            let (mut ordinal, mut next) = (mark.newlines, Some(self.symbols[mark.index].index() as u32));
+            let (mut ordinal, mut next) =
+                (mark.newlines, Some(self.symbols[mark.index].index() as u32));
             while let Some(id) = next {
                 let (entry, newlines) = (self.table.entry(state, id as usize), self.newlines(id));
                 if entry & mask & HITS == newlines << 16 {
-                    hits.extend((ordinal..ordinal + newlines).map(|ordinal| (ordinal, Verdict::Match)));
+                    hits.extend(
+                        (ordinal..ordinal + newlines).map(|ordinal| (ordinal, Verdict::Match)),
+                    );
                     sure += u64::from(newlines);
                 } else if entry & mask != 0 {
-                    if let Some([left, right]) = self.dictionary.parts(id).filter(|_| newlines > 1) {
+                    if let Some([left, right]) = self.dictionary.parts(id).filter(|_| newlines > 1)
+                    {
                         stack.push(right);
                         next = Some(left);
                         continue;
@@ -165,7 +180,8 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
     /// The `hits`, the lines around them, and those that may be context of other pieces' lines.
     fn add_context(&self, hits: &[Wanted], wanted: &mut Vec<Wanted>) {
         let end = self.piece.facts.newlines;
-        let [before, after] = [self.context.options.before, self.context.options.after].map(|lines| lines.min(end.into()) as u32);
+        let [before, after] = [self.context.options.before, self.context.options.after]
+            .map(|lines| lines.min(end.into()) as u32);
         wanted.clear();
         let mut next = u32::from(self.open_start);
         let mut after_end = next + after;
@@ -179,7 +195,12 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
     }
 
     /// Decodes the `wanted` lines into `found`.
-    fn recover(&self, ruler: &Ruler<S>, wanted: &[Wanted], found: &mut Found) -> Result<(), Corruption> {
+    fn recover(
+        &self,
+        ruler: &Ruler<S>,
+        wanted: &[Wanted],
+        found: &mut Found,
+    ) -> Result<(), Corruption> {
         let line_len = (self.piece.facts.len / self.piece.facts.newlines.max(1)).max(1);
         let expand = self.lifted.should_expand(self.dictionary, wanted.len() * line_len as usize);
         let near = if expand { 1 + NEAR_BYTES / line_len } else { 1 };
@@ -199,7 +220,13 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
                 ruler.seek_newline(&mut end, last);
                 ruler.step(&mut end);
                 let symbols = &self.symbols[from.index..end.index];
-                decode(self.dictionary, expand, symbols, (end.bytes - from.bytes) as usize, &mut text)?;
+                decode(
+                    self.dictionary,
+                    expand,
+                    symbols,
+                    (end.bytes - from.bytes) as usize,
+                    &mut text,
+                )?;
             }
             let (base, passed_over) = (at, end.bytes - text.len() as u32);
             let mut line_ends = memchr_iter(b'\n', &text[base..]).map(|newline| base + newline);
@@ -207,8 +234,16 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
                 while ordinal <= wanted {
                     let line_end = line_ends.next().ok_or(Corruption::Counts)?;
                     if ordinal == wanted {
-                        let (start, len, selected) = (at as u32, (line_end - at) as u32, verdict == Verdict::Match);
-                        found.lines.push(FoundLine { ordinal, offset: start + passed_over, start, len, spans_end: 0, selected });
+                        let (start, len, selected) =
+                            (at as u32, (line_end - at) as u32, verdict == Verdict::Match);
+                        found.lines.push(FoundLine {
+                            ordinal,
+                            offset: start + passed_over,
+                            start,
+                            len,
+                            spans_end: 0,
+                            selected,
+                        });
                     }
                     (at, ordinal) = (line_end + 1, ordinal + 1);
                 }

@@ -41,11 +41,17 @@ impl<'a> Feed<'a, '_, '_> {
 
     /// Searches a file from its current position, by position where that allows parallel reads.
     pub fn file(&mut self, mut file: &'a File) -> Result<(), Halt> {
-        let place = file.metadata().ok().filter(|metadata| metadata.is_file()).and_then(|metadata| Some((file.stream_position().ok()?, metadata.len())));
+        let place = file
+            .metadata()
+            .ok()
+            .filter(|metadata| metadata.is_file())
+            .and_then(|metadata| Some((file.stream_position().ok()?, metadata.len())));
         let Some((start, len)) = place else { return self.stream(&mut file) };
         let mut prefix = [0; SNIFF_LEN];
         // Files of the kernel's making report lengths that they do not have.
-        if len.saturating_sub(start) < SNIFF_LEN as u64 || read_exact_at(file, &mut prefix, start).is_err() {
+        if len.saturating_sub(start) < SNIFF_LEN as u64
+            || read_exact_at(file, &mut prefix, start).is_err()
+        {
             return self.contents(&mut file, None, 0);
         }
         let source = Source { bytes: file, len };
@@ -84,7 +90,12 @@ impl<'a> Feed<'a, '_, '_> {
     }
 
     /// Searches whatever `reader` holds, as the member `name` inside `depth` containers.
-    pub fn contents(&mut self, reader: &mut dyn Read, name: Option<&[u8]>, depth: usize) -> Result<(), Halt> {
+    pub fn contents(
+        &mut self,
+        reader: &mut dyn Read,
+        name: Option<&[u8]>,
+        depth: usize,
+    ) -> Result<(), Halt> {
         let mut start = Vec::with_capacity(SNIFF_LEN);
         match reader.take(SNIFF_LEN as u64).read_to_end(&mut start) {
             Ok(_) => self.unwrap(start, reader, name, depth, false),
@@ -94,7 +105,14 @@ impl<'a> Feed<'a, '_, '_> {
     }
 
     /// `start` has been read already, and is enough to tell the format by.
-    fn unwrap(&mut self, start: Vec<u8>, rest: &mut dyn Read, name: Option<&[u8]>, depth: usize, may_block: bool) -> Result<(), Halt> {
+    fn unwrap(
+        &mut self,
+        start: Vec<u8>,
+        rest: &mut dyn Read,
+        name: Option<&[u8]>,
+        depth: usize,
+        may_block: bool,
+    ) -> Result<(), Halt> {
         let format = input::sniff(&start[..start.len().min(SNIFF_LEN)]);
         let encoding = self.encoding(&start);
         if format == Format::Plain && encoding.is_none() {
@@ -102,39 +120,56 @@ impl<'a> Feed<'a, '_, '_> {
             return self.text(start, rest, may_block);
         }
         if format != Format::Plain && depth >= MAX_NESTING {
-            return self.unreadable(name, Error::Limit { what: "the nesting of containers", limit: MAX_NESTING as u64 });
+            return self.unreadable(
+                name,
+                Error::Limit { what: "the nesting of containers", limit: MAX_NESTING as u64 },
+            );
         }
         let mut reader = Cursor::new(start).chain(rest);
         match format {
             Format::Plain => {
                 self.begin_text(name, &[])?;
-                let mut text = input::transcode(encoding.unwrap_or(encoding_rs::UTF_8), Box::new(reader));
+                let mut text =
+                    input::transcode(encoding.unwrap_or(encoding_rs::UTF_8), Box::new(reader));
                 self.text(Vec::new(), &mut text, may_block)
             }
-            Format::Compressed(compression) => match input::decompress(compression, Box::new(reader)) {
-                Ok(mut inner) => self.contents(&mut inner, name, depth + 1),
-                Err(error) => self.unreadable(name, error),
-            },
+            Format::Compressed(compression) => {
+                match input::decompress(compression, Box::new(reader)) {
+                    Ok(mut inner) => self.contents(&mut inner, name, depth + 1),
+                    Err(error) => self.unreadable(name, error),
+                }
+            }
             Format::Tar => self.tar(&mut reader, name, depth),
             Format::Archive => {
                 self.step(Step::End)?;
                 self.drain()?;
                 // Its blocks borrow the reader, so they cannot join this feed's jobs.
-                with_feed(self.context, self.totals, self.report.sink, |feed| match Walk::stream(&mut reader) {
-                    Ok(walk) => feed.blocks(walk, name, depth),
-                    Err(error) => feed.unreadable(name, error),
+                with_feed(self.context, self.totals, self.report.sink, |feed| {
+                    match Walk::stream(&mut reader) {
+                        Ok(walk) => feed.blocks(walk, name, depth),
+                        Err(error) => feed.unreadable(name, error),
+                    }
                 })
             }
         }
     }
 
-    fn tar(&mut self, reader: &mut dyn Read, outer: Option<&[u8]>, depth: usize) -> Result<(), Halt> {
+    fn tar(
+        &mut self,
+        reader: &mut dyn Read,
+        outer: Option<&[u8]>,
+        depth: usize,
+    ) -> Result<(), Halt> {
         let mut searched = Ok(());
         let read = input::tar_members(reader, &mut |entry, text| {
             if let TarEntry::Member(member) = entry
                 && member.kind == MemberKind::File
             {
-                searched = self.contents(text, nested_name(outer, Some(&member.name)).as_deref(), depth + 1);
+                searched = self.contents(
+                    text,
+                    nested_name(outer, Some(&member.name)).as_deref(),
+                    depth + 1,
+                );
             }
             Ok(if searched.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
         });
@@ -153,7 +188,8 @@ impl<'a> Feed<'a, '_, '_> {
     }
 
     fn begin_text(&mut self, name: Option<&[u8]>, start: &[u8]) -> Result<(), Halt> {
-        let marked = start.starts_with(UTF8_MARK) && self.context.options.encoding.0 == Decoding::ByMark;
+        let marked =
+            start.starts_with(UTF8_MARK) && self.context.options.encoding.0 == Decoding::ByMark;
         self.step(Step::Begin { name: name.map(<[u8]>::to_vec), marked })
     }
 
@@ -195,6 +231,9 @@ struct Failed(Option<io::Error>);
 
 impl Read for Failed {
     fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
-        Err(self.0.take().unwrap_or_else(|| io::Error::other("the input cannot be read any further")))
+        Err(self
+            .0
+            .take()
+            .unwrap_or_else(|| io::Error::other("the input cannot be read any further")))
     }
 }

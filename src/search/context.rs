@@ -28,7 +28,8 @@ impl Context {
     pub fn new(query: &Query, options: &SearchOptions) -> Self {
         let mut options = options.clone();
         if !options.lines {
-            (options.positions, options.spans, options.before, options.after) = (false, false, 0, 0);
+            (options.positions, options.spans, options.before, options.after) =
+                (false, false, 0, 0);
         }
         options.positions |= options.before > 0 || options.after > 0;
         if query.0.options.null_data {

@@ -34,7 +34,8 @@ pub(super) fn with_feed<'a>(
     with_pipeline(context.options.threads, work, |pipeline| {
         let report = Report::new(context, sink);
         let mut feed = Feed { context, totals, pipeline, report, members: 0, whole: None };
-        let result = produce(&mut feed).and_then(|()| feed.step(Step::End)).and_then(|()| feed.drain());
+        let result =
+            produce(&mut feed).and_then(|()| feed.step(Step::End)).and_then(|()| feed.drain());
         if let Ok(mut totals) = totals.lock() {
             *totals += feed.report.into_stats();
         }
@@ -74,13 +75,20 @@ impl<'a> Feed<'a, '_, '_> {
 }
 
 impl<'a, 'w> Feed<'a, '_, 'w> {
-    fn report_while(&mut self, next: fn(&mut Pipeline<'w, Job<'a>, Outcome<'a>>) -> Option<Outcome<'a>>) -> Result<(), Halt> {
+    fn report_while(
+        &mut self,
+        next: fn(&mut Pipeline<'w, Job<'a>, Outcome<'a>>) -> Option<Outcome<'a>>,
+    ) -> Result<(), Halt> {
         while let Some(outcome) = next(self.pipeline) {
             self.report.stats += outcome.stats;
             for step in outcome.steps {
                 let ends = matches!(step, Step::End);
                 self.report.apply(step)?;
-                if !ends && self.report.unnamed && self.report.is_satisfied() && self.is_all_unnamed() {
+                if !ends
+                    && self.report.unnamed
+                    && self.report.is_satisfied()
+                    && self.is_all_unnamed()
+                {
                     return Err(Halt::Stopped);
                 }
             }
@@ -91,6 +99,8 @@ impl<'a, 'w> Feed<'a, '_, 'w> {
     /// Whether the input is known to be one unnamed text. It is worked out only once.
     fn is_all_unnamed(&mut self) -> bool {
         let directory = self.whole.take().and_then(|source| Directory::read(source).ok());
-        directory.is_some_and(|directory| directory.blocks.iter().all(|block| !block.flags.has(Flags::NAMED)))
+        directory.is_some_and(|directory| {
+            directory.blocks.iter().all(|block| !block.flags.has(Flags::NAMED))
+        })
     }
 }

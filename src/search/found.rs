@@ -12,7 +12,11 @@ use crate::error::Result;
 pub(super) enum Fragment<'a> {
     Bytes(Vec<u8>),
     /// Not decoded, since most such lines are not selected.
-    Phrases { lifted: Arc<Lifted<'a>>, ids: Vec<u32>, len: usize },
+    Phrases {
+        lifted: Arc<Lifted<'a>>,
+        ids: Vec<u32>,
+        len: usize,
+    },
 }
 
 impl Fragment<'_> {

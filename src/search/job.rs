@@ -80,12 +80,21 @@ impl<'a> Job<'a> {
                 read.and_then(|()| search_plain(context, text, start, &mut stats))
             }
         };
-        Outcome { steps: vec![found.map_or_else(Step::Lost, |found| Step::Piece(Box::new(found)))], stats }
+        Outcome {
+            steps: vec![found.map_or_else(Step::Lost, |found| Step::Piece(Box::new(found)))],
+            stats,
+        }
     }
 }
 
-fn search_plain<'a>(context: &Context, text: &mut Vec<u8>, start: u64, stats: &mut Stats) -> Result<Found<'a>> {
-    let mut found = Found { unmarked_utf16: start == 0 && looks_like_utf16(text), ..Found::default() };
+fn search_plain<'a>(
+    context: &Context,
+    text: &mut Vec<u8>,
+    start: u64,
+    stats: &mut Stats,
+) -> Result<Found<'a>> {
+    let mut found =
+        Found { unmarked_utf16: start == 0 && looks_like_utf16(text), ..Found::default() };
     if start < HINT_LEN {
         note_hints(context, text, &mut found);
     }
@@ -107,7 +116,10 @@ impl<'a> Pieces<'a> {
         for (index, piece) in self.range.clone().zip(&self.block.pieces[self.range.clone()]) {
             if piece.is_file() {
                 if Self::begins(&self.block, index) {
-                    let name = nested_name(self.outer, piece.member.as_ref().map(|member| &member.name[..]));
+                    let name = nested_name(
+                        self.outer,
+                        piece.member.as_ref().map(|member| &member.name[..]),
+                    );
                     steps.push(Step::Begin { name, marked: is_marked(context, piece) });
                 }
                 let found = match &body {
@@ -124,13 +136,23 @@ impl<'a> Pieces<'a> {
         Outcome { steps, stats }
     }
 
-    fn search(&self, context: &Context, body: &[u8], piece: &Piece, scratch: &mut PieceScratch, stats: &mut Stats) -> Result<Found<'a>> {
+    fn search(
+        &self,
+        context: &Context,
+        body: &[u8],
+        piece: &Piece,
+        scratch: &mut PieceScratch,
+        stats: &mut Stats,
+    ) -> Result<Found<'a>> {
         let facts = piece.facts;
-        let line_start = if context.terminator == b'\n' { Flags::STARTS_LINE } else { Flags::STARTS };
+        let line_start =
+            if context.terminator == b'\n' { Flags::STARTS_LINE } else { Flags::STARTS };
         let open_start = !piece.has(line_start) || is_marked(context, piece);
         // A NUL may end lines or hint at UTF-16, neither of which the tables know.
         let early_nul = piece.has(Flags::STARTS) && facts.nul().is_some_and(|nul| nul < 2);
-        let needs_text = facts.len == 0 || early_nul || (piece.has(Flags::NUL) && context.options.binary != Binary::Text);
+        let needs_text = facts.len == 0
+            || early_nul
+            || (piece.has(Flags::NUL) && context.options.binary != Binary::Text);
         let lifted = self.lifted.as_ref().filter(|_| !needs_text);
         let prepared = lifted.map(|lifted| lifted.prepare(context)).transpose()?.flatten();
         let mut found;
@@ -138,11 +160,24 @@ impl<'a> Pieces<'a> {
             let (dictionary, frame) = (&codebook.dictionary, self.block.frame.offset);
             macro_rules! search {
                 ($symbols:expr) => {
-                    CodedPiece { context, lifted, dictionary, table, piece, symbols: $symbols, open_start, frame }
-                        .search(&mut scratch.codewords, stats)?
+                    CodedPiece {
+                        context,
+                        lifted,
+                        dictionary,
+                        table,
+                        piece,
+                        symbols: $symbols,
+                        open_start,
+                        frame,
+                    }
+                    .search(&mut scratch.codewords, stats)?
                 };
             }
-            let symbols = codebook.symbols(self.block.codewords(body, piece), facts.len as usize, &mut scratch.unpacked);
+            let symbols = codebook.symbols(
+                self.block.codewords(body, piece),
+                facts.len as usize,
+                &mut scratch.unpacked,
+            );
             found = match symbols.map_err(|cause| cause.at(frame))? {
                 Symbols::Narrow(symbols) => search!(symbols),
                 Symbols::Wide(symbols) => search!(symbols),
@@ -153,7 +188,10 @@ impl<'a> Pieces<'a> {
             text.clear();
             self.block.decode(body, piece, &mut scratch.unpacked, text)?;
             stats.bytes_decoded += if self.lifted.is_some() { text.len() as u64 } else { 0 };
-            found = Found { unmarked_utf16: piece.has(Flags::STARTS) && looks_like_utf16(text), ..Found::default() };
+            found = Found {
+                unmarked_utf16: piece.has(Flags::STARTS) && looks_like_utf16(text),
+                ..Found::default()
+            };
             // An automaton too large to lift still reads bytes faster than the general engines.
             let table = lifted.and_then(|_| context.byte_table());
             TextPiece { context, open_start, table }.search(text, &mut found, stats)?;
@@ -167,5 +205,7 @@ impl<'a> Pieces<'a> {
 }
 
 fn is_marked(context: &Context, piece: &Piece) -> bool {
-    piece.has(Flags::MARKED) && piece.has(Flags::STARTS) && context.options.encoding.0 == Decoding::ByMark
+    piece.has(Flags::MARKED)
+        && piece.has(Flags::STARTS)
+        && context.options.encoding.0 == Decoding::ByMark
 }

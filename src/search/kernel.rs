@@ -58,7 +58,9 @@ impl Kernel {
         match self.0 {
             #[cfg(target_arch = "x86_64")]
             // SAFETY: only `available` makes this kernel, having detected the features.
-            Instructions::Avx2 if right.len() <= avx2::MAX_STATES => unsafe { avx2::compose(left, right, out) },
+            Instructions::Avx2 if right.len() <= avx2::MAX_STATES => unsafe {
+                avx2::compose(left, right, out)
+            },
             _ => {
                 for (out, &first) in out.iter_mut().zip(left) {
                     *out = (right[(first & STATE) as usize] + (first & HITS)) | first & UNSURE;
@@ -89,7 +91,9 @@ mod avx2 {
     #[inline]
     pub fn compose(left: &[u32], right: &[u32], out: &mut [u32]) {
         let mask = |vector, bits: u32| _mm256_and_si256(vector, _mm256_set1_epi32(bits as i32));
-        for (out, &first) in out.as_chunks_mut::<VECTOR>().0.iter_mut().zip(left.as_chunks::<VECTOR>().0) {
+        for (out, &first) in
+            out.as_chunks_mut::<VECTOR>().0.iter_mut().zip(left.as_chunks::<VECTOR>().0)
+        {
             let first: __m256i = cast(first);
             let part_of_state = _mm256_srli_epi32::<3>(mask(first, STATE));
             let mut second = _mm256_setzero_si256();
@@ -98,7 +102,10 @@ mod avx2 {
                 let shuffled = _mm256_permutevar8x32_epi32(cast(entries), first);
                 second = _mm256_or_si256(second, _mm256_and_si256(shuffled, wanted));
             }
-            *out = cast(_mm256_or_si256(_mm256_add_epi32(second, mask(first, HITS)), mask(first, UNSURE)));
+            *out = cast(_mm256_or_si256(
+                _mm256_add_epi32(second, mask(first, HITS)),
+                mask(first, UNSURE),
+            ));
         }
     }
 }

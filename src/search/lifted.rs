@@ -21,7 +21,12 @@ pub(super) struct Lifted<'a> {
 
 impl<'a> Lifted<'a> {
     pub fn new(model: Arc<LazyModel<'a>>) -> Self {
-        Self { model, claimed: AtomicBool::new(false), table: OnceLock::new(), spelled: AtomicUsize::new(0) }
+        Self {
+            model,
+            claimed: AtomicBool::new(false),
+            table: OnceLock::new(),
+            spelled: AtomicUsize::new(0),
+        }
     }
 
     /// The codebook and its table; `None` if blocks must be decoded to be searched.
@@ -40,7 +45,8 @@ impl<'a> Lifted<'a> {
     /// Expanding a phrase costs about as much as spelling two bytes. A piece that wants much is
     /// taken as a sign that the next ones will.
     pub fn should_expand(&self, dictionary: &Dictionary, len: usize) -> bool {
-        dictionary.is_expanded() || self.spelled.fetch_add(len, Relaxed) + 8 * len > 2 * dictionary.len()
+        dictionary.is_expanded()
+            || self.spelled.fetch_add(len, Relaxed) + 8 * len > 2 * dictionary.len()
     }
 }
 

@@ -63,7 +63,8 @@ impl<'a> MemberSearch<'a> {
     pub fn push(&mut self, found: Found<'a>, sink: &mut dyn Sink) -> Result<Flow> {
         let Some(held) = &mut self.held else { return self.deliver(found, sink) };
         let start = found.start.map_or(self.summary.searched, |start| start.bytes);
-        let early_nul = found.nul.map(|nul| start + u64::from(nul)).filter(|&nul| nul < BINARY_PROBE_LEN);
+        let early_nul =
+            found.nul.map(|nul| start + u64::from(nul)).filter(|&nul| nul < BINARY_PROBE_LEN);
         self.summary.searched = start + found.extent.bytes;
         self.summary.unmarked_utf16 |= found.unmarked_utf16;
         held.push(found);
@@ -136,7 +137,9 @@ impl<'a> MemberSearch<'a> {
     fn move_to(&mut self, start: Option<Position>) -> Flow {
         let interrupted = std::mem::take(&mut self.interrupted);
         // Only archives record places, and only by newlines.
-        let Some(start) = start else { return if interrupted { Flow::NextMember } else { Flow::Continue } };
+        let Some(start) = start else {
+            return if interrupted { Flow::NextMember } else { Flow::Continue };
+        };
         let counts_lines = self.context.terminator == b'\n';
         if start.bytes != self.next.bytes {
             self.summary.damaged = true;
@@ -180,11 +183,17 @@ impl<'a> MemberSearch<'a> {
 
     fn count(&mut self, selected: u64) -> Flow {
         self.summary.selected = (self.summary.selected + selected).min(self.context.max_count());
-        let enough = !self.context.options.lines && self.summary.selected == self.context.max_count();
+        let enough =
+            !self.context.options.lines && self.summary.selected == self.context.max_count();
         if enough { Flow::NextMember } else { Flow::Continue }
     }
 
-    fn end_line(&mut self, carry: Carry<'a>, terminated: bool, sink: &mut dyn Sink) -> Result<Flow> {
+    fn end_line(
+        &mut self,
+        carry: Carry<'a>,
+        terminated: bool,
+        sink: &mut dyn Sink,
+    ) -> Result<Flow> {
         let (offset, len) = (carry.offset, carry.len);
         let joined = carry.finish(self.context, &mut self.stats)?;
         if !self.context.options.lines {
@@ -195,7 +204,8 @@ impl<'a> MemberSearch<'a> {
         }
         let (text, spans, selected) = (&joined.text[..], &joined.spans[..], joined.selected);
         let number = self.next.lines + 1;
-        Ok(self.offer(Line { member: None, number, offset, text, terminated, selected, spans }, sink))
+        Ok(self
+            .offer(Line { member: None, number, offset, text, terminated, selected, spans }, sink))
     }
 
     #[inline]
@@ -211,7 +221,8 @@ impl<'a> MemberSearch<'a> {
             return Flow::Continue;
         }
         self.summary.selected += 1;
-        self.summary.selected_end = line.offset + line.text.len() as u64 + u64::from(line.terminated);
+        self.summary.selected_end =
+            line.offset + line.text.len() as u64 + u64::from(line.terminated);
         self.summary.binary_match = true;
         Flow::NextMember
     }

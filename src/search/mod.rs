@@ -24,6 +24,8 @@ mod searcher;
 mod sink;
 mod stats;
 mod table;
+#[cfg(test)]
+mod tests;
 mod text;
 mod window;
 

@@ -43,7 +43,9 @@ impl<'a> Plan<'a> {
 impl fmt::Display for Plan<'_> {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         match self {
-            Self::Exact(_) => write!(out, "exact codeword scan: a finite automaton decides every line"),
+            Self::Exact(_) => {
+                write!(out, "exact codeword scan: a finite automaton decides every line")
+            }
             Self::Candidates(_, reason) => {
                 write!(out, "codeword scan for candidates, then a check of those lines: {reason}")
             }

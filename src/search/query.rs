@@ -38,7 +38,10 @@ impl Query {
     }
 
     /// Compiles several patterns, any of which may match. With none, no line matches.
-    pub fn any_of(patterns: impl IntoIterator<Item: AsRef<[u8]>>, options: &QueryOptions) -> Result<Self> {
+    pub fn any_of(
+        patterns: impl IntoIterator<Item: AsRef<[u8]>>,
+        options: &QueryOptions,
+    ) -> Result<Self> {
         let patterns: Vec<_> = patterns.into_iter().collect();
         let patterns: Vec<&[u8]> = patterns.iter().map(AsRef::as_ref).collect();
         Ok(Self(Arc::new(Compiled {
@@ -82,7 +85,11 @@ impl Query {
     /// Calls `receive` with each selected line of `archive`, in order, until it breaks.
     ///
     /// Damage ends the search with an error. For more control, use a [`Searcher`].
-    pub fn search(&self, archive: &Archive, receive: impl FnMut(&Line) -> ControlFlow<()>) -> Result<()> {
+    pub fn search(
+        &self,
+        archive: &Archive,
+        receive: impl FnMut(&Line) -> ControlFlow<()>,
+    ) -> Result<()> {
         struct Receiver<F>(F);
 
         impl<F: FnMut(&Line) -> ControlFlow<()>> Sink for Receiver<F> {

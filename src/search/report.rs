@@ -10,7 +10,10 @@ use crate::error::{Error, Result};
 /// One thing that happened in the input. Steps are made in parallel and reported in order.
 pub(super) enum Step<'a> {
     /// A member begins, and any other has ended. See [`MemberSearch::new`] for `marked`.
-    Begin { name: Option<Vec<u8>>, marked: bool },
+    Begin {
+        name: Option<Vec<u8>>,
+        marked: bool,
+    },
     Piece(Box<Found<'a>>),
     /// Some of the current member could not be searched.
     Lost(Error),
@@ -78,7 +81,10 @@ impl<'a, 'k> Report<'a, 'k> {
         self.with_member(MemberSearch::release)
     }
 
-    fn with_member(&mut self, act: impl FnOnce(&mut MemberSearch<'a>, &mut dyn Sink) -> Result<Flow>) -> Result<(), Halt> {
+    fn with_member(
+        &mut self,
+        act: impl FnOnce(&mut MemberSearch<'a>, &mut dyn Sink) -> Result<Flow>,
+    ) -> Result<(), Halt> {
         let Some(member) = &mut self.member else { return Ok(()) };
         let flow = act(member, self.sink);
         self.follow(flow)
@@ -91,7 +97,11 @@ impl<'a, 'k> Report<'a, 'k> {
             Ok(Flow::NextMember) => {
                 let Some(member) = self.member.take() else { return Ok(()) };
                 self.stats += member.stats;
-                if self.sink.end(&member.summary) == Flow::Stop { Err(Halt::Stopped) } else { Ok(()) }
+                if self.sink.end(&member.summary) == Flow::Stop {
+                    Err(Halt::Stopped)
+                } else {
+                    Ok(())
+                }
             }
             // A line could not be judged, and where the member then stands is not known.
             Err(error) => self.damage(error).and_then(|()| self.follow(Ok(Flow::NextMember))),
@@ -100,7 +110,8 @@ impl<'a, 'k> Report<'a, 'k> {
 
     fn damage(&mut self, error: Error) -> Result<(), Halt> {
         let message = error.to_string();
-        let repeated = matches!(error, Error::Corrupt { .. } | Error::Unsupported { .. }) && self.last_damage.as_ref() == Some(&message);
+        let repeated = matches!(error, Error::Corrupt { .. } | Error::Unsupported { .. })
+            && self.last_damage.as_ref() == Some(&message);
         self.last_damage = Some(message);
         if !repeated {
             self.sink.damage(error).map_err(Halt::Failed)?;

@@ -43,7 +43,11 @@ impl<'a, S: Symbol> Ruler<'a, S> {
         checkpoints.clear();
         checkpoints.extend(groups.iter().map(|group| add(group)));
         checkpoints.push(add(rest));
-        (bytes == len.into() && (both - bytes) >> 16 == newlines.into()).then_some(Self { symbols, extents, checkpoints })
+        (bytes == len.into() && (both - bytes) >> 16 == newlines.into()).then_some(Self {
+            symbols,
+            extents,
+            checkpoints,
+        })
     }
 
     fn jump(&self, mark: &mut Mark, checkpoint: usize) {
@@ -79,7 +83,9 @@ impl<'a, S: Symbol> Ruler<'a, S> {
         let passed = |&(_, newlines): &(u32, u32)| newlines <= ordinal;
         let near = ahead.iter().take(8).take_while(|checkpoint| passed(checkpoint)).count();
         self.jump(mark, from + if near < 8 { near } else { ahead.partition_point(passed) });
-        while mark.newlines + u32::from(self.extents[self.symbols[mark.index].index()].newlines) <= ordinal {
+        while mark.newlines + u32::from(self.extents[self.symbols[mark.index].index()].newlines)
+            <= ordinal
+        {
             self.step(mark);
         }
     }

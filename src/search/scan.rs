@@ -43,7 +43,8 @@ impl Tile<'_> {
             };
             while found != 0 {
                 let index = group * 32 + found.trailing_zeros() as usize;
-                let before = index.checked_sub(1).map_or(self.state, |index| self.entries[index] & STATE);
+                let before =
+                    index.checked_sub(1).map_or(self.state, |index| self.entries[index] & STATE);
                 out.push(((self.start + index) as u32, before));
                 found &= found - 1;
             }
@@ -65,7 +66,11 @@ impl<C: Symbol> Lookup<'_, C> {
     /// `state` is less than the stride.
     #[inline(always)]
     unsafe fn entry<S: Symbol>(self, state: u32, symbol: S) -> u32 {
-        let id = if size_of::<S>() <= 2 { symbol.index() } else { symbol.index().min(self.classes.len() - 1) };
+        let id = if size_of::<S>() <= 2 {
+            symbol.index()
+        } else {
+            symbol.index().min(self.classes.len() - 1)
+        };
         // SAFETY: a table has a class for every `u16`, and wider ids were just clamped. It has a
         // column of `stride` entries for every class.
         unsafe {
@@ -80,7 +85,12 @@ impl<C: Symbol> Lookup<'_, C> {
     ///
     /// `state` is less than the stride.
     #[inline(always)]
-    unsafe fn lanes<S: Symbol, const LEN: usize>(self, symbols: &[S], state: u32, trace: &mut [u32]) -> usize {
+    unsafe fn lanes<S: Symbol, const LEN: usize>(
+        self,
+        symbols: &[S],
+        state: u32,
+        trace: &mut [u32],
+    ) -> usize {
         let (symbols, trace) = (&symbols[..LANES * LEN], &mut trace[..LANES * LEN]);
         let mut states = [state; LANES];
         for step in 0..LEN {
@@ -138,13 +148,22 @@ impl<C: Symbol> Lookup<'_, C> {
 impl Table {
     /// Reads `symbols` from `state`, showing `visit` every entry, and returns the last state.
     #[inline(always)]
-    pub(super) fn scan<S: Symbol>(&self, symbols: &[S], state: u32, visit: impl FnMut(Tile)) -> u32 {
+    pub(super) fn scan<S: Symbol>(
+        &self,
+        symbols: &[S],
+        state: u32,
+        visit: impl FnMut(Tile),
+    ) -> u32 {
         let (classes, columns, stride) = self.parts();
         self.kernel.run(
             #[inline(always)]
             || match classes {
-                Classes::Few(classes) => Lookup { classes, columns, stride }.scan(symbols, state, visit),
-                Classes::Many(classes) => Lookup { classes, columns, stride }.scan(symbols, state, visit),
+                Classes::Few(classes) => {
+                    Lookup { classes, columns, stride }.scan(symbols, state, visit)
+                }
+                Classes::Many(classes) => {
+                    Lookup { classes, columns, stride }.scan(symbols, state, visit)
+                }
             },
         )
     }
@@ -152,7 +171,13 @@ impl Table {
     /// Counts the selected lines that end in `symbols`, and appends to `marked` the index of each
     /// symbol whose entry has a bit of `mask`, with the state before it.
     #[inline(never)]
-    pub(crate) fn count<S: Symbol>(&self, symbols: &[S], state: u32, mask: u32, marked: &mut Vec<(u32, u32)>) -> u64 {
+    pub(crate) fn count<S: Symbol>(
+        &self,
+        symbols: &[S],
+        state: u32,
+        mask: u32,
+        marked: &mut Vec<(u32, u32)>,
+    ) -> u64 {
         let mut hits = 0;
         self.scan(
             symbols,

@@ -67,7 +67,11 @@ impl Searcher {
         self.totals.lock().map(|totals| *totals).unwrap_or_default()
     }
 
-    pub(super) fn run<'a>(&'a self, sink: &mut dyn Sink, produce: impl FnOnce(&mut Feed<'a, '_, '_>) -> Result<(), Halt>) -> Result<()> {
+    pub(super) fn run<'a>(
+        &'a self,
+        sink: &mut dyn Sink,
+        produce: impl FnOnce(&mut Feed<'a, '_, '_>) -> Result<(), Halt>,
+    ) -> Result<()> {
         match with_feed(&self.context, &self.totals, sink, produce) {
             Ok(()) | Err(Halt::Stopped) => Ok(()),
             Err(Halt::Failed(error)) => Err(error),

@@ -101,8 +101,16 @@ impl Recipe<'_> {
     /// The table for `dictionary`, unless it would be too large to pay for itself.
     pub fn lift(&self, dictionary: &Dictionary) -> Option<Table> {
         // An automaton this large tells nearly all phrases apart, so classes save little.
-        let hopeless = self.automaton.states() > 1024 && self.automaton.states() * dictionary.len() > 4 * MAX_ENTRIES;
-        if hopeless { None } else { self.kernel.run(#[inline(always)] || self.build(dictionary.rules())) }
+        let hopeless = self.automaton.states() > 1024
+            && self.automaton.states() * dictionary.len() > 4 * MAX_ENTRIES;
+        if hopeless {
+            None
+        } else {
+            self.kernel.run(
+                #[inline(always)]
+                || self.build(dictionary.rules()),
+            )
+        }
     }
 
     #[inline(always)]
@@ -140,7 +148,13 @@ impl Recipe<'_> {
             classes.resize(len, 0);
             Classes::Many(classes)
         };
-        Some(Table { kernel: self.kernel, classes, columns: interner.columns, stride, skip: skip as u32 })
+        Some(Table {
+            kernel: self.kernel,
+            classes,
+            columns: interner.columns,
+            stride,
+            skip: skip as u32,
+        })
     }
 
     fn byte_classes(&self, interner: &mut Interner) -> Option<[u16; 256]> {
@@ -153,7 +167,8 @@ impl Recipe<'_> {
         for byte in (0..=u8::MAX).filter(|&byte| byte != self.terminator) {
             let known = &mut known[usize::from(automaton.classes[usize::from(byte)])];
             if known.is_none() {
-                (0..skip).for_each(|state| column[state] = automaton.step(state as u16, byte).into());
+                (0..skip)
+                    .for_each(|state| column[state] = automaton.step(state as u16, byte).into());
                 *known = interner.intern(&column, usize::MAX);
             }
             classes[usize::from(byte)] = (*known)?;

@@ -51,7 +51,9 @@ impl TextPiece<'_> {
             found.nul = Some(nul as u32);
             match options.binary {
                 Binary::Skip => buffer.truncate(nul),
-                _ => buffer[nul..].iter_mut().for_each(|byte| *byte = if *byte == 0 { terminator } else { *byte }),
+                _ => buffer[nul..]
+                    .iter_mut()
+                    .for_each(|byte| *byte = if *byte == 0 { terminator } else { *byte }),
             }
         }
         let text = buffer.as_slice();
@@ -69,7 +71,9 @@ impl TextPiece<'_> {
         }
 
         let mut lines = Lines::new(self.context, text, body.clone(), &mut found.lines);
-        self.select(&text[body.clone()], stats, &mut |line| lines.select(body.start + line.start..body.start + line.end))?;
+        self.select(&text[body.clone()], stats, &mut |line| {
+            lines.select(body.start + line.start..body.start + line.end)
+        })?;
         found.extent.lines = lines.finish();
         self.keep_text(buffer, found);
         found.find_spans(self.context)
@@ -109,7 +113,11 @@ impl TextPiece<'_> {
             count += 1;
             context.invert || count < context.max_count()
         })?;
-        Ok(if context.invert { memchr_iter(context.terminator, text).count() as u64 - count } else { count })
+        Ok(if context.invert {
+            memchr_iter(context.terminator, text).count() as u64 - count
+        } else {
+            count
+        })
     }
 
     fn line_before(self, text: &[u8], end: usize) -> Range<usize> {
@@ -117,7 +125,12 @@ impl TextPiece<'_> {
     }
 
     /// Calls `select` with the selected ones of the whole lines in `text`, until it returns `false`.
-    fn select(self, text: &[u8], stats: &mut Stats, select: &mut dyn FnMut(Range<usize>) -> bool) -> Result<()> {
+    fn select(
+        self,
+        text: &[u8],
+        stats: &mut Stats,
+        select: &mut dyn FnMut(Range<usize>) -> bool,
+    ) -> Result<()> {
         let context = self.context;
         if let Some(table) = self.table {
             let mut marked = Vec::new();
@@ -167,27 +180,52 @@ struct Lines<'a> {
 }
 
 impl<'a> Lines<'a> {
-    fn new(context: &'a Context, text: &'a [u8], body: Range<usize>, out: &'a mut Vec<FoundLine>) -> Self {
-        Self { context, text, out, next: body.start, end: body.end, counted: 0, counted_to: 0, selected: 0 }
+    fn new(
+        context: &'a Context,
+        text: &'a [u8],
+        body: Range<usize>,
+        out: &'a mut Vec<FoundLine>,
+    ) -> Self {
+        Self {
+            context,
+            text,
+            out,
+            next: body.start,
+            end: body.end,
+            counted: 0,
+            counted_to: 0,
+            selected: 0,
+        }
     }
 
     fn count_to(&mut self, offset: usize) {
         if self.context.options.positions && offset > self.counted_to {
-            self.counted += memchr_iter(self.context.terminator, &self.text[self.counted_to..offset]).count() as u32;
+            self.counted +=
+                memchr_iter(self.context.terminator, &self.text[self.counted_to..offset]).count()
+                    as u32;
         }
     }
 
     fn push(&mut self, line: Range<usize>, selected: bool) {
         self.count_to(line.start);
         let (start, len) = (line.start as u32, line.len() as u32);
-        self.out.push(FoundLine { ordinal: self.counted, offset: start, start, len, spans_end: 0, selected });
+        self.out.push(FoundLine {
+            ordinal: self.counted,
+            offset: start,
+            start,
+            len,
+            spans_end: 0,
+            selected,
+        });
         (self.next, self.counted, self.counted_to) = (line.end + 1, self.counted + 1, line.end + 1);
     }
 
     /// Lists up to `count` unselected lines that end before `limit`.
     fn push_context(&mut self, count: u64, limit: usize) {
         for _ in 0..count {
-            let Some(len) = memchr(self.context.terminator, &self.text[self.next..limit]) else { break };
+            let Some(len) = memchr(self.context.terminator, &self.text[self.next..limit]) else {
+                break;
+            };
             self.push(self.next..self.next + len, false);
         }
     }

@@ -34,13 +34,27 @@ impl ContextWindow {
     }
 
     #[inline]
-    pub fn offer(&mut self, context: &Context, mut line: Line, summary: &mut Summary, sink: &mut dyn Sink) -> Flow {
+    pub fn offer(
+        &mut self,
+        context: &Context,
+        mut line: Line,
+        summary: &mut Summary,
+        sink: &mut dyn Sink,
+    ) -> Flow {
         let options = &context.options;
         if line.selected && summary.selected < context.max_count() {
             while let Some(kept) = self.kept.pop_front() {
                 let Kept { number, offset, ref text, ref spans } = kept;
                 if line.number - number <= options.before {
-                    let flow = sink.line(&Line { number, offset, text, spans, selected: false, terminated: true, ..line });
+                    let flow = sink.line(&Line {
+                        number,
+                        offset,
+                        text,
+                        spans,
+                        selected: false,
+                        terminated: true,
+                        ..line
+                    });
                     if flow != Flow::Continue {
                         return flow;
                     }
@@ -48,15 +62,21 @@ impl ContextWindow {
                 self.spare.push(kept);
             }
             summary.selected += 1;
-            summary.selected_end = line.offset + line.text.len() as u64 + u64::from(line.terminated);
-            self.after_until = if options.after > 0 { line.number.saturating_add(options.after) } else { 0 };
+            summary.selected_end =
+                line.offset + line.text.len() as u64 + u64::from(line.terminated);
+            self.after_until =
+                if options.after > 0 { line.number.saturating_add(options.after) } else { 0 };
         } else if self.after_until > 0 && line.number <= self.after_until {
             if line.selected {
                 (line.selected, line.spans) = (false, &[]);
             }
         } else {
             self.keep(options.before, &line);
-            return if summary.selected < context.max_count() { Flow::Continue } else { Flow::NextMember };
+            return if summary.selected < context.max_count() {
+                Flow::Continue
+            } else {
+                Flow::NextMember
+            };
         }
         let finished = summary.selected >= context.max_count() && line.number >= self.after_until;
         if !options.positions {
@@ -72,7 +92,8 @@ impl ContextWindow {
         if before == 0 {
             return;
         }
-        let oldest = if self.kept.len() as u64 >= before { self.kept.pop_front() } else { self.spare.pop() };
+        let oldest =
+            if self.kept.len() as u64 >= before { self.kept.pop_front() } else { self.spare.pop() };
         let mut kept = oldest.unwrap_or_default();
         (kept.number, kept.offset) = (line.number, line.offset);
         line.text.clone_into(&mut kept.text);
