@@ -71,6 +71,29 @@ pub enum Error {
         /// The widest width that works.
         max: u32,
     },
+    /// A range is reversed, or does not lie within the text.
+    #[error("the range is not within the text, which has {len} {unit}")]
+    #[non_exhaustive]
+    OutOfRange {
+        /// "bytes" or "lines".
+        unit: &'static str,
+        /// How many of them the text has.
+        len: u64,
+    },
+    /// The archive has no member of this name.
+    #[error("no member is named {:?}", String::from_utf8_lossy(.name))]
+    #[non_exhaustive]
+    NoSuchMember {
+        /// The name that was asked for, or that a hard link leads to.
+        name: Vec<u8>,
+    },
+    /// The member is a folder or a symbolic link, which have no text.
+    #[error("member {:?} is not a file", String::from_utf8_lossy(.name))]
+    #[non_exhaustive]
+    NotAFile {
+        /// The name that was asked for.
+        name: Vec<u8>,
+    },
     /// An option has a value that it cannot take.
     #[error("{0}")]
     InvalidOption(String),
@@ -119,6 +142,9 @@ pub enum Corruption {
     /// The directory does not describe the frames before it.
     #[error("the directory contradicts the frames")]
     Directory,
+    /// The hash that closes a stream is not that of its frames.
+    #[error("the stream's identity does not match its frames")]
+    Identity,
 }
 
 impl Corruption {
@@ -140,6 +166,9 @@ impl Error {
             Self::Pattern(ref error) => Self::Pattern(error.clone()),
             Self::Limit { what, limit } => Self::Limit { what, limit },
             Self::Width { method, bits, min, max } => Self::Width { method, bits, min, max },
+            Self::OutOfRange { unit, len } => Self::OutOfRange { unit, len },
+            Self::NoSuchMember { ref name } => Self::NoSuchMember { name: name.clone() },
+            Self::NotAFile { ref name } => Self::NotAFile { name: name.clone() },
             Self::InvalidOption(ref message) => Self::InvalidOption(message.clone()),
         }
     }
@@ -156,9 +185,12 @@ impl From<Error> for io::Error {
     fn from(error: Error) -> Self {
         match error {
             Error::Io(error) => error,
-            Error::Width { .. } | Error::InvalidOption(_) | Error::Pattern(_) => {
-                io::Error::new(io::ErrorKind::InvalidInput, error)
-            }
+            Error::NoSuchMember { .. } => io::Error::new(io::ErrorKind::NotFound, error),
+            Error::Width { .. }
+            | Error::InvalidOption(_)
+            | Error::Pattern(_)
+            | Error::OutOfRange { .. }
+            | Error::NotAFile { .. } => io::Error::new(io::ErrorKind::InvalidInput, error),
             _ => io::Error::new(io::ErrorKind::InvalidData, error),
         }
     }

@@ -12,7 +12,10 @@ mod pattern;
 mod pipeline;
 mod search;
 
-pub use archive::{Archive, Decoded, Member, MemberKind, ReadAt, Writer, decode};
+pub use archive::{
+    Archive, Decoded, ListedMember, Listing, Loss, Member, MemberKind, ReadAt, Text, Writer,
+    decode, list, salvage, verify,
+};
 pub use codec::{CompressOptions, Method};
 pub use error::{Corruption, Error, Result};
 pub use pattern::{PatternError, QueryOptions, Syntax};

@@ -4,6 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use memchr::memchr_iter;
 
+use super::facts::Flags;
 use super::frame::Header;
 use super::head::Piece;
 use super::source::{Source, read_exact_at, room};
@@ -54,7 +55,8 @@ impl Frame<'_> {
 /// A dictionary frame, loaded by the first thread that needs it.
 pub(crate) struct LazyModel<'a> {
     pub frame: Frame<'a>,
-    method: u8,
+    /// `None` if the frame is lost; `frame` is then that of the block that needs it.
+    method: Option<u8>,
     pub width: u32,
     model: OnceLock<Result<Model>>,
 }
@@ -62,24 +64,35 @@ pub(crate) struct LazyModel<'a> {
 impl<'a> LazyModel<'a> {
     pub(super) fn new(frame: Frame<'a>, head: &[u8]) -> Result<Self, Corruption> {
         match *head {
-            [method, width] if (MIN_WIDTH..=MAX_WIDTH).contains(&width.into()) => {
-                Ok(Self { frame, method, width: width.into(), model: OnceLock::new() })
-            }
+            [method, width] if (MIN_WIDTH..=MAX_WIDTH).contains(&width.into()) => Ok(Self {
+                frame,
+                method: Some(method),
+                width: width.into(),
+                model: OnceLock::new(),
+            }),
             _ => Err(Corruption::Malformed),
         }
     }
 
+    /// Stands in for the lost dictionary of the block in `frame`, and fails when it is used.
+    pub(super) fn missing(frame: Frame<'a>) -> Self {
+        Self { frame, method: None, width: MIN_WIDTH, model: OnceLock::new() }
+    }
+
     pub fn method(&self) -> Result<Method> {
-        let (offset, value) = (self.frame.offset, self.method.into());
-        Method::from_id(self.method).ok_or(Error::Unsupported { offset, what: "method", value })
+        let offset = self.frame.offset;
+        let id = self.method.ok_or(Corruption::MissingDictionary.at(offset))?;
+        Method::from_id(id).ok_or(Error::Unsupported { offset, what: "method", value: id.into() })
+    }
+
+    /// Reads the dictionary afresh, for a caller that keeps it longer than the walk.
+    pub(super) fn load(&self) -> Result<Model> {
+        let model = self.method()?.load(self.width, self.frame.body(&mut Vec::new())?);
+        model.map_err(|cause| cause.at(self.frame.offset))
     }
 
     pub fn get(&self) -> Result<&Model> {
-        let load = || {
-            let model = self.method()?.load(self.width, self.frame.body(&mut Vec::new())?);
-            model.map_err(|cause| cause.at(self.frame.offset))
-        };
-        self.model.get_or_init(load).as_ref().map_err(Error::duplicate)
+        self.model.get_or_init(|| self.load()).as_ref().map_err(Error::duplicate)
     }
 }
 
@@ -92,6 +105,12 @@ pub(crate) struct Block<'a> {
     pub pieces: Vec<Piece>,
     /// Whether the first piece is of the same member as the last piece that the walk gave.
     pub continues: bool,
+    /// Its stream's number in the archive.
+    pub(super) stream: u64,
+    /// How many members of that stream come before that of the first piece.
+    pub(super) first_member: u64,
+    /// The flags of the first piece, as if no stream came before.
+    pub(super) recorded: Flags,
 }
 
 impl Block<'_> {
@@ -113,10 +132,25 @@ impl Block<'_> {
         scratch: &mut Unpacked,
         out: &mut Vec<u8>,
     ) -> Result<()> {
+        if piece.facts.len == 0 {
+            return Ok(());
+        }
+        let model = self.model.as_ref().map(|model| model.get()).transpose()?;
+        self.decode_with(model, body, piece, scratch, out)
+    }
+
+    /// As [`Self::decode`], given the block's dictionary and a piece that is not empty.
+    pub(super) fn decode_with(
+        &self,
+        model: Option<&Model>,
+        body: &[u8],
+        piece: &Piece,
+        scratch: &mut Unpacked,
+        out: &mut Vec<u8>,
+    ) -> Result<()> {
         let (start, codewords) = (out.len(), self.codewords(body, piece));
-        let decoded = match &self.model {
-            _ if piece.facts.len == 0 => Ok(()),
-            Some(model) => model.get()?.decode(codewords, piece.facts.len as usize, scratch, out),
+        let decoded = match model {
+            Some(model) => model.decode(codewords, piece.facts.len as usize, scratch, out),
             None => codewords
                 .as_bytes()
                 .map(|text| out.extend_from_slice(text))

@@ -4,6 +4,9 @@ use std::io::{Read, Write};
 use std::sync::Mutex;
 
 use super::block::Block;
+use super::facts::Flags;
+use super::head::Piece;
+use super::walk::{Close, Step};
 use super::{Archive, Member, Walk};
 use crate::codec::Unpacked;
 use crate::error::{Error, Result};
@@ -27,10 +30,36 @@ pub enum Decoded<'a> {
     Damage(Error),
 }
 
+/// What decoding comes upon, in the order of the archive.
+pub(super) enum Event<'a, 'b> {
+    /// A block with the text of all its pieces, or with why that is lost.
+    Block(&'b Block<'a>, Result<&'b [u8]>),
+    Close(Close),
+    Damage(Error),
+}
+
+/// A result that waits in the pipeline.
+enum Done<'a> {
+    Block(Block<'a>, Result<Vec<u8>>),
+    Close(Close),
+    Damage(Error),
+}
+
 #[derive(Default)]
 struct Scratch {
     body: Vec<u8>,
     unpacked: Unpacked,
+}
+
+/// The pieces of `block`, each with its part of the block's `text`.
+pub(super) fn split<'b>(
+    block: &'b Block,
+    mut text: &'b [u8],
+) -> impl Iterator<Item = (&'b Piece, &'b [u8])> {
+    block
+        .pieces
+        .iter()
+        .map(move |piece| (piece, text.split_off(..piece.facts.len as usize).unwrap_or_default()))
 }
 
 fn decode_block(block: &Block, scratch: &mut Scratch, text: &mut Vec<u8>) -> Result<()> {
@@ -39,58 +68,84 @@ fn decode_block(block: &Block, scratch: &mut Scratch, text: &mut Vec<u8>) -> Res
     block.pieces.iter().try_for_each(|piece| block.decode(body, piece, &mut scratch.unpacked, text))
 }
 
-fn decode_walk<'a, E: From<Error>>(
-    walk: Walk<'a>,
+/// Decodes the blocks among `steps` in parallel, and has `check` judge the text of each.
+pub(super) fn decode_steps<'a, E>(
+    steps: impl Iterator<Item = Result<Step<'a>>>,
     threads: usize,
-    mut receive: impl FnMut(Decoded) -> Result<(), E>,
+    check: fn(&Block, &[u8]) -> Result<()>,
+    mut receive: impl FnMut(Event) -> Result<(), E>,
 ) -> Result<(), E> {
     let spare = Mutex::new(Vec::new());
-    let work = |scratch: &mut Scratch, block: Block<'a>| {
+    let work = |scratch: &mut Scratch, mut block: Block<'a>| {
         let mut text = spare.lock().ok().and_then(|mut spare| spare.pop()).unwrap_or_default();
-        let text = decode_block(&block, scratch, &mut text).map(|()| text);
-        Ok((block, text))
+        let decoded = decode_block(&block, scratch, &mut text).and_then(|()| check(&block, &text));
+        // A result that waits its turn must not keep a dictionary in memory.
+        block.model = None;
+        Done::Block(block, decoded.map(|()| text))
     };
-    let mut deliver = |result: Result<(Block, Result<Vec<u8>>)>| {
-        let (block, text) = match result {
-            Ok(decoded) => decoded,
-            Err(error) => return receive(Decoded::Damage(error)),
-        };
-        let begins = |index| index > 0 || !block.continues;
-        let text = match text {
-            Ok(text) => text,
-            Err(error) => {
-                receive(Decoded::Damage(error))?;
-                let last = block.pieces.len() - 1;
-                let member = Decoded::Member(block.pieces[last].member.as_ref());
-                return if begins(last) { receive(member) } else { Ok(()) };
+    let mut deliver = |done| match done {
+        Done::Block(block, Ok(text)) => {
+            receive(Event::Block(&block, Ok(&text)))?;
+            if let Ok(mut spare) = spare.lock() {
+                spare.push(text);
             }
-        };
-        let mut rest = text.as_slice();
-        for (index, piece) in block.pieces.iter().enumerate() {
-            if begins(index) {
-                receive(Decoded::Member(piece.member.as_ref()))?;
-            }
-            let bytes;
-            (bytes, rest) = rest.split_at(piece.facts.len as usize);
-            if !bytes.is_empty() {
-                receive(Decoded::Text { offset: piece.start.bytes, bytes })?;
-            }
+            Ok(())
         }
-        if let Ok(mut spare) = spare.lock() {
-            spare.push(text);
-        }
-        Ok(())
+        Done::Block(block, Err(error)) => receive(Event::Block(&block, Err(error))),
+        Done::Close(close) => receive(Event::Close(close)),
+        Done::Damage(error) => receive(Event::Damage(error)),
     };
     with_pipeline(threads, work, |pipeline| {
-        for block in walk {
-            match block {
-                Ok(block) => pipeline.push(block),
-                Err(error) => pipeline.push_result(Err(error)),
+        for step in steps {
+            match step {
+                Ok(Step::Dictionary(_)) => {}
+                Ok(Step::Block(block)) => pipeline.push(block),
+                Ok(Step::Close(close)) => pipeline.push_result(Done::Close(close)),
+                Err(error) => pipeline.push_result(Done::Damage(error)),
             }
             std::iter::from_fn(|| pipeline.due()).try_for_each(&mut deliver)?;
         }
         std::iter::from_fn(|| pipeline.wait()).try_for_each(&mut deliver)
     })
+}
+
+/// Hands the members and text of `walk` to `receive`, showing each event to `watch` first.
+pub(super) fn decode_walk<E>(
+    mut walk: Walk,
+    threads: usize,
+    mut watch: impl FnMut(&Event),
+    mut receive: impl FnMut(Decoded) -> Result<(), E>,
+) -> Result<(), E> {
+    let mut reported = None;
+    let deliver = |event: Event| {
+        watch(&event);
+        let (block, text) = match event {
+            Event::Block(block, Ok(text)) => (block, text),
+            Event::Block(block, Err(error)) => {
+                // All the blocks of a damaged dictionary fail alike.
+                let message = Some(error.to_string());
+                if std::mem::replace(&mut reported, message) != reported {
+                    receive(Decoded::Damage(error))?;
+                }
+                (block, &[][..])
+            }
+            Event::Close(_) => return Ok(()),
+            Event::Damage(error) => return receive(Decoded::Damage(error)),
+        };
+        for (index, (piece, bytes)) in split(block, text).enumerate() {
+            let all_lost = bytes.len() < piece.facts.len as usize
+                && piece.has(Flags::ENDS)
+                && piece.has(Flags::NAMED);
+            if (index > 0 || !block.continues) && !all_lost {
+                receive(Decoded::Member(piece.member.as_ref()))?;
+            }
+            if !bytes.is_empty() {
+                receive(Decoded::Text { offset: piece.start.bytes, bytes })?;
+            }
+        }
+        Ok(())
+    };
+    decode_steps(std::iter::from_fn(|| walk.step()), threads, |_, _| Ok(()), deliver)
 }
 
 fn write_text(out: &mut impl Write, step: Decoded) -> Result<()> {
@@ -107,7 +162,7 @@ pub fn decode<E: From<Error>>(
     threads: usize,
     receive: impl FnMut(Decoded) -> Result<(), E>,
 ) -> Result<(), E> {
-    decode_walk(Walk::stream(&mut reader)?, threads, receive)
+    decode_walk(Walk::stream(&mut reader)?, threads, |_| (), receive)
 }
 
 impl Archive {
@@ -117,10 +172,21 @@ impl Archive {
         threads: usize,
         receive: impl FnMut(Decoded) -> Result<(), E>,
     ) -> Result<(), E> {
-        decode_walk(self.walk()?, threads, receive)
+        decode_walk(self.walk()?, threads, |_| (), receive)
     }
 
     /// Writes the text of all members to `out`, one after another.
+    ///
+    /// ```
+    /// # use std::io::Write;
+    /// # let mut writer = vfgrep::Writer::new(Vec::new(), &Default::default())?;
+    /// # writer.write_all(b"started\nstopped\n")?;
+    /// # let archive = vfgrep::Archive::from_bytes(writer.finish()?)?;
+    /// let mut text = Vec::new();
+    /// archive.decompress(&mut text)?;
+    /// assert_eq!(text, b"started\nstopped\n");
+    /// # Ok::<(), vfgrep::Error>(())
+    /// ```
     pub fn decompress(&self, mut out: impl Write) -> Result<()> {
         self.decode(0, |step| write_text(&mut out, step))
     }

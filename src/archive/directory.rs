@@ -6,6 +6,7 @@ use twox_hash::XxHash3_128;
 
 use super::facts::{Flags, Position};
 use super::frame::{HEADER_LEN, Header, Kind, MAX_BODY_LEN, MAX_HEAD_LEN};
+use super::frames::Place;
 use super::page::{End, Entry, load_page};
 use super::source::{Source, Window};
 use crate::error::{Corruption, Result};
@@ -15,12 +16,17 @@ use crate::error::{Corruption, Result};
 pub(crate) struct Bookmark {
     /// Where the block's frame starts.
     pub offset: u64,
+    pub place: Place,
     /// Where the frame of the stream's latest dictionary starts.
     pub dictionary: Option<u64>,
     /// The text that earlier streams gave to the same unnamed member.
     pub base: Position,
     /// Whether the block starts a line, allowing for those streams.
     pub starts_line: bool,
+    /// The number of the stream in which the block's first member begins.
+    pub member_stream: u64,
+    /// What an unnamed member's flags are, by its first block.
+    pub member_flags: Flags,
 }
 
 /// One block, as the directory has it.
@@ -36,6 +42,20 @@ pub(crate) struct Listed {
 }
 
 impl Listed {
+    /// Where its text ends in that of all members.
+    pub fn end(&self) -> Position {
+        self.start + self.extent
+    }
+
+    /// The newlines before its last byte, if the flags tell: they do not after an empty member.
+    pub fn last_line(&self) -> Option<u64> {
+        if self.flags.has(Flags::ENDS_LINE) {
+            self.end().lines.checked_sub(1)
+        } else {
+            (!self.flags.has(Flags::NAMED)).then_some(self.end().lines)
+        }
+    }
+
     /// The bytes of the archive that its frame takes.
     pub fn frame(&self) -> Range<u64> {
         self.bookmark.offset..self.bookmark.offset + u64::from(self.frame_len)
@@ -99,19 +119,22 @@ impl Directory {
         let mut directory = Self { blocks: Vec::new(), extent: Position::default(), identity: 0 };
         let mut identities = Vec::new();
         let mut next = Bookmark { starts_line: true, ..Bookmark::default() };
-        let (mut sequence, mut stream, mut stream_extent) = (0, None, Position::default());
-        let mut member_flags = None;
+        next.place.stream = 1;
+        let (mut sequence, mut stream, mut stream_extent) = (0u64, None, Position::default());
+        let mut in_unnamed = false;
         for page in pages.iter().rev() {
+            next.place.stream_id = page.header.stream;
             for entry in &page.entries {
+                next.place.sequence = sequence as u32;
+                sequence += 1;
                 if entry.kind == Kind::DICTIONARY {
                     next.dictionary = Some(next.offset);
                 } else if entry.kind == Kind::BLOCK {
-                    directory.add(entry, &mut next, &mut member_flags);
+                    directory.add(entry, &mut next, &mut in_unnamed);
                     stream_extent = stream_extent + entry.extent;
                 }
                 next.offset += u64::from(entry.frame_len);
             }
-            sequence += page.entries.len() as u64;
             let in_place = u64::from(page.header.sequence) == sequence
                 && *stream.get_or_insert(page.header.stream) == page.header.stream;
             if !in_place || page.end.is_some_and(|end| end.extent != stream_extent) {
@@ -121,8 +144,9 @@ impl Directory {
             next.offset += page.header.frame_len() as u64;
             if let Some(end) = page.end {
                 identities.extend(end.identity.to_le_bytes());
-                next.base = if end.named { Position::default() } else { next.base + end.extent };
+                next.base = if in_unnamed { next.base + end.extent } else { Position::default() };
                 next.dictionary = None;
+                next.place.stream += 1;
                 (sequence, stream, stream_extent) = (0, None, Position::default());
             }
         }
@@ -130,18 +154,22 @@ impl Directory {
         Ok(directory)
     }
 
-    /// Lists a block. `member_flags` are those of the unnamed member under way, if there is one.
-    fn add(&mut self, entry: &Entry, next: &mut Bookmark, member_flags: &mut Option<Flags>) {
+    /// Lists a block. `in_unnamed` is whether an unnamed member is under way.
+    fn add(&mut self, entry: &Entry, next: &mut Bookmark, in_unnamed: &mut bool) {
         let mut flags = entry.flags;
-        if flags.has(Flags::NAMED) {
-            (next.base, *member_flags) = (Position::default(), None);
-            next.starts_line = flags.has(Flags::STARTS_LINE);
+        let named = flags.has(Flags::NAMED);
+        let begins = !std::mem::replace(in_unnamed, !named);
+        if named || begins {
+            (next.member_stream, next.member_flags) = (next.place.stream, flags & Flags::OF_MEMBER);
+        }
+        if named {
+            (next.base, next.starts_line) = (Position::default(), flags.has(Flags::STARTS_LINE));
         } else {
             let inherited = Flags::OF_MEMBER | Flags::STARTS | Flags::STARTS_LINE;
             flags = flags.without(inherited)
-                | Flags::STARTS.when(member_flags.is_none())
+                | Flags::STARTS.when(begins)
                 | Flags::STARTS_LINE.when(next.starts_line)
-                | *member_flags.get_or_insert(flags & Flags::OF_MEMBER);
+                | next.member_flags;
         }
         let Entry { frame_len, extent, .. } = *entry;
         self.blocks.push(Listed { bookmark: *next, frame_len, start: self.extent, extent, flags });

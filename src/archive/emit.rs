@@ -71,8 +71,9 @@ impl<W: Write> Emitter<W> {
         self.listed(Kind::BLOCK, &head.store(), body, Some(head)).map(drop)
     }
 
-    pub fn close(&mut self, named: bool) -> Result<()> {
-        let end = End { identity: self.identity.finish_128(), named, extent: self.extent };
+    /// `members` counts the named ones.
+    pub fn close(&mut self, members: u64) -> Result<()> {
+        let end = End { identity: self.identity.finish_128(), members, extent: self.extent };
         self.page(Kind::END, &end.store())?;
         Ok(self.out.flush()?)
     }

@@ -1,9 +1,10 @@
 //! Reading frames in order, and finding the next good one after damage.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use memchr::memmem;
-use rustc_hash::FxHashSet;
+use twox_hash::XxHash3_128;
 
 use super::block::{Body, Frame};
 use super::frame::{HEADER_LEN, Header, Kind, MAGIC, MAX_HEAD_LEN};
@@ -21,6 +22,15 @@ struct Stream {
     id: u32,
     next_sequence: u64,
     open: bool,
+}
+
+/// Where a frame belongs.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Place {
+    /// Its stream's number in the archive, from 1.
+    pub stream: u64,
+    pub stream_id: u32,
+    pub sequence: u32,
 }
 
 /// A frame in its place, with its head.
@@ -48,6 +58,10 @@ pub(super) struct Frames<'a> {
     searched_to: u64,
     /// Where the last block that is stored as it is should end.
     stored_until: u64,
+    /// How many bytes have been gone back over.
+    rewound: u64,
+    /// If set, hashes each stream of a pipe up to its closing frame.
+    pub identity: Option<XxHash3_128>,
     done: bool,
 }
 
@@ -64,14 +78,22 @@ impl<'a> Frames<'a> {
             unchecked_from: None,
             searched_to: 0,
             stored_until: 0,
+            rewound: 0,
+            identity: None,
             done: false,
         }
     }
 
-    /// Goes on from the frame at `offset`, up to the frame at `end`.
-    pub fn seek(&mut self, offset: u64, end: Option<u64>) {
-        (self.offset, self.end, self.trust_next, self.done) = (offset, end, true, false);
+    /// Goes on from the frame at `offset`, which must be at `place` if that is given, up to the
+    /// frame at `end`.
+    pub fn seek(&mut self, offset: u64, place: Option<Place>, end: Option<u64>) {
+        (self.offset, self.end, self.trust_next, self.done) = (offset, end, place.is_none(), false);
         (self.lost_from, self.unchecked_from) = (None, None);
+        if let Some(Place { stream, stream_id, sequence }) = place {
+            self.streams = stream;
+            self.stream =
+                Some(Stream { id: stream_id, next_sequence: sequence.into(), open: true });
+        }
     }
 
     /// The next frame, or damage. Reading goes on after damage, but not after other errors.
@@ -84,10 +106,18 @@ impl<'a> Frames<'a> {
         next.transpose()
     }
 
-    fn read(&mut self) -> Result<Option<Found<'a>>> {
+    /// Finds the frame to go on with, if that was lost; `false` if there is none.
+    pub fn recover(&mut self) -> Result<bool> {
         if let Some(from) = self.lost_from.take() {
-            let Some(offset) = self.find_frame(from)? else { return Ok(None) };
+            let Some(offset) = self.find_frame(from)? else { return Ok(false) };
             (self.offset, self.trust_next, self.unchecked_from) = (offset, true, None);
+        }
+        Ok(!self.done)
+    }
+
+    fn read(&mut self) -> Result<Option<Found<'a>>> {
+        if !self.recover()? {
+            return Ok(None);
         }
         let offset = self.offset;
         if self.end.is_some_and(|end| offset >= end) {
@@ -100,10 +130,8 @@ impl<'a> Frames<'a> {
             let closed = self.stream.is_some_and(|stream| !stream.open);
             return if closed { Ok(None) } else { Err(Corruption::Truncated.at(offset)) };
         }
-        // If bytes are missing from the last body, the next frame starts before `offset`.
-        let header = Header::parse(bytes, offset)
-            .inspect_err(|_| self.lost_from = Some(self.unchecked_from.unwrap_or(offset + 1)))?;
-        self.check_place(&header).map_err(|cause| cause.at(offset))?;
+        let header = Header::parse(bytes, offset).inspect_err(|_| self.lose_track())?;
+        self.check_place(&header)?;
         self.offset += header.frame_len() as u64;
         self.unchecked_from = Some(offset + HEADER_LEN as u64);
         let head_start = self.window.peek(offset + HEADER_LEN as u64, 1)?;
@@ -117,8 +145,17 @@ impl<'a> Frames<'a> {
         found.map(Some)
     }
 
+    /// If bytes are missing from the last body, the next frame starts before `offset`.
+    fn lose_track(&mut self) {
+        let from = self.unchecked_from.unwrap_or(self.offset);
+        self.rewound += self.offset - from;
+        // Frames crafted to overlap would otherwise have the same bytes read over and over.
+        let affordable = self.rewound <= 4 * self.offset;
+        self.lost_from = Some(if affordable { from } else { self.offset });
+    }
+
     /// Follows the sequence of frames. After an error, `offset` is at the frame to try next.
-    fn check_place(&mut self, header: &Header) -> Result<(), Corruption> {
+    fn check_place(&mut self, header: &Header) -> Result<()> {
         let sequence = u64::from(header.sequence);
         let same = self.stream.filter(|stream| stream.id == header.stream);
         let open = self.stream.is_some_and(|stream| stream.open);
@@ -130,14 +167,24 @@ impl<'a> Frames<'a> {
             self.stream = Some(Stream { id: header.stream, next_sequence: sequence + 1, open });
             return Ok(());
         }
-        let other_stream = same.is_none() && (sequence == 0 || !open);
-        if follows || other_stream {
+        let (offset, end) = (self.offset, self.offset + header.frame_len() as u64);
+        if open && same.is_none() {
+            self.lost_from = Some(offset);
+            let cause = if sequence == 0 { Corruption::Truncated } else { Corruption::Sequence };
+            return Err(cause.at(offset));
+        }
+        // Either frames are missing before this one, or it is early and they come next.
+        let is_early = |next: Header| {
+            next.stream == header.stream && (expected..sequence).contains(&next.sequence.into())
+        };
+        if (follows || same.is_none())
+            && !Header::parse(self.window.peek(end, HEADER_LEN)?, end).is_ok_and(is_early)
+        {
             self.trust_next = true;
         } else {
-            self.offset += header.frame_len() as u64;
-            self.unchecked_from = None;
+            (self.offset, self.unchecked_from) = (end, None);
         }
-        Err(if other_stream && open { Corruption::Truncated } else { Corruption::Sequence })
+        Err(Corruption::Sequence.at(offset))
     }
 
     fn contents(&mut self, offset: u64, header: Header) -> Result<Found<'a>> {
@@ -158,6 +205,14 @@ impl<'a> Frames<'a> {
                 let body = &bytes[header.body_start()..];
                 header.check_body(body).map_err(damage)?;
                 self.unchecked_from = None;
+                if let Some(identity) = &mut self.identity {
+                    if header.sequence == 0 {
+                        *identity = XxHash3_128::new();
+                    }
+                    if header.kind != Kind::END {
+                        identity.write(bytes);
+                    }
+                }
                 Body::Checked(Arc::new(body.to_vec()))
             }
         };
@@ -168,7 +223,7 @@ impl<'a> Frames<'a> {
     /// the first one found.
     fn find_frame(&mut self, mut from: u64) -> Result<Option<u64>> {
         let open = self.stream.filter(|stream| stream.open);
-        let mut begun = FxHashSet::default();
+        let mut begun = HashSet::new();
         let mut fallback = None;
         loop {
             let limit = fallback.map(|first| first + LOOKAHEAD);
@@ -178,17 +233,19 @@ impl<'a> Frames<'a> {
             };
             let sequence = u64::from(header.sequence);
             let resumes = match open {
-                Some(stream) => {
-                    header.stream == stream.id
-                        && (sequence >= stream.next_sequence || sequence == 0)
+                // The same text again: all that was passed came after the damaged stream.
+                Some(stream) if header.stream == stream.id && sequence == 0 => {
+                    self.searched_to = self.searched_to.max(offset);
+                    return Ok(fallback.or(Some(offset)));
                 }
+                Some(stream) => header.stream == stream.id && sequence >= stream.next_sequence,
                 // The damaged frame began a stream, so look for one that has no beginning.
                 None => begun.insert(header.stream) && sequence > 0,
             };
             if resumes || offset < self.searched_to {
                 return Ok(Some(offset));
             }
-            // Inside a stored block that is cut short, it may be that block's text, not joined to it.
+            // Inside a stored block that is cut short, it may be part of that block's text.
             if offset >= self.stored_until {
                 fallback.get_or_insert(offset);
             }

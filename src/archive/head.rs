@@ -13,6 +13,8 @@ pub(crate) const MAX_CODEWORDS: usize = 3 * MAX_BLOCK_LEN;
 pub(crate) const MAX_PIECES: usize = 4096;
 /// The most bytes in all the names and link targets of a block.
 pub(crate) const MAX_NAMES_LEN: usize = 256 << 10;
+/// The flags of a member without text.
+const EMPTY: Flags = Flags(Flags::STARTS.0 | Flags::ENDS.0 | Flags::NAMED.0 | Flags::STARTS_LINE.0);
 
 /// The part of one member that lies in one block.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -122,7 +124,9 @@ impl Head {
                 && (piece.has(Flags::ENDS) || index + 1 == count)
                 && (piece.has(Flags::NAMED) || count == 1)
                 && (len == 0) == (codewords == 0)
-                && (len != 0 || piece.has(Flags::STARTS) && piece.has(Flags::ENDS))
+                && (len != 0 || flags == EMPTY)
+                && (newlines != 0 || !piece.has(Flags::ENDS_LINE | Flags::CRLF))
+                && piece.facts.nul().is_none_or(|at| at < piece.facts.len)
                 && (len == 0 || piece.is_file());
             if !consistent {
                 return Err(Corruption::Malformed);

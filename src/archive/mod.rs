@@ -6,14 +6,19 @@ mod decode;
 mod directory;
 mod emit;
 mod facts;
+mod fetch;
 mod frame;
 mod frames;
 mod head;
+mod list;
 mod member;
 mod page;
+mod salvage;
 mod source;
 #[cfg(test)]
 pub(crate) mod tests;
+mod text;
+mod verify;
 mod walk;
 mod writer;
 
@@ -30,11 +35,15 @@ pub(crate) use directory::Directory;
 pub(crate) use facts::{Flags, Position, UTF8_MARK};
 pub(crate) use frame::looks_like_archive;
 pub(crate) use head::Piece;
+pub use list::{ListedMember, Listing, list};
 #[cfg(feature = "formats")]
 pub(crate) use member::MAX_NAME_LEN;
 pub use member::{Member, MemberKind};
+pub use salvage::{Loss, salvage};
 pub use source::ReadAt;
 pub(crate) use source::{Source, Window, read_exact_at, room};
+pub use text::Text;
+pub use verify::verify;
 pub(crate) use walk::Walk;
 pub use writer::Writer;
 
@@ -48,6 +57,8 @@ struct Shared {
     bytes: Box<dyn ReadAt>,
     len: u64,
     directory: OnceLock<Result<Directory>>,
+    names: OnceLock<Result<text::Names>>,
+    recent: fetch::Recent,
 }
 
 impl Archive {
@@ -70,7 +81,8 @@ impl Archive {
     /// Opens an archive in anything that can be read by position, such as an object store.
     pub fn from_source(source: impl ReadAt + 'static) -> Result<Self> {
         let len = source.size()?;
-        Ok(Self(Arc::new(Shared { bytes: Box::new(source), len, directory: OnceLock::new() })))
+        let (directory, names, recent) = Default::default();
+        Ok(Self(Arc::new(Shared { bytes: Box::new(source), len, directory, names, recent })))
     }
 
     pub(crate) fn source(&self) -> Source<'_> {

@@ -52,7 +52,9 @@ pub(crate) fn store_page(entries: &[Entry], head_len: usize) -> Vec<u8> {
 
 pub(crate) fn load_page(header: &Header, body: &[u8]) -> Result<Vec<Entry>, Corruption> {
     let (listed, frame_len) = body.split_last_chunk().ok_or(Corruption::Malformed)?;
-    if u32::from_le_bytes(*frame_len) as usize != header.frame_len() {
+    if u32::from_le_bytes(*frame_len) as usize != header.frame_len()
+        || (header.kind == Kind::PAGE && header.head_len != 0)
+    {
         return Err(Corruption::Malformed);
     }
     let (mut fields, mut entries) = (Fields(listed), Vec::new());
@@ -82,16 +84,20 @@ pub(crate) fn load_page(header: &Header, body: &[u8]) -> Result<Vec<Entry>, Corr
 pub(crate) struct End {
     /// XXH3-128 of every byte of the stream before this frame.
     pub identity: u128,
-    /// Whether the stream's members have names.
-    pub named: bool,
+    /// How many named members the stream has; 0 if its text is unnamed.
+    pub members: u64,
     /// All the stream's text.
     pub extent: Position,
 }
 
 impl End {
+    pub fn is_named(&self) -> bool {
+        self.members > 0
+    }
+
     pub fn store(&self) -> Vec<u8> {
         let mut head = self.identity.to_le_bytes().to_vec();
-        head.push(self.named.into());
+        put_varint(&mut head, self.members);
         put_position(&mut head, self.extent);
         head
     }
@@ -99,8 +105,7 @@ impl End {
     pub fn load(head: &[u8]) -> Result<Self, Corruption> {
         let mut fields = Fields(head);
         let identity = u128::from_le_bytes(fields.array()?);
-        let end =
-            Self { identity, named: fields.bounded(1)? == 1, extent: read_position(&mut fields)? };
+        let end = Self { identity, members: fields.varint()?, extent: read_position(&mut fields)? };
         fields.finish().map(|()| end)
     }
 }

@@ -81,6 +81,21 @@ pub(crate) struct Source<'a> {
     pub len: u64,
 }
 
+/// A source read from its start, as if it were a pipe.
+pub(crate) struct Sequential<'a> {
+    pub source: Source<'a>,
+    pub offset: u64,
+}
+
+impl Read for Sequential<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let len = (self.source.len - self.offset).min(buffer.len() as u64);
+        read_exact_at(self.source.bytes, &mut buffer[..len as usize], self.offset)?;
+        self.offset += len;
+        Ok(len as usize)
+    }
+}
+
 enum Origin<'a> {
     Positional(Source<'a>),
     Stream(&'a mut dyn Read),
@@ -129,7 +144,8 @@ impl<'a> Window<'a> {
                     let len = source.len.saturating_sub(offset).min(len.max(Self::MIN_READ) as u64);
                     self.buffer.resize(len as usize, 0);
                     self.start = offset;
-                    read_exact_at(source.bytes, &mut self.buffer, offset)?;
+                    read_exact_at(source.bytes, &mut self.buffer, offset)
+                        .inspect_err(|_| self.buffer.clear())?;
                 }
                 Origin::Stream(reader) => {
                     let spent =

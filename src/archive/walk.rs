@@ -5,12 +5,15 @@
 use std::io::Read;
 use std::sync::Arc;
 
+use twox_hash::XxHash3_128;
+
 use super::block::{Block, Frame, LazyModel};
 use super::directory::Bookmark;
 use super::facts::{Flags, Position};
 use super::frame::{Kind, looks_like_archive};
 use super::frames::{Found, Frames};
-use super::head::Head;
+use super::head::{Head, Piece};
+use super::member::Member;
 use super::page::{End, Entry, MAX_ENTRIES, load_page};
 use super::source::{Source, Window};
 use crate::error::{Corruption, Error, Result};
@@ -22,13 +25,35 @@ struct Last {
     member: u64,
     /// Counted within its stream.
     end: Position,
+    /// As recorded.
     flags: Flags,
+}
+
+/// What a walk comes upon.
+pub(super) enum Step<'a> {
+    Dictionary(Arc<LazyModel<'a>>),
+    Block(Block<'a>),
+    Close(Close),
+}
+
+/// The end of a stream.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Close {
+    /// The stream's number in the archive.
+    pub stream: u64,
+    /// How many named members it has.
+    pub members: u64,
+    /// How long the unnamed member is so far, if the stream is not named.
+    pub unnamed_len: u64,
+    /// Where the stream ends in the archive.
+    pub end: u64,
 }
 
 /// Gives blocks, and errors where blocks or other frames are lost.
 ///
 /// The walk goes on after [`Error::Corrupt`], and ends after any other error. The bodies of a
-/// positional source's blocks and dictionaries are not read, so they may yet prove damaged.
+/// positional source's blocks and dictionaries are not read, so they may yet prove damaged. A
+/// block whose dictionary is lost is given too, and fails when its dictionary is asked for.
 pub(crate) struct Walk<'a> {
     frames: Frames<'a>,
     /// The stream that the fields below are about.
@@ -43,6 +68,10 @@ pub(crate) struct Walk<'a> {
     /// The unnamed text of this stream, as far as is known.
     unnamed: Position,
     last: Option<Last>,
+    /// The record of the last piece's member, which its next piece must repeat.
+    last_member: Option<Member>,
+    /// The flags that the current unnamed member has by its start.
+    member_flags: Flags,
     /// Whether the next block starts a line, if it starts an unnamed stream.
     starts_line: bool,
     /// Whether frames may have been missed since the last block.
@@ -61,6 +90,8 @@ impl<'a> Walk<'a> {
             base: Position::default(),
             unnamed: Position::default(),
             last: None,
+            last_member: None,
+            member_flags: Flags::NONE,
             starts_line: true,
             gap: false,
         }
@@ -78,6 +109,13 @@ impl<'a> Walk<'a> {
         Self::new(Window::stream(reader))
     }
 
+    /// As [`Self::stream`], but also checks the identity of every stream.
+    pub(super) fn verifying(reader: &'a mut dyn Read) -> Result<Self> {
+        let mut walk = Self::stream(reader)?;
+        walk.frames.identity = Some(XxHash3_128::new());
+        Ok(walk)
+    }
+
     /// Walks from the block of `bookmark` up to the frame at `end`, or to the end of the archive.
     pub fn between(source: Source<'a>, bookmark: Bookmark, end: Option<u64>) -> Result<Self> {
         let mut walk = Self::unchecked(Window::positional(source));
@@ -90,7 +128,7 @@ impl<'a> Walk<'a> {
         if self.model.as_ref().map(|model| model.frame.offset) != bookmark.dictionary {
             self.model = None;
             if let Some(offset) = bookmark.dictionary {
-                self.frames.seek(offset, None);
+                self.frames.seek(offset, None, None);
                 self.model = match self.frames.next() {
                     Some(Ok(found)) if found.frame.header.kind == Kind::DICTIONARY => {
                         LazyModel::new(found.frame, &found.head).ok().map(Arc::new)
@@ -101,121 +139,186 @@ impl<'a> Walk<'a> {
                 };
             }
         }
-        self.frames.seek(bookmark.offset, end);
-        (self.stream, self.entries, self.extent) = (u64::MAX, None, None);
+        self.frames.seek(bookmark.offset, Some(bookmark.place), end);
+        (self.stream, self.entries, self.extent) = (bookmark.place.stream, None, None);
+        self.last = self.last.filter(|last| last.stream >= bookmark.member_stream);
+        self.member_flags = bookmark.member_flags;
         (self.base, self.unnamed) = (bookmark.base, Position::default());
         (self.starts_line, self.gap) = (bookmark.starts_line, true);
         Ok(())
     }
 
-    fn take(&mut self, Found { frame, head }: Found<'a>) -> Result<Option<Block<'a>>> {
+    /// After damage: whether any frame is left.
+    pub(super) fn recover(&mut self) -> Result<bool> {
+        self.frames.recover()
+    }
+
+    /// The next frame that matters, or damage.
+    pub(super) fn step(&mut self) -> Option<Result<Step<'a>>> {
+        loop {
+            match self.frames.next()?.and_then(|found| self.take(found)) {
+                Ok(None) => {}
+                Ok(Some(step)) => return Some(Ok(step)),
+                Err(error) => {
+                    (self.entries, self.extent, self.gap) = (None, None, true);
+                    return Some(Err(error));
+                }
+            }
+        }
+    }
+
+    fn take(&mut self, Found { frame, head }: Found<'a>) -> Result<Option<Step<'a>>> {
         let (offset, header) = (frame.offset, frame.header);
-        let jumped = self.stream == u64::MAX;
-        if std::mem::replace(&mut self.stream, self.frames.streams) != self.stream && !jumped {
+        if std::mem::replace(&mut self.stream, self.frames.streams) != self.stream {
             self.model = None;
             self.base = self.base + std::mem::take(&mut self.unnamed);
         }
         if header.sequence == 0 {
             (self.entries, self.extent) = (Some(Vec::new()), Some(Position::default()));
+            self.gap = false;
         }
         let damage = |cause: Corruption| cause.at(offset);
-        if header.kind == Kind::PAGE || header.kind == Kind::END {
-            return self.check_page(&frame, &head).map(|()| None);
-        }
-        let block =
-            (header.kind == Kind::BLOCK).then(|| Head::load(&head)).transpose().map_err(damage)?;
-        if let Some(entries) = &mut self.entries {
-            entries.push(Entry::new(&header, block.as_ref()));
-            if entries.len() > MAX_ENTRIES {
-                return Err(damage(Corruption::Directory));
+        match header.kind {
+            Kind::PAGE => self.check_page(&frame).map(|()| None),
+            Kind::END => self.close(&frame, &head).map(|close| Some(Step::Close(close))),
+            Kind::BLOCK => {
+                let head = Head::load(&head).map_err(damage)?;
+                self.note(Entry::new(&header, Some(&head))).map_err(damage)?;
+                self.place(frame, head).map(|block| Some(Step::Block(block))).map_err(damage)
             }
-        }
-        match block {
-            Some(head) => return self.place(frame, head).map(Some).map_err(damage),
-            None if header.kind == Kind::DICTIONARY => {
-                self.model = Some(Arc::new(LazyModel::new(frame, &head).map_err(damage)?));
+            Kind::DICTIONARY => {
+                self.note(Entry::new(&header, None)).map_err(damage)?;
+                let model = Arc::new(LazyModel::new(frame, &head).map_err(damage)?);
+                Ok(Some(Step::Dictionary(self.model.insert(model).clone())))
             }
-            None => {}
+            _ => self.note(Entry::new(&header, None)).map(|()| None).map_err(damage),
         }
-        Ok(None)
     }
 
-    fn check_page(&mut self, frame: &Frame, head: &[u8]) -> Result<()> {
-        let damage = |cause: Corruption| cause.at(frame.offset);
-        let mut agrees = true;
-        if frame.header.kind == Kind::END {
-            let end = End::load(head).map_err(damage)?;
-            let last = self.last.filter(|last| last.stream == self.stream);
-            agrees = self.extent.is_none_or(|extent| extent == end.extent)
-                && (self.gap || last.is_none_or(|last| last.flags.has(Flags::ENDS)))
-                && last.is_none_or(|last| last.flags.has(Flags::NAMED) == end.named);
-            if end.named {
-                self.base = Position::default();
-            } else {
-                // Lost text may have ended in the middle of a line.
-                self.starts_line &= self.unnamed == end.extent;
-                self.unnamed = end.extent;
-            }
+    /// Keeps what the next page must say of a frame.
+    fn note(&mut self, entry: Entry) -> Result<(), Corruption> {
+        match &mut self.entries {
+            Some(entries) if entries.len() == MAX_ENTRIES => return Err(Corruption::Directory),
+            Some(entries) => entries.push(entry),
+            None => {}
         }
+        Ok(())
+    }
+
+    fn check_page(&mut self, frame: &Frame) -> Result<()> {
+        let damage = |cause: Corruption| cause.at(frame.offset);
         let entries = load_page(&frame.header, frame.body(&mut Vec::new())?).map_err(damage)?;
-        agrees &= self.entries.replace(Vec::new()).is_none_or(|seen| seen == entries);
+        let agrees = self.entries.replace(Vec::new()).is_none_or(|seen| seen == entries);
         if agrees { Ok(()) } else { Err(damage(Corruption::Directory)) }
     }
 
+    fn close(&mut self, frame: &Frame, head: &[u8]) -> Result<Close> {
+        let damage = |cause: Corruption| cause.at(frame.offset);
+        let end = End::load(head).map_err(damage)?;
+        let last = self.last.filter(|last| last.stream == self.stream);
+        let members = last.filter(|last| last.flags.has(Flags::NAMED)).map(|last| last.member + 1);
+        let whole = last.is_none_or(|last| last.flags.has(Flags::ENDS))
+            && members.unwrap_or(0) == end.members;
+        let agrees = self.extent.is_none_or(|extent| extent == end.extent) && (whole || self.gap);
+        if end.is_named() {
+            (self.base, self.unnamed, self.last) = Default::default();
+        } else {
+            // Lost text may have ended in the middle of a line.
+            self.starts_line &= self.unnamed == end.extent;
+            self.unnamed = end.extent;
+        }
+        self.check_page(frame)?;
+        if !agrees {
+            return Err(damage(Corruption::Directory));
+        }
+        if self.frames.identity.as_ref().is_some_and(|hash| hash.finish_128() != end.identity) {
+            return Err(damage(Corruption::Identity));
+        }
+        Ok(Close {
+            stream: self.stream,
+            members: end.members,
+            unnamed_len: (self.base + self.unnamed).bytes,
+            end: frame.offset + frame.header.frame_len() as u64,
+        })
+    }
+
+    /// The dictionary with this sequence number, for the block in `frame`.
+    fn model_for(&self, frame: &Frame<'a>, sequence: u32) -> Option<Arc<LazyModel<'a>>> {
+        let serves = |model: &&Arc<LazyModel>| {
+            let header = model.frame.header;
+            (header.stream, header.sequence) == (frame.header.stream, sequence)
+        };
+        self.model.as_ref().filter(serves).cloned()
+    }
+
+    /// Whether a block with this head takes up where the last one of its stream left off.
+    fn follows(&self, last: Option<Last>, head: &Head) -> bool {
+        let first = &head.pieces[0];
+        let Some(last) = last else { return head.first_member == 0 && first.has(Flags::STARTS) };
+        if last.flags.has(Flags::ENDS) {
+            return head.first_member == last.member + 1
+                && first.has(Flags::STARTS)
+                && (last.flags & first.facts.flags).has(Flags::NAMED);
+        }
+        (head.first_member, first.start) == (last.member, last.end)
+            && first.member == self.last_member
+            && first.has(Flags::STARTS_LINE) == last.flags.has(Flags::ENDS_LINE)
+            && first.facts.flags & Flags::OF_MEMBER == last.flags & Flags::OF_MEMBER
+    }
+
     fn place(&mut self, frame: Frame<'a>, head: Head) -> Result<Block<'a>, Corruption> {
-        let serves = |model: &&Arc<LazyModel>| Some(model.frame.header.sequence) == head.dictionary;
-        let model = self.model.as_ref().filter(serves).cloned();
-        if head.dictionary.is_some() && model.is_none() {
-            return Err(Corruption::MissingDictionary);
-        }
-        let width = model.as_ref().map_or(8, |model| model.width as usize);
-        if (head.codewords() * width).div_ceil(8) != frame.header.body_len as usize {
+        let model = head.dictionary.map(|sequence| self.model_for(&frame, sequence));
+        let width = match &model {
+            Some(model) => model.as_ref().map(|model| model.width as usize),
+            None => Some(8),
+        };
+        let body_len = frame.header.body_len as usize;
+        if width.is_some_and(|width| (head.codewords() * width).div_ceil(8) != body_len) {
             return Err(Corruption::Counts);
         }
+        let missing = || Arc::new(LazyModel::missing(frame.clone()));
+        let model = model.map(|model| model.unwrap_or_else(missing));
         self.extent = self.extent.map(|extent| extent + head.extent());
-        let Head { first_member, mut pieces, .. } = head;
-        let (first, named) = (&pieces[0], pieces[0].has(Flags::NAMED));
+
+        let recorded = head.pieces[0].facts.flags;
+        let named = recorded.has(Flags::NAMED);
         let in_stream = self.last.filter(|last| last.stream == self.stream);
-        let expected = match in_stream {
-            None => (0, Position::default()),
-            Some(last) if last.flags.has(Flags::ENDS) => (last.member + 1, Position::default()),
-            Some(last) => (last.member, last.end),
-        };
-        let in_place = (first_member, first.start) == expected
-            && in_stream.is_none_or(|last| {
-                last.flags.has(Flags::NAMED) == named
-                    && last.flags.has(Flags::ENDS | Flags::ENDS_LINE)
-                        == first.has(Flags::STARTS_LINE)
-            });
-        if !(in_place || self.gap) || (!named && first_member != 0) {
+        if !(self.gap || self.follows(in_stream, &head)) || (!named && head.first_member != 0) {
             return Err(Corruption::Counts);
         }
-        let continued = match named {
-            true => in_stream.filter(|last| last.member == first_member),
-            false => self.last.filter(|last| !last.flags.has(Flags::NAMED)),
+        let Head { first_member, mut pieces, .. } = head;
+        let continues = match named {
+            true => in_stream.is_some_and(|last| last.member == first_member),
+            false => self.last.is_some_and(|last| !last.flags.has(Flags::NAMED)),
         };
-        let end = pieces[pieces.len() - 1].end();
+        let piece = &pieces[pieces.len() - 1];
+        let (member, end, flags) =
+            (first_member + pieces.len() as u64 - 1, piece.end(), piece.facts.flags);
+        self.last = Some(Last { stream: self.stream, member, end, flags });
+        self.last_member.clone_from(&piece.member);
         if named {
             (self.base, self.unnamed) = Default::default();
         } else {
             self.unnamed = end;
-            let piece = &mut pieces[0];
-            let mut flags = piece.facts.flags;
-            if flags.has(Flags::STARTS) && self.base.bytes > 0 {
-                flags = flags.without(Flags::STARTS | Flags::STARTS_LINE)
-                    | Flags::STARTS_LINE.when(self.starts_line);
-            }
-            if self.base.bytes > 0 {
-                let inherited = continued.map_or(Flags::NONE, |last| last.flags & Flags::OF_MEMBER);
-                flags = flags.without(Flags::OF_MEMBER) | inherited;
-            }
-            (piece.facts.flags, piece.start) = (flags, self.base + piece.start);
+            self.join(&mut pieces[0]);
         }
-        let flags = pieces[pieces.len() - 1].facts.flags;
-        let member = first_member + pieces.len() as u64 - 1;
-        self.last = Some(Last { stream: self.stream, member, end, flags });
         (self.starts_line, self.gap) = (flags.has(Flags::ENDS_LINE | Flags::NAMED), false);
-        Ok(Block { frame, model, pieces, continues: continued.is_some() })
+        Ok(Block { frame, model, pieces, continues, stream: self.stream, first_member, recorded })
+    }
+
+    /// Makes an unnamed piece go on from the text of the streams before its own.
+    fn join(&mut self, piece: &mut Piece) {
+        let mut flags = piece.facts.flags;
+        if self.base.bytes == 0 {
+            self.member_flags = flags & Flags::OF_MEMBER;
+            return;
+        }
+        if flags.has(Flags::STARTS) {
+            flags = flags.without(Flags::STARTS | Flags::STARTS_LINE)
+                | Flags::STARTS_LINE.when(self.starts_line);
+        }
+        piece.facts.flags = flags.without(Flags::OF_MEMBER) | self.member_flags;
+        piece.start = self.base + piece.start;
     }
 }
 
@@ -224,13 +327,10 @@ impl<'a> Iterator for Walk<'a> {
 
     fn next(&mut self) -> Option<Self::Item> {
         loop {
-            match self.frames.next()?.and_then(|found| self.take(found)) {
-                Ok(None) => {}
-                Ok(Some(block)) => return Some(Ok(block)),
-                Err(error) => {
-                    (self.entries, self.extent, self.gap) = (None, None, true);
-                    return Some(Err(error));
-                }
+            match self.step()? {
+                Ok(Step::Block(block)) => return Some(Ok(block)),
+                Ok(Step::Dictionary(_) | Step::Close(_)) => {}
+                Err(error) => return Some(Err(error)),
             }
         }
     }

@@ -129,7 +129,7 @@ impl<W: Write> Writer<W> {
     /// Writes what is left and the closing directory, and returns the output.
     pub fn finish(mut self) -> Result<W> {
         self.write_run(true)?;
-        self.emitter.close(self.named)?;
+        self.emitter.close(if self.named { self.members } else { 0 })?;
         Ok(self.emitter.out)
     }
 

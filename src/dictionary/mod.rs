@@ -6,6 +6,7 @@ mod expansion;
 mod stored;
 
 use std::sync::OnceLock;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use crate::error::Corruption;
 use expansion::Expansion;
@@ -19,6 +20,9 @@ pub(crate) const MAX_PHRASES: usize = 1 << 22;
 pub(crate) const MAX_PHRASE_LEN: usize = u16::MAX as usize;
 /// The most bytes in all the phrases of a dictionary together.
 pub(crate) const MAX_EXPANDED_LEN: usize = 64 << 20;
+
+/// Spelling a byte by walking the rules costs about as much as expanding this many.
+const SPELLING_COST: usize = 16;
 
 /// The ids of a phrase's left and right parts.
 pub(crate) type Rule = [u32; 2];
@@ -59,6 +63,8 @@ pub(crate) struct Dictionary {
     rules: Vec<Rule>,
     extents: Vec<Extent>,
     expansion: OnceLock<Expansion>,
+    /// How much more text may be spelled before expanding is the cheaper way.
+    to_spell: AtomicUsize,
 }
 
 impl Dictionary {
@@ -85,7 +91,8 @@ impl Dictionary {
         if expanded_len > MAX_EXPANDED_LEN as u64 {
             return Err(Corruption::PhraseTooLong);
         }
-        Ok(Self { rules, extents, expansion: OnceLock::new() })
+        let to_spell = AtomicUsize::new(expanded_len as usize / SPELLING_COST);
+        Ok(Self { rules, extents, expansion: OnceLock::new(), to_spell })
     }
 
     /// The number of phrases, bytes included.
@@ -128,14 +135,29 @@ impl Dictionary {
 
     /// Appends the text of `symbols`, which must be exactly `len` bytes long.
     ///
-    /// The first call expands every phrase.
+    /// Every phrase is expanded once enough text has been asked for to pay for that.
     pub fn decode<S: Symbol>(
         &self,
         symbols: &[S],
         len: usize,
         out: &mut Vec<u8>,
     ) -> Result<(), Corruption> {
-        self.expansion.get_or_init(|| Expansion::new(self)).decode(symbols, len, out)
+        let spend = |left: usize| left.checked_sub(len);
+        if self.is_expanded()
+            || self.to_spell.try_update(Ordering::Relaxed, Ordering::Relaxed, spend).is_err()
+        {
+            return self.expansion.get_or_init(|| Expansion::new(self)).decode(symbols, len, out);
+        }
+        let mut total = 0;
+        for symbol in symbols {
+            total += u64::from(self.extents.get(symbol.index()).ok_or(Corruption::Codeword)?.len);
+        }
+        if total != len as u64 {
+            return Err(Corruption::Counts);
+        }
+        let mut stack = Vec::new();
+        symbols.iter().for_each(|symbol| self.spell(symbol.index() as u32, &mut stack, out));
+        Ok(())
     }
 
     /// Whether [`Self::decode`] has its tables already.
@@ -181,7 +203,8 @@ pub(crate) mod tests {
     fn decoding_equals_walking_the_rules() {
         let mut rng = fastrand::Rng::with_seed(2);
         let dictionary = Dictionary::new(random_rules(&mut rng, 600)).unwrap();
-        for count in [0, 1, 2, 50, 3000] {
+        // The first few are spelled; the same counts come again once the phrases are expanded.
+        for count in [0, 1, 2, 50, 3000, 0, 1, 2, 50] {
             let symbols: Vec<u32> =
                 (0..count).map(|_| rng.u32(..dictionary.len() as u32)).collect();
             let mut expected = b"kept".to_vec();
