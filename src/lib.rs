@@ -3,6 +3,8 @@
 mod archive;
 mod bits;
 mod codec;
+#[cfg(feature = "formats")]
+pub mod convert;
 mod dictionary;
 mod error;
 mod input;

@@ -9,9 +9,16 @@ mod transcode;
 #[cfg(not(feature = "formats"))]
 mod unsupported;
 
+use std::io::Read;
+use std::ops::ControlFlow;
+
 #[cfg(feature = "formats")]
-pub(crate) use self::{compressed::decompress, tar::tar_members};
+pub(crate) use self::{
+    compressed::{decompress, decompress_strictly},
+    tar::tar_members,
+};
 use crate::archive::Member;
+use crate::error::Result;
 pub(crate) use format::{Compression, Format, SNIFF_LEN, read_prefix, sniff};
 pub(crate) use transcode::transcode;
 #[cfg(not(feature = "formats"))]
@@ -19,6 +26,9 @@ pub(crate) use unsupported::{decompress, tar_members};
 
 /// How many containers may enclose a text. Some compressed files hold themselves.
 pub(crate) const MAX_NESTING: usize = 4;
+
+/// Takes an entry of a tar file and its text, and says whether to go on.
+pub(crate) type EachEntry<'a> = dyn FnMut(TarEntry, &mut dyn Read) -> Result<ControlFlow<()>> + 'a;
 
 /// One entry of a tar file.
 #[derive(Debug, PartialEq, Eq)]

@@ -1,9 +1,8 @@
 //! What a build without the `formats` feature says to other tools' formats.
 
 use std::io::{self, Read};
-use std::ops::ControlFlow;
 
-use super::{Compression, TarEntry};
+use super::{Compression, EachEntry};
 use crate::error::{Error, Result};
 
 fn refuse(format: &str) -> Error {
@@ -18,9 +17,6 @@ pub(crate) fn decompress<'a>(
     Err(refuse(compression.name()))
 }
 
-pub(crate) fn tar_members(
-    _reader: &mut dyn Read,
-    _each: &mut dyn FnMut(TarEntry, &mut dyn Read) -> Result<ControlFlow<()>>,
-) -> Result<()> {
+pub(crate) fn tar_members(_reader: &mut dyn Read, _each: &mut EachEntry) -> Result<()> {
     Err(refuse("tar"))
 }

@@ -33,6 +33,15 @@ pub(crate) fn decompress<'a>(
     Ok(Box::new(Streams { compression, state, text_may_trail: true }))
 }
 
+/// As [`decompress`], but data after gzip is an error too: it may be a stream with a damaged start.
+pub(crate) fn decompress_strictly<'a>(
+    compression: Compression,
+    reader: Box<dyn Read + 'a>,
+) -> Box<dyn Read + 'a> {
+    let state = State::Between(Input::new(reader));
+    Box::new(Streams { compression, state, text_may_trail: false })
+}
+
 struct Streams<'a> {
     /// That of the latest stream.
     compression: Compression,

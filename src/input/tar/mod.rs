@@ -12,8 +12,8 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use tar::Header;
 
-use super::TarEntry;
 use super::format::tar_checksum_holds;
+use super::{EachEntry, TarEntry};
 use crate::archive::{MAX_NAME_LEN, Member, MemberKind};
 use crate::error::{Error, Result};
 use extended::Extended;
@@ -27,10 +27,7 @@ const MAX_EXTENDED_LEN: u64 = 16 << 20;
 ///
 /// Unless `each` breaks, `reader` is read to its end, so tar files that were joined are one, and
 /// the checksum of any compression around them is checked.
-pub(crate) fn tar_members(
-    reader: &mut dyn Read,
-    each: &mut dyn FnMut(TarEntry, &mut dyn Read) -> Result<ControlFlow<()>>,
-) -> Result<()> {
+pub(crate) fn tar_members(reader: &mut dyn Read, each: &mut EachEntry) -> Result<()> {
     let mut extended = Extended::default();
     let mut closed = false;
     let mut record = Vec::with_capacity(RECORD_LEN);
@@ -84,7 +81,7 @@ fn deliver(
     header: &Header,
     extended: Extended,
     body: &mut Exactly,
-    each: &mut dyn FnMut(TarEntry, &mut dyn Read) -> Result<ControlFlow<()>>,
+    each: &mut EachEntry,
 ) -> Result<ControlFlow<()>> {
     let Extended { name, target, mtime, sparse, sparse_name, .. } = extended;
     let mut name = sparse_name.or(name).unwrap_or_else(|| header.path_bytes().into_owned());

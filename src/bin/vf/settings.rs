@@ -1,0 +1,116 @@
+//! Arguments that several commands share.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Arg, ArgAction, ArgMatches, Command, FromArgMatches};
+use vfgrep::{CompressOptions, Method, Writer};
+
+use crate::failure::Result;
+use crate::files::STANDARD;
+
+#[derive(clap::Args)]
+pub struct Compression {
+    #[command(flatten)]
+    level: Level,
+    /// How the dictionary is made
+    #[arg(long, value_name = "NAME", default_value_t, value_parser = method_parser())]
+    method: Method,
+    /// Bits per codeword [default: the method chooses]
+    #[arg(long, value_name = "N")]
+    bits: Option<u32>,
+    #[command(flatten)]
+    pub threads: Threads,
+}
+
+impl Compression {
+    /// The options, checked before any file is touched.
+    pub fn options(&self) -> Result<CompressOptions> {
+        let mut options = CompressOptions::default();
+        options.level = self.level.0.unwrap_or(options.level);
+        (options.method, options.bits) = (self.method, self.bits);
+        options.threads = self.threads.count;
+        Writer::new(io::sink(), &options)?;
+        Ok(options)
+    }
+}
+
+pub fn method_parser() -> impl TypedValueParser<Value = Method> {
+    PossibleValuesParser::new(Method::ALL.iter().map(|method| method.name()))
+        .try_map(|name| name.parse::<Method>())
+}
+
+#[derive(clap::Args)]
+pub struct Threads {
+    /// How many threads to use; 0 means one for each core
+    #[arg(short = 'T', long = "threads", value_name = "N", default_value_t = 0)]
+    pub count: usize,
+}
+
+#[derive(clap::Args)]
+pub struct Placement {
+    /// Write to OUT
+    #[arg(short, long, value_name = "OUT", conflicts_with = "stdout")]
+    output: Option<PathBuf>,
+    /// Write to standard output
+    #[arg(short = 'c', long)]
+    stdout: bool,
+    /// Replace files that exist
+    #[arg(short, long)]
+    pub force: bool,
+    /// Remove each input once its output is checked and on disk
+    #[arg(long = "rm", conflicts_with_all = ["stdout", "keep"])]
+    pub remove: bool,
+    /// Keep the inputs, as is the default
+    #[arg(short, long)]
+    keep: bool,
+    /// Show no progress bar
+    #[arg(short, long)]
+    pub quiet: bool,
+}
+
+impl Placement {
+    /// That of a filter.
+    pub const SILENT_STDOUT: Self =
+        Self { output: None, stdout: true, force: false, remove: false, keep: true, quiet: true };
+
+    /// The one place that everything goes to, if one was named.
+    pub fn output(&self) -> Option<&Path> {
+        if self.stdout { Some(Path::new(STANDARD)) } else { self.output.as_deref() }
+    }
+}
+
+/// `-1` to `-9`, of which the last counts.
+struct Level(Option<u32>);
+
+const LEVELS: [&str; 9] = ["1", "2", "3", "4", "5", "6", "7", "8", "9"];
+
+impl clap::Args for Level {
+    fn augment_args(command: Command) -> Command {
+        command.args(LEVELS.into_iter().zip('1'..).map(|(id, digit)| {
+            let flag = Arg::new(id).short(digit).action(ArgAction::SetTrue);
+            let flag = flag.overrides_with_all(LEVELS);
+            match digit {
+                '1' => flag.long("fast").help("Compress quickest; -2 to -8 lie between"),
+                '9' => flag.long("best").help("Compress smallest; the default is -6"),
+                _ => flag.hide(true),
+            }
+        }))
+    }
+
+    fn augment_args_for_update(command: Command) -> Command {
+        Self::augment_args(command)
+    }
+}
+
+impl FromArgMatches for Level {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        Ok(Self((1..).zip(LEVELS).find_map(|(level, id)| matches.get_flag(id).then_some(level))))
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        self.0 = Self::from_arg_matches(matches)?.0.or(self.0);
+        Ok(())
+    }
+}

@@ -1,0 +1,93 @@
+//! What is shown to a person: names made harmless, messages, and the progress bar.
+
+use std::fmt::Write as _;
+use std::io::{self, IsTerminal, Write};
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use indicatif::{ProgressBar, ProgressStyle};
+
+static BAR: Mutex<Option<ProgressBar>> = Mutex::new(None);
+
+fn current_bar() -> MutexGuard<'static, Option<ProgressBar>> {
+    BAR.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Whether a terminal would act on `character`, or reorder the line because of it.
+pub fn is_unsafe(character: char) -> bool {
+    character.is_control() || matches!(character, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+/// `text` on one line, with `\xNN` for the bytes of whatever is not safe to show.
+pub fn printable(text: &str) -> String {
+    let mut out = String::new();
+    for character in text.chars() {
+        match is_unsafe(character) {
+            true => push_hex(&mut out, character.encode_utf8(&mut [0; 4]).as_bytes()),
+            false => out.push(character),
+        }
+    }
+    out
+}
+
+/// A name as [`printable`] text from which its bytes can be told.
+pub fn escape(name: &[u8]) -> String {
+    let mut out = String::new();
+    for chunk in name.utf8_chunks() {
+        out += &printable(&chunk.valid().replace('\\', "\\\\"));
+        push_hex(&mut out, chunk.invalid());
+    }
+    out
+}
+
+fn push_hex(out: &mut String, bytes: &[u8]) {
+    for byte in bytes {
+        let _ = write!(out, "\\x{byte:02x}");
+    }
+}
+
+/// Writes to standard error, clear of the progress bar. If that fails there is nobody to tell.
+pub fn print_message(line: &str) {
+    let print = || drop(io::stderr().write_all(line.as_bytes()));
+    match &*current_bar() {
+        Some(bar) => bar.suspend(print),
+        None => print(),
+    }
+}
+
+/// A bar on standard error, if that is a terminal, until this is dropped.
+pub struct Progress(());
+
+impl Progress {
+    /// `total` is how many bytes of `file` will be read, if that is known.
+    pub fn start(verb: &'static str, file: &Path, total: Option<u64>, quiet: bool) -> Self {
+        if !quiet && io::stderr().is_terminal() {
+            let template = match total {
+                Some(_) => "{prefix} {wide_msg} [{bar:20}] {percent:>3}% {bytes_per_sec:>12} {eta}",
+                None => "{prefix} {wide_msg} {bytes} {bytes_per_sec:>12}",
+            };
+            let style = ProgressStyle::with_template(template).expect("the templates are valid");
+            let bar = total.map_or_else(ProgressBar::no_length, ProgressBar::new);
+            let bar = bar.with_style(style.progress_chars("=> ")).with_prefix(verb);
+            bar.set_message(escape(file.as_os_str().as_bytes()));
+            *current_bar() = Some(bar);
+        }
+        Self(())
+    }
+
+    /// Counts bytes that were read towards whichever bar is showing.
+    pub fn advance(bytes: usize) {
+        if let Some(bar) = &*current_bar() {
+            bar.inc(bytes as u64);
+        }
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        if let Some(bar) = current_bar().take() {
+            bar.finish_and_clear();
+        }
+    }
+}
