@@ -129,6 +129,8 @@ pub(super) fn leaves(text: &[u8], codewords: usize) -> Vec<&[u8]> {
     let mut closed = Vec::new();
     // An eighth of each limit is kept back, for the bytes and for `trained` to grow into.
     let (mut rules_left, mut expansion_left) = (MAX_PHRASES / 8 * 7, MAX_EXPANDED_LEN / 8 * 7);
+    // Every rotation of a long repeat is a label of its own: a tree could outgrow its text.
+    rules_left = rules_left.min(LONGEST_PHRASE + text.len() / 8);
     while let Some(node) = open.pop() {
         let room = codewords - open.len() - closed.len();
         let may_grow = node.len == 0 || node.can_grow() && room > 1;
@@ -141,12 +143,13 @@ pub(super) fn leaves(text: &[u8], codewords: usize) -> Vec<&[u8]> {
         let labels = children.iter().map(|child| child.len - node.len);
         let rules: usize = labels.clone().sum();
         let expansion: usize = labels.map(|len| Grammar::most_expansion(node.len + len, len)).sum();
-        if rules > rules_left || expansion > expansion_left {
+        if node.len > 0 && (rules > rules_left || expansion > expansion_left) {
             closed.push(node);
             closed.extend(open);
             break;
         }
-        (rules_left, expansion_left) = (rules_left - rules, expansion_left - expansion);
+        (rules_left, expansion_left) =
+            (rules_left.saturating_sub(rules), expansion_left - expansion);
         open.extend(children);
     }
     closed.sort_unstable_by_key(|node| node.first);

@@ -20,6 +20,8 @@ const PAYING_USES: u32 = 2;
 const SAMPLE_PER_CODEWORD: usize = 256;
 /// The most parses at one width.
 const MAX_PASSES: usize = 40;
+/// A width is done when a pass takes off less than one part in this many.
+const LEAST_PROGRESS: u64 = 256;
 /// Up to this width the search goes on although one more bit did not pay: there a bit costs most.
 const ALWAYS_TRIED_WIDTH: u32 = 12;
 
@@ -131,24 +133,21 @@ impl<'a> Trainer<'a> {
     ///
     /// Also returns whether a join was ever left out for lack of room.
     fn fill(&mut self, mut phrases: Vec<Phrase>, room: usize, stride: usize) -> (Measured, bool) {
-        let (mut best, mut stalls, mut was_full) = ((u64::MAX, Vec::new()), 0, false);
-        for pass in 0..MAX_PASSES {
-            let tally = Tally::new(&phrases, self.text, stride);
-            let measured = self.measure(&phrases, &tally, stride);
-            stalls = if measured.0 < best.0 - best.0 / 256 { 0 } else { stalls + 1 };
-            // What came in may have a narrower width, which the first joins cannot yet make up for.
-            if pass == 1 || measured.0 < best.0 {
-                (best, stalls) = (measured, if pass == 1 { 0 } else { stalls });
-            }
-            if stalls == 2 {
-                break;
-            }
+        let (mut best, mut was_full) = ((u64::MAX, Vec::new()), false);
+        let mut tally = Tally::new(&phrases, self.text, stride);
+        for _ in 0..MAX_PASSES {
             let joins = tally.pairs(PAYING_USES, |next| next);
             was_full |= phrases.len() + joins.len() > room;
-            if joins.is_empty() && pass > 0 {
+            phrases = self.revise(&phrases, &tally, &joins, room);
+            tally = Tally::new(&phrases, self.text, stride);
+            let measured = self.measure(&phrases, &tally, stride);
+            let before = best.0;
+            if measured.0 < before {
+                best = measured;
+            }
+            if best.0 >= before - before / LEAST_PROGRESS {
                 break;
             }
-            phrases = self.revise(&phrases, &tally, &joins, room);
         }
         (best, was_full)
     }
@@ -184,7 +183,7 @@ impl<'a> Trainer<'a> {
             Some((saving, joined))
         });
         // The best joins make better ones possible, so the rest wait for the next parse.
-        ranked.extend(joined.take(phrases.len().div_ceil(4)));
+        ranked.extend(joined.take(phrases.len().div_ceil(2)));
         ranked.sort_by_key(|&(saving, _)| std::cmp::Reverse(saving));
         let mut kept: Vec<_> = ranked.into_iter().take(room).map(|(_, phrase)| phrase).collect();
         kept.sort();
