@@ -179,12 +179,7 @@ impl<'a> Feed<'a, '_, '_> {
 
     /// What text that begins with `start` has to be turned into UTF-8 from.
     fn encoding(&self, start: &[u8]) -> Option<&'static encoding_rs::Encoding> {
-        let marked = encoding_rs::Encoding::for_bom(start).map(|(encoding, _)| encoding);
-        match self.context.options.encoding.0 {
-            Decoding::ByMark => marked.filter(|&encoding| encoding != encoding_rs::UTF_8),
-            Decoding::Raw => None,
-            Decoding::Named(encoding) => Some(encoding),
-        }
+        self.context.options.encoding.of(start)
     }
 
     fn begin_text(&mut self, name: Option<&[u8]>, start: &[u8]) -> Result<(), Halt> {

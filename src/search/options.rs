@@ -49,6 +49,16 @@ impl Encoding {
                 .ok_or_else(|| Error::InvalidOption(format!("unknown encoding {label:?}"))),
         }
     }
+
+    /// What text that begins with `start` has to be turned into UTF-8 from.
+    pub(super) fn of(self, start: &[u8]) -> Option<&'static encoding_rs::Encoding> {
+        let marked = encoding_rs::Encoding::for_bom(start).map(|(encoding, _)| encoding);
+        match self.0 {
+            Decoding::ByMark => marked.filter(|&encoding| encoding != encoding_rs::UTF_8),
+            Decoding::Raw => None,
+            Decoding::Named(encoding) => Some(encoding),
+        }
+    }
 }
 
 /// How a [`Searcher`](crate::Searcher) works. Start from `default()` and set what differs.

@@ -1,7 +1,7 @@
 //! The way in for searches that need more than [`Query::search`] gives.
 
 use std::fs::File;
-use std::io::Read;
+use std::io::{Read, Seek, SeekFrom};
 use std::sync::Mutex;
 
 use super::context::Context;
@@ -10,6 +10,7 @@ use super::report::Halt;
 use super::{Query, SearchOptions, Sink, Stats};
 use crate::archive::Archive;
 use crate::error::Result;
+use crate::input::{Format, SNIFF_LEN, sniff};
 
 /// Searches inputs of any format for one query. It may be used from many threads at once.
 ///
@@ -60,6 +61,17 @@ impl Searcher {
     /// handed out as they arrive.
     pub fn reader(&self, mut reader: impl Read, sink: &mut dyn Sink) -> Result<()> {
         self.run(sink, |feed| feed.stream(&mut reader))
+    }
+
+    /// Whether a file, from its current position, would be searched as the bytes that it holds,
+    /// with nothing to unpack or convert, so that offsets in the text are offsets in the file.
+    /// The file must be able to seek, and is left where it was.
+    pub fn reads_as_is(&self, mut file: &File) -> Result<bool> {
+        let position = file.stream_position()?;
+        let mut start = Vec::with_capacity(SNIFF_LEN);
+        file.take(SNIFF_LEN as u64).read_to_end(&mut start)?;
+        file.seek(SeekFrom::Start(position))?;
+        Ok(sniff(&start) == Format::Plain && self.context.options.encoding.of(&start).is_none())
     }
 
     /// The work done by all the searches that have ended.

@@ -1,0 +1,219 @@
+//! The one definition of the options. It feeds the parser, `--help`, the man page and completions.
+
+/// What an option does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Id {
+    Extended,
+    Fixed,
+    Basic,
+    Perl,
+    Matcher,
+    Regexp,
+    File,
+    IgnoreCase,
+    NoIgnoreCase,
+    Word,
+    WholeLine,
+    NullData,
+    Invert,
+    MaxCount,
+    ByteOffset,
+    LineNumber,
+    LineBuffered,
+    WithFilename,
+    NoFilename,
+    Label,
+    OnlyMatching,
+    Quiet,
+    NoMessages,
+    FilesWithoutMatch,
+    FilesWithMatches,
+    Count,
+    InitialTab,
+    Null,
+    Color,
+    Before,
+    After,
+    Context,
+    GroupSeparator,
+    NoGroupSeparator,
+    BinaryFiles,
+    Text,
+    SkipBinary,
+    Binary,
+    UnixByteOffsets,
+    Directories,
+    Devices,
+    Recursive,
+    Dereference,
+    Include,
+    Exclude,
+    ExcludeFrom,
+    ExcludeDir,
+    Version,
+    Help,
+    Threads,
+    Json,
+    Stats,
+    Explain,
+    Crlf,
+    Encoding,
+    NoIndex,
+    Generate,
+}
+
+/// Whether an option takes a value, and what the help calls it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Value {
+    None,
+    Required(&'static str),
+    /// Given only as `--name=value`.
+    Optional(&'static str),
+}
+
+/// One spelling of an option.
+#[derive(Debug)]
+pub struct Flag {
+    pub id: Id,
+    pub short: Option<char>,
+    pub long: Option<&'static str>,
+    pub value: Value,
+    /// The usual values, for the help and for completion.
+    pub choices: &'static [&'static str],
+    /// Empty for a spelling that is accepted but not advertised.
+    pub help: &'static str,
+}
+
+/// A flag with no value. `' '` and `""` stand for no short and no long name.
+const fn flag(id: Id, short: char, long: &'static str, help: &'static str) -> Flag {
+    let short = if short == ' ' { None } else { Some(short) };
+    let long = if long.is_empty() { None } else { Some(long) };
+    Flag { id, short, long, value: Value::None, choices: &[], help }
+}
+
+impl Flag {
+    const fn takes(self, name: &'static str) -> Self {
+        Self { value: Value::Required(name), ..self }
+    }
+
+    const fn may_take(self, name: &'static str) -> Self {
+        Self { value: Value::Optional(name), ..self }
+    }
+
+    const fn among(self, choices: &'static [&'static str]) -> Self {
+        Self { choices, ..self }
+    }
+}
+
+/// GNU grep's options, under the headings of the help.
+#[rustfmt::skip]
+pub static GREP: [(&str, &[Flag]); 5] = [
+    ("Patterns", &[
+        flag(Id::Basic, 'G', "basic-regexp", "Patterns are basic regular expressions (the default)"),
+        flag(Id::Extended, 'E', "extended-regexp", "Patterns are extended regular expressions"),
+        flag(Id::Fixed, 'F', "fixed-strings", "Patterns are plain strings"),
+        flag(Id::Fixed, ' ', "fixed-regexp", ""),
+        flag(Id::Perl, 'P', "perl-regexp", "The pattern is a Perl-compatible regular expression"),
+        flag(Id::Matcher, 'X', "", "").takes("MATCHER"),
+        flag(Id::Regexp, 'e', "regexp", "Search for these patterns; may be repeated").takes("PATTERNS"),
+        flag(Id::File, 'f', "file", "Read patterns from FILE, one to a line").takes("FILE"),
+        flag(Id::IgnoreCase, 'i', "ignore-case", "Let upper and lower case match each other"),
+        flag(Id::IgnoreCase, 'y', "", ""),
+        flag(Id::NoIgnoreCase, ' ', "no-ignore-case", "Undo an earlier -i"),
+        flag(Id::Word, 'w', "word-regexp", "A match must be a whole word"),
+        flag(Id::WholeLine, 'x', "line-regexp", "A match must be a whole line"),
+        flag(Id::Invert, 'v', "invert-match", "Select the lines that do not match"),
+        flag(Id::NullData, 'z', "null-data", "Lines end with NUL, in input and output"),
+    ]),
+    ("Output", &[
+        flag(Id::Count, 'c', "count", "Print how many lines each file has selected"),
+        flag(Id::FilesWithMatches, 'l', "files-with-matches", "Print the names of files with a selected line"),
+        flag(Id::FilesWithoutMatch, 'L', "files-without-match", "Print the names of files with none"),
+        flag(Id::OnlyMatching, 'o', "only-matching", "Print each match on a line of its own"),
+        flag(Id::Quiet, 'q', "quiet", "Print nothing, and exit at the first selected line"),
+        flag(Id::Quiet, ' ', "silent", "The same as --quiet"),
+        flag(Id::NoMessages, 's', "no-messages", "Say nothing of unreadable files, and give no hints"),
+        flag(Id::MaxCount, 'm', "max-count", "Leave a file after NUM selected lines").takes("NUM"),
+        flag(Id::LineNumber, 'n', "line-number", "Put its number before each line"),
+        flag(Id::ByteOffset, 'b', "byte-offset", "Put its offset in the text before each line"),
+        flag(Id::UnixByteOffsets, 'u', "unix-byte-offsets", ""),
+        flag(Id::WithFilename, 'H', "with-filename", "Put the file's name before each line"),
+        flag(Id::NoFilename, 'h', "no-filename", "Put no file or member name before a line"),
+        flag(Id::Label, ' ', "label", "Call standard input LABEL").takes("LABEL"),
+        flag(Id::InitialTab, 'T', "initial-tab", "Pad numbers, and start each line's text at a tab stop"),
+        flag(Id::Null, 'Z', "null", "End file names with NUL"),
+        flag(Id::Color, ' ', "color", "Colour the output as GREP_COLORS says")
+            .may_take("WHEN").among(&["auto", "always", "never"]),
+        flag(Id::Color, ' ', "colour", "The same as --color").may_take("WHEN"),
+        flag(Id::LineBuffered, ' ', "line-buffered", "Write each line as soon as it is found"),
+    ]),
+    ("Context", &[
+        flag(Id::After, 'A', "after-context", "Also print NUM lines after each selected line").takes("NUM"),
+        flag(Id::Before, 'B', "before-context", "Also print NUM lines before it").takes("NUM"),
+        flag(Id::Context, 'C', "context", "Also print NUM lines on each side; -NUM is the same").takes("NUM"),
+        flag(Id::GroupSeparator, ' ', "group-separator", "Print SEP between groups of lines, in place of --").takes("SEP"),
+        flag(Id::NoGroupSeparator, ' ', "no-group-separator", "Print nothing between groups of lines"),
+    ]),
+    ("Files", &[
+        flag(Id::Recursive, 'r', "recursive", "Search folders; follow only links that are operands"),
+        flag(Id::Dereference, 'R', "dereference-recursive", "Search folders, and follow every link"),
+        flag(Id::Include, ' ', "include", "Search only files whose name matches GLOB").takes("GLOB"),
+        flag(Id::Exclude, ' ', "exclude", "Pass over files whose name matches GLOB").takes("GLOB"),
+        flag(Id::ExcludeFrom, ' ', "exclude-from", "Read globs for --exclude from FILE").takes("FILE"),
+        flag(Id::ExcludeDir, ' ', "exclude-dir", "Pass over folders whose name matches GLOB").takes("GLOB"),
+        flag(Id::Directories, 'd', "directories", "What to do with a folder")
+            .takes("ACTION").among(&["read", "recurse", "skip"]),
+        flag(Id::Devices, 'D', "devices", "What to do with a device, FIFO or socket")
+            .takes("ACTION").among(&["read", "skip"]),
+        flag(Id::BinaryFiles, ' ', "binary-files", "What to take binary text for")
+            .takes("TYPE").among(&["binary", "text", "without-match"]),
+        flag(Id::Text, 'a', "text", "Print lines of binary text like any other"),
+        flag(Id::SkipBinary, 'I', "", "Select no lines of binary text"),
+        flag(Id::Binary, 'U', "binary", "No effect, as in grep on Unix"),
+    ]),
+    ("Information", &[
+        flag(Id::Version, 'V', "version", "Print the version"),
+        flag(Id::Help, ' ', "help", "Print this help"),
+    ]),
+];
+
+/// The options that grep does not have.
+#[rustfmt::skip]
+pub static OURS: (&str, &[Flag]) = ("Beyond grep", &[
+    flag(Id::Threads, ' ', "threads", "Use NUM threads; 0, the default, is one for each core").takes("NUM"),
+    flag(Id::Json, ' ', "json", "Print results as JSON Lines, in ripgrep's schema"),
+    flag(Id::Stats, ' ', "stats", "Report the work done, on standard error"),
+    flag(Id::Explain, ' ', "explain", "Say how the search will run and why, on standard error"),
+    flag(Id::Crlf, ' ', "crlf", "Let $ and -x match before the CR of a CRLF"),
+    flag(Id::Encoding, ' ', "encoding", "The text's encoding, such as latin1; auto, or none for raw bytes").takes("NAME"),
+    flag(Id::NoIndex, ' ', "no-index", "Search every block, even where there is an index"),
+    flag(Id::Generate, ' ', "generate", "Print the man page or a shell's completions")
+        .takes("WHAT").among(&["man", "bash", "zsh", "fish"]),
+]);
+
+fn of_grep() -> impl Iterator<Item = &'static Flag> {
+    GREP.iter().flat_map(|(_, flags)| *flags)
+}
+
+/// The option `-letter`.
+pub fn by_short(letter: char) -> Option<&'static Flag> {
+    of_grep().find(|flag| flag.short == Some(letter))
+}
+
+/// The option that `--name` spells or abbreviates; else those that it might mean, if any.
+///
+/// Ours count only where none of grep's fits, so whatever grep accepts keeps its meaning.
+pub fn by_long(name: &str) -> Result<&'static Flag, Vec<&'static Flag>> {
+    if let Some(flag) = of_grep().chain(OURS.1).find(|flag| flag.long == Some(name)) {
+        return Ok(flag);
+    }
+    let fits = |flag: &&Flag| flag.long.is_some_and(|long| long.starts_with(name));
+    let mut candidates: Vec<_> = of_grep().filter(fits).collect();
+    if candidates.is_empty() {
+        candidates.extend(OURS.1.iter().filter(fits));
+    }
+    match candidates.first() {
+        Some(first) if candidates.iter().all(|flag| flag.id == first.id) => Ok(first),
+        _ => Err(candidates),
+    }
+}

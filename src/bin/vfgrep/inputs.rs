@@ -1,0 +1,186 @@
+//! Which files are searched, and in what order.
+
+use std::ffi::{OsStr, OsString};
+use std::fs::{self, File};
+use std::os::fd::AsFd;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+use std::{io, slice};
+
+use walkdir::{FileType, WalkDir};
+
+use crate::globs::Globs;
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum Directories {
+    #[default]
+    Read,
+    Recurse,
+    Skip,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum Devices {
+    /// Read those that are operands, and those that `-R` finds.
+    #[default]
+    ReadOperands,
+    Read,
+    Skip,
+}
+
+/// The options that choose files.
+#[derive(Default)]
+pub struct Selection {
+    pub directories: Directories,
+    pub devices: Devices,
+    pub follow_links: bool,
+    pub files: Globs,
+    pub folders: Globs,
+}
+
+/// One thing to search, or to complain of in its place.
+pub enum Input {
+    Stdin,
+    File {
+        path: PathBuf,
+        /// Whether it was found in a folder, as opposed to named.
+        found: bool,
+        /// Whether it is a regular file; opening anything else may block, or be noticed.
+        regular: bool,
+    },
+    Unreadable(PathBuf, io::Error),
+    /// A link to a folder that is being searched already.
+    Loop(PathBuf),
+}
+
+/// Standard input as a file. It shares its position with whoever else has it open.
+pub fn stdin() -> io::Result<File> {
+    io::stdin().as_fd().try_clone_to_owned().map(File::from)
+}
+
+/// `path` without slashes at its end, unless it is the root.
+pub fn trim_slashes(mut path: &[u8]) -> &[u8] {
+    while let [rest @ .., b'/'] = path
+        && !rest.is_empty()
+    {
+        path = rest;
+    }
+    path
+}
+
+/// The inputs that the operands stand for. Folders are read only as far as is asked.
+pub struct Inputs<'a> {
+    selection: &'a Selection,
+    operands: slice::Iter<'a, OsString>,
+    walk: Option<walkdir::IntoIter>,
+    /// Whether `.` is searched for want of operands, so that names do not start with `./`.
+    implicit: bool,
+}
+
+impl<'a> Inputs<'a> {
+    /// With no operands, the current folder is searched.
+    pub fn new(operands: &'a [OsString], selection: &'a Selection) -> Self {
+        let implicit = operands.is_empty();
+        let mut inputs = Self { selection, operands: operands.iter(), walk: None, implicit };
+        if implicit {
+            inputs.enter(b".");
+        }
+        inputs
+    }
+
+    fn enter(&mut self, folder: &[u8]) {
+        let walk = WalkDir::new(OsStr::from_bytes(trim_slashes(folder)));
+        self.walk = Some(walk.follow_links(self.selection.follow_links).min_depth(1).into_iter());
+    }
+
+    fn operand(&mut self, operand: &OsStr) -> Option<Input> {
+        if operand == "-" {
+            return Some(Input::Stdin);
+        }
+        let (selection, name) = (self.selection, operand.as_bytes());
+        let kind = match fs::metadata(operand) {
+            Ok(metadata) => metadata.file_type(),
+            Err(error) => return Some(Input::Unreadable(operand.into(), error)),
+        };
+        let skipped = if kind.is_dir() {
+            selection.directories == Directories::Skip || selection.folders.excludes(name)
+        } else {
+            selection.files.excludes(name) || !kind.is_file() && selection.devices == Devices::Skip
+        };
+        if skipped {
+            return None;
+        }
+        if kind.is_dir() && selection.directories == Directories::Recurse {
+            self.enter(name);
+            return None;
+        }
+        Some(Input::File { path: operand.into(), found: false, regular: kind.is_file() })
+    }
+
+    fn shown(&self, path: PathBuf) -> PathBuf {
+        match path.as_os_str().as_bytes() {
+            [b'.', b'/', rest @ ..] if self.implicit => OsStr::from_bytes(rest).into(),
+            _ => path,
+        }
+    }
+
+    fn entry(&mut self, path: PathBuf, kind: FileType) -> Option<Input> {
+        let selection = self.selection;
+        if kind.is_dir() {
+            if selection.folders.excludes(base_name(&path)) {
+                self.walk.as_mut()?.skip_current_dir();
+            }
+            return None;
+        }
+        let reads_devices = match selection.devices {
+            Devices::ReadOperands => selection.follow_links,
+            devices => devices == Devices::Read,
+        };
+        let wanted = kind.is_file() || !kind.is_symlink() && reads_devices;
+        (wanted && !selection.files.excludes(base_name(&path))).then(|| Input::File {
+            path: self.shown(path),
+            found: true,
+            regular: kind.is_file(),
+        })
+    }
+
+    fn obstacle(&self, error: walkdir::Error) -> Option<Input> {
+        let path = self.shown(error.path().unwrap_or(Path::new(".")).to_owned());
+        let globs = if path.is_dir() { &self.selection.folders } else { &self.selection.files };
+        if error.depth() > 0 && globs.excludes(base_name(&path)) {
+            return None;
+        }
+        Some(match error.into_io_error() {
+            Some(error) => Input::Unreadable(path, error),
+            None => Input::Loop(path),
+        })
+    }
+}
+
+fn base_name(path: &Path) -> &[u8] {
+    path.file_name().unwrap_or_default().as_bytes()
+}
+
+impl Iterator for Inputs<'_> {
+    type Item = Input;
+
+    fn next(&mut self) -> Option<Input> {
+        loop {
+            let input = match self.walk.as_mut().and_then(Iterator::next) {
+                Some(Ok(entry)) => {
+                    let kind = entry.file_type();
+                    self.entry(entry.into_path(), kind)
+                }
+                Some(Err(error)) => self.obstacle(error),
+                None => {
+                    self.walk = None;
+                    let operand = self.operands.next()?;
+                    self.operand(operand)
+                }
+            };
+            if input.is_some() {
+                return input;
+            }
+        }
+    }
+}

@@ -1,0 +1,145 @@
+//! Results as JSON Lines, in the schema of ripgrep.
+
+use std::time::{Duration, Instant};
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use vfgrep::{Line, Summary};
+
+use crate::outcome::Tally;
+use crate::output::Channel;
+
+/// Prints the records of one member after another.
+pub struct JsonPrinter {
+    /// The member's name, as JSON.
+    path: Vec<u8>,
+    terminator: u8,
+    /// Whether the `begin` record is out. A member with nothing to show gets no records.
+    begun: bool,
+    started: Instant,
+    bytes_printed: u64,
+    matches: u64,
+    line: Vec<u8>,
+}
+
+/// Appends `{"text":...}`, or `{"bytes":...}` in Base64 for what is not UTF-8.
+fn put_data(out: &mut Vec<u8>, data: &[u8]) {
+    if let Ok(text) = simdutf8::basic::from_utf8(data) {
+        out.extend_from_slice(br#"{"text":"#);
+        // Writing a string to memory cannot fail.
+        let _ = serde_json::to_writer(&mut *out, text);
+        out.push(b'}');
+    } else {
+        out.extend_from_slice(br#"{"bytes":""#);
+        out.extend_from_slice(STANDARD.encode(data).as_bytes());
+        out.extend_from_slice(br#""}"#);
+    }
+}
+
+fn put_number(out: &mut Vec<u8>, key: &str, number: impl itoa::Integer) {
+    out.extend_from_slice(key.as_bytes());
+    out.extend_from_slice(itoa::Buffer::new().format(number).as_bytes());
+}
+
+fn put_duration(out: &mut Vec<u8>, duration: Duration) {
+    put_number(out, r#"{"secs":"#, duration.as_secs());
+    put_number(out, r#","nanos":"#, duration.subsec_nanos());
+    out.extend(format!(r#","human":"{:.6}s"}}"#, duration.as_secs_f64()).bytes());
+}
+
+/// Appends the `stats` field, and closes the record.
+fn put_stats(out: &mut Vec<u8>, tally: &Tally) {
+    out.extend_from_slice(br#","stats":{"elapsed":"#);
+    put_duration(out, tally.elapsed);
+    put_number(out, r#","searches":"#, tally.members);
+    put_number(out, r#","searches_with_match":"#, tally.members_matched);
+    put_number(out, r#","bytes_searched":"#, tally.bytes_searched);
+    put_number(out, r#","bytes_printed":"#, tally.bytes_printed);
+    put_number(out, r#","matched_lines":"#, tally.lines);
+    put_number(out, r#","matches":"#, tally.matches);
+    out.extend_from_slice(b"}}}\n");
+}
+
+/// The record that ends the output.
+pub fn summary(tally: &Tally, elapsed: Duration) -> Vec<u8> {
+    let mut out = br#"{"type":"summary","data":{"elapsed_total":"#.to_vec();
+    put_duration(&mut out, elapsed);
+    put_stats(&mut out, tally);
+    out
+}
+
+impl JsonPrinter {
+    pub fn new(null_data: bool) -> Self {
+        Self {
+            path: Vec::new(),
+            terminator: if null_data { 0 } else { b'\n' },
+            begun: false,
+            started: Instant::now(),
+            bytes_printed: 0,
+            matches: 0,
+            line: Vec::new(),
+        }
+    }
+
+    pub fn begin(&mut self, name: &[u8]) {
+        self.path.clear();
+        put_data(&mut self.path, name);
+        (self.begun, self.started, self.bytes_printed, self.matches) =
+            (false, Instant::now(), 0, 0);
+    }
+
+    /// Starts a record of this `kind`, after the `begin` record if that is still due.
+    fn open(&mut self, out: &mut Vec<u8>, kind: &str) {
+        if !self.begun {
+            self.begun = true;
+            self.open(out, "begin");
+            out.extend_from_slice(b"}}\n");
+        }
+        for part in [br#"{"type":""#, kind.as_bytes(), br#"","data":{"path":"#, &self.path] {
+            out.extend_from_slice(part);
+        }
+    }
+
+    pub fn line(&mut self, channel: &mut Channel, line: &Line) {
+        let out = channel.text();
+        let start = out.len();
+        self.open(out, if line.selected { "match" } else { "context" });
+        self.line.clear();
+        self.line.extend_from_slice(line.text);
+        self.line.extend(line.terminated.then_some(self.terminator));
+        out.extend_from_slice(br#","lines":"#);
+        put_data(out, &self.line);
+        put_number(out, r#","line_number":"#, line.number);
+        put_number(out, r#","absolute_offset":"#, line.offset);
+        out.extend_from_slice(br#","submatches":["#);
+        for span in line.spans {
+            out.extend_from_slice(br#"{"match":"#);
+            put_data(out, &line.text[span.clone()]);
+            put_number(out, r#","start":"#, span.start);
+            put_number(out, r#","end":"#, span.end);
+            out.extend_from_slice(b"},");
+        }
+        out.pop_if(|last| *last == b',');
+        out.extend_from_slice(b"]}}\n");
+        self.matches += if line.selected { line.spans.len() as u64 } else { 0 };
+        self.bytes_printed += (out.len() - start) as u64;
+        channel.end_record();
+    }
+
+    /// Ends the member, and completes its `tally`.
+    pub fn end(&mut self, channel: &mut Channel, summary: &Summary, tally: &mut Tally) {
+        tally.elapsed = self.started.elapsed();
+        (tally.bytes_printed, tally.matches) = (self.bytes_printed, self.matches);
+        if !self.begun && !summary.binary_match {
+            return;
+        }
+        let out = channel.text();
+        self.open(out, "end");
+        match summary.binary {
+            Some(offset) => put_number(out, r#","binary_offset":"#, offset),
+            None => out.extend_from_slice(br#","binary_offset":null"#),
+        }
+        put_stats(out, tally);
+        channel.end_record();
+    }
+}

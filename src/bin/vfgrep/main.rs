@@ -1,0 +1,122 @@
+//! `vfgrep`: grep for compressed files. `docs/vfgrep.md` is its manual.
+//!
+//! The process starts at the C entry point. Rust's own start-up would ignore SIGPIPE and hide a
+//! closed standard output, where grep does neither, and its cost shows in a short search.
+
+#![no_main]
+
+mod args;
+mod colors;
+mod flags;
+mod globs;
+mod help;
+mod hint;
+mod inputs;
+mod json;
+mod locale;
+mod message;
+mod outcome;
+mod output;
+mod report;
+mod run;
+mod search;
+mod settings;
+mod stream;
+mod text;
+
+use std::ffi::{CStr, OsStr, OsString, c_char, c_int};
+use std::os::unix::ffi::OsStrExt;
+use std::time::Instant;
+use std::{panic, process};
+
+use vfgrep::{Error, Query};
+
+use crate::args::{Args, Patterns};
+use crate::message::Fatal;
+use crate::settings::Settings;
+
+#[unsafe(no_mangle)]
+extern "C" fn main(argc: c_int, argv: *const *const c_char) -> c_int {
+    // The other threads would wait for ever for the output of one that panicked.
+    let report_panic = panic::take_hook();
+    panic::set_hook(Box::new(move |info| {
+        report_panic(info);
+        process::exit(2);
+    }));
+    let arguments = (1..argc as usize).map(|at| {
+        // SAFETY: the C runtime passes `argc` pointers to C strings that outlive `main`.
+        let argument = unsafe { CStr::from_ptr(*argv.add(at)) };
+        OsStr::from_bytes(argument.to_bytes()).to_owned()
+    });
+    start(arguments).unwrap_or_else(|fatal| {
+        message::print(&fatal.text);
+        fatal.status
+    })
+}
+
+/// Returns the exit status if there turns out to be nothing to search.
+fn start(arguments: impl Iterator<Item = OsString>) -> Result<c_int, Fatal> {
+    let started = Instant::now();
+    let mut args = Args::parse(arguments)?;
+    if let Some(text) = help::asked_for(&args)? {
+        output::write(&text);
+        return Ok(0);
+    }
+    let mut patterns = args.take_patterns()?;
+    if patterns.is_empty() {
+        // No line matches, which is the opposite of what the empty pattern says.
+        patterns.push(Patterns { text: Vec::new(), file: None });
+        let query = &mut args.query;
+        (query.invert, query.word, query.whole_line) = (!query.invert, false, false);
+    }
+    if is_futile(&args, &patterns) {
+        return Ok(1);
+    }
+    args.query.utf8 = locale::is_utf8();
+    if args.query.utf8 && !(args.selection.files.is_empty() && args.selection.folders.is_empty()) {
+        // SAFETY: no thread has been started.
+        unsafe { locale::load() };
+    }
+    let settings = Settings::new(args, &patterns)?;
+    let query = compile(patterns, &settings.args)?;
+    run::run(&query, &settings, started)
+}
+
+/// Whether no line can be selected. grep then opens no file, and prints not even a count.
+fn is_futile(args: &Args, patterns: &[Patterns]) -> bool {
+    let query = &args.query;
+    let empty = || patterns.iter().flat_map(|item| &item.text).all(|&byte| byte == b'\n');
+    let rejects_all = query.invert && !query.word && !query.whole_line && empty();
+    let has_output = args.list == Some(false) || args.json || args.stats || args.explain;
+    (args.max_count == Some(0) || rejects_all) && (args.quiet || !has_output)
+}
+
+fn compile(patterns: Vec<Patterns>, args: &Args) -> Result<Query, Fatal> {
+    let query = Query::any_of(patterns.iter().map(|item| &item.text), &args.query);
+    let query = query.map_err(|error| refusal(&error, &patterns))?;
+    for warning in query.warnings() {
+        message::print(&message::line(&[b"warning", warning.as_bytes()]));
+    }
+    if args.explain {
+        message::print(format!("{}\n", query.explain().trim_end()).as_bytes());
+    }
+    Ok(query)
+}
+
+/// Says why the patterns were refused and, for one from a file, on which line it is.
+fn refusal(error: &Error, patterns: &[Patterns]) -> Fatal {
+    let mut places = patterns.iter().flat_map(|item| {
+        let lines = item.text.split(|&byte| byte == b'\n').zip(1_u64..);
+        lines.map(|(_, number)| item.file.as_ref().map(|file| (file, number)))
+    });
+    let place = match error {
+        Error::Pattern(_error) => places.next().flatten(),
+        _ => None,
+    };
+    match place {
+        Some((file, number)) => {
+            Fatal::about(&[file, format!(":{number}").as_bytes()].concat(), &error.to_string())
+        }
+        None => Fatal::new(error.to_string()),
+    }
+}

@@ -1,0 +1,102 @@
+//! Sharing the inputs out among threads, and ending the run.
+
+use std::num::NonZero;
+use std::sync::{Mutex, PoisonError};
+use std::time::Instant;
+use std::{process, thread};
+
+use vfgrep::{Query, Stats};
+
+use crate::inputs::{Input, Inputs};
+use crate::outcome::Tally;
+use crate::output::{self, Channel, Output};
+use crate::report::Report;
+use crate::search::Search;
+use crate::settings::{Mode, Settings};
+use crate::{json, message};
+
+/// More files than this at once would only use up descriptors.
+const MAX_WORKERS: usize = 64;
+
+struct Run<'a> {
+    settings: &'a Settings,
+    search: Search<'a>,
+    output: Output,
+    started: Instant,
+}
+
+/// Searches all the inputs, and exits.
+pub fn run(query: &Query, settings: &Settings, started: Instant) -> ! {
+    let args = &settings.args;
+    let mut inputs = Inputs::new(&args.operands, &args.selection);
+    // Looking ahead shows how many inputs there are to share the threads.
+    let mut first: Vec<Input> = inputs.by_ref().take(2).collect();
+    let threads = match args.threads {
+        _ if first.len() < 2 => 1,
+        0 => thread::available_parallelism().map_or(1, NonZero::get),
+        threads => threads,
+    };
+    first.extend(inputs.by_ref().take(threads.min(MAX_WORKERS).saturating_sub(first.len())));
+    let workers = threads.min(first.len());
+    let run = Run {
+        settings,
+        search: Search::new(query, settings, (workers > 1).then(|| threads.div_ceil(workers))),
+        output: Output::new(settings.group_separator(), settings.line_buffered, args.quiet),
+        started,
+    };
+    let queue = Mutex::new(first.into_iter().chain(inputs).enumerate());
+    let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
+    thread::scope(|scope| {
+        for _ in 1..workers {
+            // If no thread can be started, this one does all the work.
+            let _ = thread::Builder::new().spawn_scoped(scope, || run.work(&next));
+        }
+        run.work(&next);
+    });
+    run.exit()
+}
+
+impl Run<'_> {
+    fn work(&self, next: &dyn Fn() -> Option<(usize, Input)>) {
+        let mut report = Report::new(self.settings, Channel::new(&self.output));
+        while let Some((number, input)) = next() {
+            self.search.input(number, input, &mut report);
+            if report.finish() {
+                self.exit();
+            }
+        }
+    }
+
+    /// Says what is left to say, and ends the process with whatever threads it still has.
+    fn exit(&self) -> ! {
+        let Settings { args, mode, .. } = self.settings;
+        let outcome = self.output.close();
+        if *mode == Mode::Json {
+            output::write(&json::summary(&outcome.tally, self.started.elapsed()));
+        }
+        if let Some(hint) = outcome.hint.as_ref().filter(|_| !outcome.selected()) {
+            message::print(hint);
+        }
+        if args.stats {
+            self.print_stats(&outcome.tally, &self.search.stats());
+        }
+        process::exit(outcome.status(args.quiet))
+    }
+
+    fn print_stats(&self, tally: &Tally, stats: &Stats) {
+        let counts = [
+            (tally.lines, "lines selected"),
+            (tally.members_matched, "files or members with selected lines"),
+            (tally.members, "files or members searched"),
+            (stats.text_bytes, "bytes of text searched"),
+            (stats.blocks_searched, "blocks searched"),
+            (stats.blocks_skipped, "blocks skipped"),
+            (stats.codewords_scanned, "codewords scanned"),
+            (stats.bytes_decoded, "bytes decoded"),
+            (stats.lines_checked, "lines checked on their text"),
+        ];
+        let mut text: String = counts.map(|(count, what)| format!("{count} {what}\n")).concat();
+        text += &format!("{:.6} seconds\n", self.started.elapsed().as_secs_f64());
+        message::print(text.as_bytes());
+    }
+}

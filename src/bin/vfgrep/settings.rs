@@ -1,0 +1,140 @@
+//! The options weighed against each other, the environment and where the output goes.
+
+use std::env;
+use std::ffi::OsString;
+use std::fs::{self, Metadata};
+use std::io::{self, IsTerminal};
+use std::os::unix::fs::{FileTypeExt, MetadataExt};
+
+use vfgrep::{Binary, SearchOptions};
+
+use crate::args::{Args, Patterns, When};
+use crate::colors::Colors;
+use crate::hint::Hints;
+use crate::inputs::{self, Directories};
+use crate::message::Fatal;
+use crate::output;
+
+/// What is printed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Mode {
+    Lines,
+    Json,
+    Count,
+    /// The names of members that have selected lines, or of those that have none.
+    List {
+        matching: bool,
+    },
+    /// Nothing, because of `-q` or because the output is `/dev/null`.
+    Silent,
+}
+
+/// All that a run needs to know, but for the patterns.
+pub struct Settings {
+    /// Its operands are now the files; there are none only if the current folder is meant.
+    pub args: Args,
+    pub mode: Mode,
+    pub search: SearchOptions,
+    pub colors: Colors,
+    pub hints: Hints,
+    /// Whether any context was asked for, even none, so that lines come in groups.
+    pub grouped: bool,
+    /// Whether lines that are not UTF-8 are held back.
+    pub checks_encoding: bool,
+    pub line_buffered: bool,
+    /// Whether the output is meant for a terminal, which names of members must not steer.
+    pub for_terminal: bool,
+    /// The file that the output goes to, if searching it might never end.
+    output_file: Option<Metadata>,
+}
+
+fn is_same_file(a: &Metadata, b: &Metadata) -> bool {
+    (a.dev(), a.ino()) == (b.dev(), b.ino())
+}
+
+impl Settings {
+    pub fn new(mut args: Args, patterns: &[Patterns]) -> Result<Self, Fatal> {
+        if args.json && (args.count || args.list.is_some()) {
+            return Err(Fatal::new("--json cannot be used with -c, -l or -L"));
+        }
+        if args.operands.is_empty() && args.selection.directories != Directories::Recurse {
+            args.operands.push(OsString::from("-"));
+        }
+        let stdout = output::stdout().metadata().ok();
+        let device = stdout.as_ref().filter(|stdout| stdout.file_type().is_char_device());
+        let discarded = device.is_some_and(|device| {
+            fs::metadata("/dev/null").is_ok_and(|null| is_same_file(device, &null))
+        });
+        let terminal = device.is_some() && !discarded && io::stdout().is_terminal();
+        let mode = match args.list {
+            // Whoever asks for the figures wants those of the whole search.
+            _ if args.quiet || discarded && !args.stats => Mode::Silent,
+            Some(matching) => Mode::List { matching },
+            None if args.count => Mode::Count,
+            None if args.json => Mode::Json,
+            None => Mode::Lines,
+        };
+        let colored = match args.color {
+            When::Auto => terminal && env::var_os("TERM").is_some_and(|term| term != "dumb"),
+            when => when == When::Always,
+        };
+        let colors = if colored { Colors::from_env(args.query.invert) } else { Colors::default() };
+        let search = search_options(&args, mode, &colors);
+        let feeds_back = matches!(mode, Mode::Lines | Mode::Json);
+        Ok(Self {
+            mode,
+            colors,
+            hints: Hints::new(&args, patterns),
+            grouped: mode == Mode::Lines && args.context.or(args.before).or(args.after).is_some(),
+            checks_encoding: args.query.utf8 && search.binary != Binary::Text,
+            line_buffered: args.line_buffered || terminal,
+            for_terminal: terminal || colored,
+            output_file: stdout.filter(|stdout| {
+                stdout.is_file() && feeds_back && args.max_count.is_none_or(|count| count > 1)
+            }),
+            search,
+            args,
+        })
+    }
+
+    /// Whether searching `file` would mean reading our own output.
+    pub fn is_output(&self, file: &Metadata) -> bool {
+        self.output_file.as_ref().is_some_and(|output| is_same_file(output, file))
+    }
+
+    /// The line that goes between groups, if any does.
+    pub fn group_separator(&self) -> Vec<u8> {
+        if !self.grouped || self.args.no_group_separator {
+            return Vec::new();
+        }
+        let text = self.args.group_separator.as_deref().unwrap_or(b"--");
+        [&self.colors.separator.apply(text)[..], b"\n"].concat()
+    }
+}
+
+fn search_options(args: &Args, mode: Mode, colors: &Colors) -> SearchOptions {
+    let mut options = SearchOptions::default();
+    options.binary = args.binary.unwrap_or(Binary::Detect);
+    options.encoding = args.encoding;
+    options.threads = args.threads;
+    options.max_count = args.max_count;
+    if let Mode::Lines | Mode::Json = mode {
+        let (before, after) = (args.before.or(args.context), args.after.or(args.context));
+        (options.before, options.after) = (before.unwrap_or(0), after.unwrap_or(0));
+        let numbered = args.line_number || args.byte_offset || before.or(after).is_some();
+        let colored = colors.matches.iter().any(|paint| !paint.is_none());
+        options.positions = mode == Mode::Json || numbered;
+        options.spans = mode == Mode::Json || args.only_matching || colored;
+        return options;
+    }
+    let goes_to_max_count = !args.quiet && args.list.is_none() && args.max_count.is_some();
+    if mode != Mode::Count && !goes_to_max_count {
+        options.max_count = Some(args.max_count.map_or(1, |count| count.min(1)));
+    }
+    // To leave standard input after the last selected line, that line has to be found.
+    options.lines = goes_to_max_count
+        && args.operands.iter().any(|operand| operand == "-")
+        && inputs::stdin().and_then(|file| file.metadata()).is_ok_and(|stdin| stdin.is_file());
+    options.positions = options.lines;
+    options
+}

@@ -1,0 +1,211 @@
+//! Lines, counts and names in grep's format.
+
+use vfgrep::Line;
+
+use crate::locale;
+use crate::output::Channel;
+use crate::settings::Settings;
+
+/// What surrounds the numbers before a line, with its colours already applied.
+#[derive(Default)]
+struct Head {
+    start: Vec<u8>,
+    after_number: Vec<u8>,
+    after_offset: Vec<u8>,
+}
+
+/// Prints the lines of one member after another.
+pub struct TextPrinter<'a> {
+    settings: &'a Settings,
+    /// For context, and for selected lines.
+    heads: [Head; 2],
+    /// Whether a tab follows the head.
+    tab: bool,
+    /// The least number of columns for a number.
+    width: usize,
+    terminator: u8,
+    /// Whether every line is printed whole and in no colour.
+    plain: bool,
+    /// The number of a line that would continue the current group.
+    next_in_group: u64,
+    /// Whether something was held back because it is not UTF-8.
+    pub withheld: bool,
+}
+
+/// Appends `bytes`, which are seldom more than one.
+#[inline(always)]
+fn put_short(text: &mut Vec<u8>, bytes: &[u8]) {
+    match *bytes {
+        [] => {}
+        [byte] => text.push(byte),
+        _ => text.extend_from_slice(bytes),
+    }
+}
+
+#[inline(always)]
+fn put_number(text: &mut Vec<u8>, number: u64, width: usize) {
+    let mut buffer = itoa::Buffer::new();
+    let digits = buffer.format(number).as_bytes();
+    if width > digits.len() {
+        text.resize(text.len() + width - digits.len(), b' ');
+    }
+    text.extend_from_slice(digits);
+}
+
+/// Appends a member's name, and then `separator` or the NUL of `-Z`.
+fn put_name(settings: &Settings, text: &mut Vec<u8>, name: &[u8], separator: u8) {
+    let colors = &settings.colors;
+    text.extend(colors.name.start.iter().chain(name).chain(&colors.name.end));
+    match separator {
+        _ if settings.args.null => text.push(0),
+        b'\n' => text.push(b'\n'),
+        _ => text
+            .extend(colors.separator.start.iter().chain(&[separator]).chain(&colors.separator.end)),
+    }
+}
+
+/// Prints the line of `-l` or `-L`.
+pub fn print_name(settings: &Settings, out: &mut Channel, name: &[u8]) {
+    put_name(settings, out.text(), name, b'\n');
+    out.end_record();
+}
+
+/// Prints the line of `-c`.
+pub fn print_count(settings: &Settings, out: &mut Channel, name: Option<&[u8]>, count: u64) {
+    if let Some(name) = name {
+        put_name(settings, out.text(), name, b':');
+    }
+    put_number(out.text(), count, 0);
+    out.text().push(b'\n');
+    out.end_record();
+}
+
+impl<'a> TextPrinter<'a> {
+    pub fn new(settings: &'a Settings) -> Self {
+        let (args, colors) = (&settings.args, &settings.colors);
+        let painted = colors.matches.iter().chain(&colors.lines).any(|paint| !paint.is_none());
+        Self {
+            settings,
+            heads: Default::default(),
+            tab: false,
+            width: 0,
+            terminator: if args.query.null_data { 0 } else { b'\n' },
+            plain: !painted && !args.only_matching,
+            next_in_group: 0,
+            withheld: false,
+        }
+    }
+
+    /// Prepares for a member's lines. `len` is the length of its text, if that is known.
+    pub fn begin(&mut self, name: Option<&[u8]>, len: Option<u64>) {
+        let Settings { args, colors, .. } = self.settings;
+        for (head, separator) in self.heads.iter_mut().zip(*b"-:") {
+            let painted = colors.separator.apply(&[separator]);
+            head.after_number = [&colors.number.end[..], &painted].concat();
+            head.after_offset = [&colors.offset.end[..], &painted].concat();
+            head.start.clear();
+            if let Some(name) = name {
+                put_name(self.settings, &mut head.start, name, separator);
+            }
+            if args.line_number {
+                head.start.extend_from_slice(&colors.number.start);
+            }
+            if args.byte_offset {
+                let before =
+                    if args.line_number { &mut head.after_number } else { &mut head.start };
+                before.extend_from_slice(&colors.offset.start);
+            }
+        }
+        if args.initial_tab {
+            self.tab = name.is_some() || args.line_number || args.byte_offset;
+            let largest = len.map_or(i64::MAX as u64, |len| len + u64::from(args.line_number));
+            self.width = itoa::Buffer::new().format(largest).len();
+        }
+        (self.next_in_group, self.withheld) = (0, false);
+    }
+
+    /// Prints what goes before `text`, a line or a match. If `text` is not fit to print, does
+    /// nothing and returns `false`.
+    #[inline(always)]
+    fn head(&mut self, out: &mut Channel, line: &Line, text: &[u8], start: usize) -> bool {
+        if self.settings.checks_encoding && !locale::is_well_formed(text) {
+            self.withheld = true;
+            return false;
+        }
+        let (head, out) = (&self.heads[usize::from(line.selected)], out.text());
+        put_short(out, &head.start);
+        if self.settings.args.line_number {
+            put_number(out, line.number, self.width);
+            put_short(out, &head.after_number);
+        }
+        if self.settings.args.byte_offset {
+            put_number(out, line.offset + start as u64, self.width);
+            put_short(out, &head.after_offset);
+        }
+        if self.tab && !text.is_empty() {
+            out.push(b'\t');
+        }
+        true
+    }
+
+    #[inline]
+    pub fn line(&mut self, out: &mut Channel, line: &Line) {
+        if self.settings.grouped {
+            if line.number != self.next_in_group {
+                out.start_group();
+            }
+            self.next_in_group = line.number + 1;
+        }
+        if !self.plain {
+            self.marked_line(out, line);
+        } else if self.head(out, line, line.text, 0) {
+            out.put(line.text);
+            out.text().push(self.terminator);
+        }
+        out.end_record();
+    }
+
+    /// Prints a line's matches alone, or the line in colour.
+    fn marked_line(&mut self, out: &mut Channel, line: &Line) {
+        let Settings { args, colors, .. } = self.settings;
+        let match_paint = &colors.matches[usize::from(line.selected)];
+        let line_paint = &colors.lines[usize::from(line.selected)];
+        // Context after the last line that -m allows may match, but is not shown to.
+        let spans = if line.selected != args.query.invert { line.spans } else { &[] };
+        let put_match = |out: &mut Channel, text| {
+            put_short(out.text(), &match_paint.start);
+            out.put(text);
+            put_short(out.text(), &match_paint.end);
+        };
+        if args.only_matching {
+            for span in spans {
+                if !self.head(out, line, &line.text[span.clone()], span.start) {
+                    return;
+                }
+                put_match(out, &line.text[span.clone()]);
+                out.text().push(self.terminator);
+                out.end_record();
+            }
+            return;
+        }
+        if !self.head(out, line, line.text, 0) {
+            return;
+        }
+        let mut done = 0;
+        for span in spans.iter().take_while(|_| !match_paint.is_none()) {
+            put_short(out.text(), &line_paint.start);
+            out.put(&line.text[done..span.start]);
+            put_match(out, &line.text[span.clone()]);
+            done = span.end;
+        }
+        let rest = &line.text[done..];
+        let tail = rest.strip_suffix(b"\r").unwrap_or(rest);
+        if !tail.is_empty() {
+            put_short(out.text(), &line_paint.start);
+            out.put(tail);
+            put_short(out.text(), &line_paint.end);
+        }
+        put_short(out.text(), &rest[tail.len()..]);
+        out.text().push(self.terminator);
+    }
+}
