@@ -55,7 +55,10 @@ impl Hints {
         } else if summary.binary.is_some() {
             None
         } else if self.non_ascii && summary.invalid_utf8 {
-            Some("the pattern is UTF-8 but the text is not; name its encoding: --encoding latin1")
+            Some(
+                "the pattern is UTF-8 but the text is not; \
+                 name its encoding, as in --encoding latin1",
+            )
         } else if self.line_end && summary.crlf {
             Some("lines end in CRLF, and $ and -x do not match before the CR; try --crlf")
         } else {

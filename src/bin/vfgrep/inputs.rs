@@ -2,7 +2,7 @@
 
 use std::ffi::{OsStr, OsString};
 use std::fs::{self, File};
-use std::os::fd::AsFd;
+use std::os::fd::{AsFd, IntoRawFd};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::{io, slice};
@@ -56,6 +56,15 @@ pub enum Input {
 /// Standard input as a file. It shares its position with whoever else has it open.
 pub fn stdin() -> io::Result<File> {
     io::stdin().as_fd().try_clone_to_owned().map(File::from)
+}
+
+/// If standard input is closed, fills its place with something that cannot be read either.
+/// Otherwise a file that another thread has open could be taken for it.
+pub fn reserve_stdin() {
+    if stdin().is_err() {
+        // The lowest free descriptor is the one that gets used.
+        let _ = File::options().write(true).open("/dev/null").map(IntoRawFd::into_raw_fd);
+    }
 }
 
 /// `path` without slashes at its end, unless it is the root.

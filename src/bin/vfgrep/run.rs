@@ -7,7 +7,7 @@ use std::{process, thread};
 
 use vfgrep::{Query, Stats};
 
-use crate::inputs::{Input, Inputs};
+use crate::inputs::{self, Input, Inputs};
 use crate::outcome::Tally;
 use crate::output::{self, Channel, Output};
 use crate::report::Report;
@@ -28,6 +28,9 @@ struct Run<'a> {
 /// Searches all the inputs, and exits.
 pub fn run(query: &Query, settings: &Settings, started: Instant) -> ! {
     let args = &settings.args;
+    if args.operands.len() > 1 {
+        inputs::reserve_stdin();
+    }
     let mut inputs = Inputs::new(&args.operands, &args.selection);
     // Looking ahead shows how many inputs there are to share the threads.
     let mut first: Vec<Input> = inputs.by_ref().take(2).collect();
