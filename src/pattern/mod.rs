@@ -1,70 +1,171 @@
 //! Patterns: from grep's syntax to a line automaton and to matchers of plain bytes.
 //!
+//! `parse` gives a list of strings or a `tree`. A tree becomes an `nfa`, which the steps in `subset`
+//! make deterministic: all at once over bytes for the `automaton`, and lazily over characters for
+//! the `engine` that searches plain text.
+//!
 //! Nothing here knows of archives, and nothing here applies `invert`.
 
+mod alphabet;
 mod automaton;
+mod engine;
+mod error;
+mod hir;
+mod locale;
+mod nfa;
 mod options;
+mod parse;
+mod set;
+mod subset;
+#[cfg(test)]
+mod tests;
+mod tree;
 
+use std::borrow::Cow;
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use regex_syntax::hir::Hir;
 
 use crate::error::Result;
+use automaton::Built;
 pub(crate) use automaton::{LineAutomaton, Verdict};
+use engine::{Regex, Strings};
+use error::Fault;
+pub use error::PatternError;
 pub use options::{QueryOptions, Syntax};
-
-/// Why a pattern was refused.
-#[derive(Clone, Debug, thiserror::Error)]
-#[error("invalid pattern")]
-pub struct PatternError {}
+use parse::StringList;
+use tree::Tree;
 
 /// Compiled patterns. Each engine is built when it is first needed.
 #[derive(Debug)]
-pub(crate) struct Matcher {}
+pub(crate) struct Matcher {
+    options: QueryOptions,
+    engine: Engine,
+    warnings: Vec<String>,
+    automaton: OnceLock<Result<Built, &'static str>>,
+}
+
+#[derive(Debug)]
+enum Engine {
+    Strings(Box<Strings>),
+    Regex(Box<Regex>),
+}
 
 impl Matcher {
     /// A line matches if any pattern does. A newline inside a pattern separates two patterns.
-    pub fn new(_patterns: &[&[u8]], _options: &QueryOptions) -> Result<Self> {
-        todo!()
+    pub fn new(patterns: &[&[u8]], options: &QueryOptions) -> Result<Self> {
+        let patterns = patterns.iter().flat_map(|pattern| pattern.split(|&byte| byte == b'\n'));
+        let mut warnings = Vec::new();
+        let engine = if let Some(list) = StringList::parse(patterns.clone(), options) {
+            match Strings::new(list, options)? {
+                strings if strings.is_better_as_regex() => {
+                    Engine::Regex(Regex::new(strings.list.to_tree(options), options).into())
+                }
+                strings => Engine::Strings(strings.into()),
+            }
+        } else if options.syntax == Syntax::Perl {
+            Engine::Regex(perl(patterns, options)?.into())
+        } else {
+            let tree;
+            (tree, warnings) = parse::parse(patterns, options)?;
+            Engine::Regex(Regex::new(tree, options).into())
+        };
+        Ok(Self { options: options.clone(), engine, warnings, automaton: OnceLock::new() })
     }
 
     /// What grep would warn of, without the program's name or "warning: ".
     pub fn warnings(&self) -> &[String] {
-        todo!()
+        &self.warnings
     }
 
     /// The automaton, or why there is none that is worth running.
     pub fn automaton(&self) -> Result<&LineAutomaton, &'static str> {
-        todo!()
+        self.built().map(|built| &built.automaton)
     }
 
     /// Why the automaton is unsure of some lines, if it is.
     pub fn approximation(&self) -> Option<&'static str> {
-        todo!()
+        self.built().ok()?.approximation
+    }
+
+    fn built(&self) -> Result<&Built, &'static str> {
+        /// More bytes of strings than this have no automaton that is worth lifting.
+        const MAX_STRINGS_LEN: usize = 1 << 14;
+        let built = self.automaton.get_or_init(|| {
+            let (tree, doubt) = self.regular(MAX_STRINGS_LEN).ok_or(automaton::TOO_LARGE)?;
+            automaton::build(&tree, doubt, &self.options)
+        });
+        built.as_ref().map_err(|reason| *reason)
+    }
+
+    /// An expression without back-references that matches in every matching line, and why it may
+    /// match in others. There is none for strings that are longer than `max_len` in all.
+    fn regular(&self, max_len: usize) -> Option<(Cow<'_, Tree>, Option<&'static str>)> {
+        match &self.engine {
+            Engine::Regex(regex) => {
+                let (tree, doubt) = regex.regular();
+                Some((Cow::Borrowed(tree), doubt))
+            }
+            Engine::Strings(strings) => {
+                let (list, options) = (&strings.list, &self.options);
+                // Under `-i` a stray byte is sought in the upper case of a line; no tree says that.
+                let fits = list.total_len() + list.len() <= max_len
+                    && (!options.ignore_case || !options.utf8 || list.is_utf8());
+                fits.then(|| (Cow::Owned(list.to_tree(options)), None))
+            }
+        }
     }
 
     /// Whether `line`, which has no terminator, matches.
-    pub fn is_match(&self, _line: &[u8]) -> Result<bool> {
-        todo!()
+    pub fn is_match(&self, line: &[u8]) -> Result<bool> {
+        match &self.engine {
+            Engine::Strings(strings) => strings.is_match(self.options.visible(line)),
+            Engine::Regex(regex) => regex.is_match(self.options.visible(line)),
+        }
     }
 
     /// Calls `found` with each matching line of `text` (without its terminator), in order, until
     /// it returns `false`. `text` is whole lines; the last may lack its terminator.
     pub fn matching_lines(
         &self,
-        _text: &[u8],
-        _found: &mut dyn FnMut(Range<usize>) -> bool,
+        text: &[u8],
+        found: &mut dyn FnMut(Range<usize>) -> bool,
     ) -> Result<()> {
-        todo!()
+        match &self.engine {
+            Engine::Strings(strings) => strings.matching_lines(text, found),
+            Engine::Regex(regex) => regex.matching_lines(text, found),
+        }
     }
 
     /// Appends the non-empty matches in `line` that `grep -o` prints.
-    pub fn spans(&self, _line: &[u8], _spans: &mut Vec<Range<usize>>) -> Result<()> {
-        todo!()
+    pub fn spans(&self, line: &[u8], spans: &mut Vec<Range<usize>>) -> Result<()> {
+        match &self.engine {
+            Engine::Strings(strings) => strings.spans(self.options.visible(line), spans),
+            Engine::Regex(regex) => regex.spans(self.options.visible(line), spans),
+        }
     }
 
     /// An expression that matches somewhere in every matching line, and maybe in others.
     pub fn necessary(&self) -> Option<Hir> {
-        todo!()
+        /// Looking up more bytes of strings than this in an index takes longer than searching.
+        const MAX_STRINGS_LEN: usize = 1 << 18;
+        let (tree, _) = self.regular(MAX_STRINGS_LEN)?;
+        Some(hir::widened(&tree.root, &tree.sets))
+    }
+}
+
+fn perl<'a>(mut patterns: impl Iterator<Item = &'a [u8]>, options: &QueryOptions) -> Result<Regex> {
+    let refusal = |message: &str| Fault::Perl(message.into()).anywhere();
+    let pattern = patterns.next().unwrap_or_default();
+    if patterns.any(|other| other != pattern) {
+        return Err(refusal("the -P option only supports a single pattern").into());
+    }
+    #[cfg(feature = "perl")]
+    return Regex::perl(pattern, options);
+    #[cfg(not(feature = "perl"))]
+    {
+        let _ = options;
+        Err(refusal("Perl matching is not supported in a build without the feature `perl`").into())
     }
 }

@@ -1,5 +1,7 @@
 //! What a pattern means.
 
+use super::locale::Locale;
+
 /// The language that patterns are written in.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -56,5 +58,15 @@ impl QueryOptions {
     /// The byte that ends a line.
     pub(crate) fn terminator(&self) -> u8 {
         if self.null_data { 0 } else { b'\n' }
+    }
+
+    pub(super) fn locale(&self) -> Locale {
+        if self.utf8 { Locale::Utf8 } else { Locale::C }
+    }
+
+    /// The part of `line` that patterns see.
+    #[inline]
+    pub(super) fn visible<'a>(&self, line: &'a [u8]) -> &'a [u8] {
+        if self.crlf { line.strip_suffix(b"\r").unwrap_or(line) } else { line }
     }
 }

@@ -1,5 +1,12 @@
 //! A DFA that reads one line and says whether it matches.
 
+mod build;
+mod bytes;
+mod factor;
+mod minimise;
+
+pub(super) use build::{Built, TOO_LARGE, build};
+
 /// What is known of a line that ends in some state.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Verdict {
@@ -24,7 +31,7 @@ pub(crate) struct LineAutomaton {
 
 impl LineAutomaton {
     /// The most states that an automaton has.
-    pub const MAX_STATES: usize = 1 << 15;
+    pub const MAX_STATES: usize = 1 << 12;
 
     pub fn states(&self) -> usize {
         self.verdicts.len()

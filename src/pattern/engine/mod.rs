@@ -1,0 +1,15 @@
+//! Matchers of plain bytes. Each builds its tables when it is first used.
+
+mod backtrack;
+mod lazy;
+mod lines;
+#[cfg(feature = "perl")]
+mod perl;
+mod prefilter;
+mod regex;
+mod strings;
+
+#[cfg(feature = "perl")]
+pub(super) use perl::Perl;
+pub(super) use regex::Regex;
+pub(super) use strings::Strings;

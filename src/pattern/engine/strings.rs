@@ -1,0 +1,251 @@
+//! Fixed strings, from one to millions.
+
+use std::ops::Range;
+use std::sync::OnceLock;
+
+use aho_corasick::{AhoCorasick, AhoCorasickKind, Input, MatchKind, packed};
+use memchr::memmem;
+use rustc_hash::FxHashSet;
+
+use super::lines::LineSearch;
+use crate::error::{Error, Result};
+use crate::pattern::QueryOptions;
+use crate::pattern::locale::Locale;
+use crate::pattern::parse::StringList;
+
+/// The most strings that the vector search takes.
+const FEW: usize = 64;
+/// Strings that are longer than this in all get an NFA: their DFA takes too long to build.
+const MAX_DFA_LEN: usize = 1 << 15;
+/// The most bytes of strings, each counted with one for its end.
+const MAX_LEN: usize = 1 << 28;
+const TOO_LONG: Error = Error::Limit { what: "the size of the patterns", limit: MAX_LEN as u64 };
+
+#[derive(Debug)]
+pub(in crate::pattern) struct Strings {
+    pub list: StringList,
+    options: QueryOptions,
+    tables: OnceLock<Option<Tables>>,
+}
+
+/// Under `-i` these hold the strings in upper case, and each line is put in upper case too.
+#[derive(Debug)]
+struct Tables {
+    has_empty: bool,
+    /// For the strings that are not empty.
+    finder: Finder,
+}
+
+#[derive(Debug)]
+enum Finder {
+    Nothing,
+    One(Box<memmem::Finder<'static>>),
+    Few(packed::Searcher),
+    Many(AhoCorasick),
+    /// Many strings under `-x`.
+    Lines(FxHashSet<Box<[u8]>>),
+}
+
+impl Strings {
+    pub fn new(list: StringList, options: &QueryOptions) -> Result<Self> {
+        if list.total_len() + list.len() > MAX_LEN {
+            return Err(TOO_LONG);
+        }
+        Ok(Self { list, options: options.clone(), tables: OnceLock::new() })
+    }
+
+    /// Whether the engine for regular expressions is quicker: it ignores case without copying text.
+    pub fn is_better_as_regex(&self) -> bool {
+        self.options.ignore_case && self.list.len() <= FEW && self.list.total_len() <= 1 << 11
+    }
+
+    fn search(&self) -> Result<Search<'_>> {
+        let tables = self.tables.get_or_init(|| match self.options.ignore_case {
+            true => Tables::new(&self.list.folded(self.options.locale()), &self.options),
+            false => Tables::new(&self.list, &self.options),
+        });
+        let (tables, options) = (tables.as_ref().ok_or(TOO_LONG)?, &self.options);
+        let skips =
+            !(options.ignore_case || tables.has_empty || matches!(tables.finder, Finder::Lines(_)));
+        Ok(Search { tables, options, skips, folded: Vec::new() })
+    }
+
+    pub fn is_match(&self, line: &[u8]) -> Result<bool> {
+        Ok(self.search()?.matches_from(line, 0))
+    }
+
+    pub fn matching_lines(
+        &self,
+        text: &[u8],
+        found: &mut dyn FnMut(Range<usize>) -> bool,
+    ) -> Result<()> {
+        self.search()?.run(text, &self.options, found)
+    }
+
+    pub fn spans(&self, line: &[u8], spans: &mut Vec<Range<usize>>) -> Result<()> {
+        let Search { tables, options, mut folded, .. } = self.search()?;
+        let (first, seen) = (spans.len(), in_case(line, options, &mut folded));
+        let mut at = 0;
+        while let Some(span) = tables.find(seen, at, options) {
+            at = span.end;
+            spans.push(span);
+        }
+        if options.ignore_case && options.utf8 && !line.is_ascii() {
+            unfold(line, seen, &mut spans[first..]);
+        }
+        Ok(())
+    }
+}
+
+/// `line` as the tables expect it.
+fn in_case<'a>(line: &'a [u8], options: &QueryOptions, buffer: &'a mut Vec<u8>) -> &'a [u8] {
+    if !options.ignore_case {
+        return line;
+    }
+    buffer.clear();
+    options.locale().fold(line, buffer);
+    buffer
+}
+
+/// Moves spans of `folded` to the same characters of `line`, which may have other lengths.
+fn unfold(line: &[u8], folded: &[u8], spans: &mut [Range<usize>]) {
+    let (mut at, mut folded_at) = (0, 0);
+    for end in spans.iter_mut().flat_map(|span| [&mut span.start, &mut span.end]) {
+        while folded_at < *end {
+            at += Locale::Utf8.symbol_at(line, at).1;
+            folded_at += Locale::Utf8.symbol_at(folded, folded_at).1;
+        }
+        // A stray byte may have matched inside a character.
+        *end = at.saturating_sub(folded_at - *end);
+    }
+}
+
+impl Tables {
+    fn new(list: &StringList, options: &QueryOptions) -> Option<Self> {
+        let terminator = options.terminator();
+        let possible = |string: &&[u8]| !string.is_empty() && !string.contains(&terminator);
+        let mut strings: Vec<_> = list.iter().filter(possible).collect();
+        let finder = if options.whole_line && strings.len() > FEW {
+            Finder::Lines(strings.into_iter().map(Box::from).collect())
+        } else {
+            // In order, the trie is built with few cache misses.
+            strings.sort_unstable();
+            strings.dedup();
+            Finder::new(&strings, list.total_len())?
+        };
+        Some(Self { has_empty: list.iter().any(<[u8]>::is_empty), finder })
+    }
+
+    /// The leftmost-longest match from `at` on that is not empty.
+    fn find(&self, line: &[u8], mut at: usize, options: &QueryOptions) -> Option<Range<usize>> {
+        if options.whole_line {
+            let whole = 0..line.len();
+            let matches = match &self.finder {
+                _ if at > 0 => false,
+                Finder::Lines(lines) => lines.contains(line),
+                finder => finder.find(line, 0).as_ref() == Some(&whole),
+            };
+            return matches.then_some(whole);
+        }
+        let locale = options.locale();
+        loop {
+            let mut span = self.finder.find(line, at)?;
+            at = span.start + 1;
+            // A shorter string at the same place may be a word where the longest is not.
+            while span.start < at {
+                if !options.word || locale.stands_alone(line, &span) {
+                    return Some(span);
+                }
+                span = match self.finder {
+                    Finder::One(_) => break,
+                    _ => self.finder.find(&line[..span.end - 1], span.start).unwrap_or(at..at),
+                };
+            }
+        }
+    }
+}
+
+impl Finder {
+    fn new(strings: &[&[u8]], total_len: usize) -> Option<Self> {
+        match strings {
+            [] => return Some(Self::Nothing),
+            [one] => return Some(Self::One(Box::new(memmem::Finder::new(one).into_owned()))),
+            _ => {}
+        }
+        if strings.len() <= FEW {
+            let mut builder =
+                packed::Config::new().match_kind(packed::MatchKind::LeftmostLongest).builder();
+            if let Some(searcher) = builder.extend(strings).build() {
+                return Some(Self::Few(searcher));
+            }
+        }
+        let kind = match total_len {
+            ..=MAX_DFA_LEN => AhoCorasickKind::DFA,
+            _ => AhoCorasickKind::ContiguousNFA,
+        };
+        let mut builder = AhoCorasick::builder();
+        builder.match_kind(MatchKind::LeftmostLongest).kind(Some(kind));
+        builder.build(strings).ok().map(Self::Many)
+    }
+
+    /// The leftmost-longest string from `at` on.
+    #[inline]
+    fn find(&self, text: &[u8], at: usize) -> Option<Range<usize>> {
+        match self {
+            Self::Nothing | Self::Lines(_) => None,
+            Self::One(finder) => {
+                finder.find(&text[at..]).map(|len| at + len..at + len + finder.needle().len())
+            }
+            Self::Few(searcher) => {
+                searcher.find_in(text, (at..text.len()).into()).map(|found| found.range())
+            }
+            Self::Many(automaton) => {
+                automaton.find(Input::new(text).range(at..)).map(|found| found.range())
+            }
+        }
+    }
+}
+
+struct Search<'a> {
+    tables: &'a Tables,
+    options: &'a QueryOptions,
+    /// Whether the finder can run over many lines at once.
+    skips: bool,
+    folded: Vec<u8>,
+}
+
+impl Search<'_> {
+    fn matches_from(&mut self, line: &[u8], at: usize) -> bool {
+        let seen = in_case(line, self.options, &mut self.folded);
+        self.tables.has_empty && matches_empty(line, self.options)
+            || self.tables.find(seen, at, self.options).is_some()
+    }
+}
+
+/// Whether the empty string matches in `line`.
+fn matches_empty(line: &[u8], options: &QueryOptions) -> bool {
+    if options.whole_line {
+        return line.is_empty();
+    }
+    let (locale, mut at) = (options.locale(), 0);
+    while options.word && !locale.stands_alone(line, &(at..at)) {
+        if at == line.len() {
+            return false;
+        }
+        at += locale.symbol_at(line, at).1;
+    }
+    true
+}
+
+impl LineSearch for Search<'_> {
+    #[inline]
+    fn candidate(&mut self, text: &[u8], at: usize) -> Option<usize> {
+        if self.skips { self.tables.finder.find(text, at).map(|span| span.start) } else { Some(at) }
+    }
+
+    #[inline]
+    fn confirm(&mut self, line: &[u8], at: usize) -> Result<bool> {
+        let QueryOptions { word, whole_line, crlf, .. } = *self.options;
+        Ok(self.skips && !(word || whole_line || crlf) || self.matches_from(line, at))
+    }
+}
