@@ -3,6 +3,7 @@
 mod commands;
 mod failure;
 mod files;
+mod json;
 mod pack;
 mod settings;
 mod terminal;
@@ -11,7 +12,7 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
-use commands::{compress, convert, decompress, filter, generate};
+use commands::{bench, cat, compress, convert, decompress, filter, generate, list, verify};
 
 /// Make and read .vf archives, which vfgrep searches without decompressing them
 ///
@@ -36,8 +37,16 @@ enum Command {
     Compress(compress::Args),
     /// Restore the text of each archive, or extract its members
     Decompress(decompress::Args),
+    /// Print an archive's text, or one member or range without decoding the rest
+    Cat(cat::Args),
+    /// Show each archive's members, sizes, lines, methods and codeword widths
+    List(list::Args),
+    /// Decode each archive and check all of it, writing nothing
+    Verify(verify::Args),
     /// Turn gzip, zstd, xz, bzip2, lz4, compress and tar files into archives
     Convert(convert::Args),
+    /// Measure size and speed on your own text, by method and level, beside gzip and zstd
+    Bench(bench::Args),
 }
 
 fn main() -> ExitCode {
@@ -46,7 +55,11 @@ fn main() -> ExitCode {
     let outcome = match (cli.command, cli.generate) {
         (Some(Command::Compress(args)), _) => compress::run(&args),
         (Some(Command::Decompress(args)), _) => decompress::run(&args),
+        (Some(Command::Cat(args)), _) => cat::run(&args),
+        (Some(Command::List(args)), _) => list::run(&args),
+        (Some(Command::Verify(args)), _) => verify::run(&args),
         (Some(Command::Convert(args)), _) => convert::run(&args),
+        (Some(Command::Bench(args)), _) => bench::run(&args),
         (None, Some(kind)) => generate::run(kind),
         (None, None) => filter::run(&cli.filter),
     };

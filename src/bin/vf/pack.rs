@@ -187,3 +187,30 @@ impl Sink for Fingerprint {
         self.members.write(b"left out");
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::sync::atomic::{AtomicU8, Ordering};
+
+    use super::*;
+
+    #[test]
+    fn a_source_that_reads_differently_the_second_time_stays() {
+        static READS: AtomicU8 = AtomicU8::new(0);
+        let folder = tempfile::tempdir().unwrap();
+        let (source, archive) = (folder.path().join("log"), folder.path().join("log.vf"));
+        std::fs::write(&source, "x").unwrap();
+        let mut placement = Placement::SILENT_STDOUT;
+        placement.remove = true;
+        let packer = Packer {
+            options: CompressOptions::default(),
+            placement: &placement,
+            feed: |_, sink| sink.put(&[READS.fetch_add(1, Ordering::Relaxed)]),
+        };
+
+        let inputs = [Input::new(&source).unwrap()];
+        let failure = packer.pack(&inputs, &[], &archive, &Identities::of(&inputs)).unwrap_err();
+        assert!(failure.to_string().starts_with("differs from the archive"), "{failure}");
+        assert!(source.exists() && !archive.exists());
+    }
+}

@@ -2,14 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
-use vfgrep::{Decoded, Member};
+use vfgrep::{Decoded, Loss, Member};
 
 use crate::failure::{About, Failure, Result, report_if_failed};
 use crate::files::{
-    Attributes, Destination, Extraction, Identities, Input, Output, STANDARD, make_target,
+    Attributes, Destination, Extraction, Identities, Input, Output, Reader, STANDARD, make_target,
 };
 use crate::settings::{Placement, Threads};
-use crate::terminal::Progress;
+use crate::terminal::{Progress, escape};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -18,6 +18,9 @@ pub struct Args {
     /// Write into DIR, which is made if it is missing
     #[arg(short = 'C', long, value_name = "DIR", conflicts_with_all = ["output", "stdout"])]
     directory: Option<PathBuf>,
+    /// Recover every intact block of a damaged archive, and list what is lost
+    #[arg(long, conflicts_with = "remove")]
+    salvage: bool,
     #[command(flatten)]
     threads: Threads,
     /// FILE.vf becomes FILE; named members go into the current folder, DIR or OUT
@@ -31,6 +34,7 @@ impl Args {
         Self {
             placement: Placement::SILENT_STDOUT,
             directory: None,
+            salvage: false,
             threads: Threads { count: threads },
             archives: vec![STANDARD.into()],
         }
@@ -60,12 +64,10 @@ fn decompress(args: &Args, input: &Input, operands: &Identities) -> Result<()> {
     let mut target = Target::new(args, input, operands)?;
     let quiet = args.placement.quiet || target.text.as_ref().is_some_and(Output::is_terminal);
     let _progress = Progress::start("decompressing", input.name(), input.len(), quiet);
-    let outcome = reader.decode(args.threads.count, |step| match step {
-        Decoded::Member(member) => target.start(member),
-        Decoded::Text { bytes, .. } => target.put(bytes),
-        Decoded::Damage(error) => Err(error.into()),
-        _ => Ok(()),
-    });
+    let outcome = match args.salvage {
+        true => salvage(reader, &mut target),
+        false => reader.decode(args.threads.count, |step| target.receive(step)),
+    };
     let outcome = outcome.and_then(|()| target.commit());
     // Folders get their modes even when a fault has cut the extraction short.
     let complete = target.extraction.map_or(Ok(true), Extraction::finish);
@@ -73,6 +75,52 @@ fn decompress(args: &Args, input: &Input, operands: &Identities) -> Result<()> {
         (_, false) => Ok(()),
         (true, true) => input.check_unchanged(true).and_then(|()| input.remove()),
         (false, true) => Err(Failure::new("not every member is on disk, so it is not removed")),
+    }
+}
+
+/// Goes on past damage, and reports it and all that it cost.
+fn salvage(reader: Reader, target: &mut Target) -> Result<()> {
+    let (name, threads) = (target.input.name(), target.args.threads.count);
+    let (mut damaged, mut recovered) = (false, false);
+    let receive = |step: Decoded| match step {
+        Decoded::Damage(error) => {
+            damaged = true;
+            Failure::from(error).about(name).report();
+            Ok(())
+        }
+        step => {
+            recovered |= !matches!(step, Decoded::Member(None));
+            target.receive(step)
+        }
+    };
+    let losses = match reader.into_archive()? {
+        Ok(archive) => archive.salvage(threads, receive),
+        Err(stream) => vfgrep::salvage(stream, threads, receive),
+    }?;
+    for loss in losses {
+        Failure::new(describe(&loss)).about(name).report();
+    }
+    if damaged && !recovered { Err(Failure::new("nothing can be recovered")) } else { Ok(()) }
+}
+
+/// Ranges are written as `vf cat --bytes` takes them.
+fn describe(loss: &Loss) -> String {
+    let named = |word, name: &Option<Vec<u8>>| {
+        name.as_ref().map(|name| format!(" {word} {}", escape(name))).unwrap_or_default()
+    };
+    match loss {
+        Loss::Text { member, start, end: Some(end), .. } => {
+            format!("lost bytes {start}:{end}{}", named("of", member))
+        }
+        Loss::Text { member, start, .. } => {
+            format!("lost any bytes{} from {start} on", named("of", member))
+        }
+        Loss::Members { after, count: Some(count), .. } => {
+            let plural = if *count == 1 { "" } else { "s" };
+            format!("lost {count} whole member{plural}{}", named("after", after))
+        }
+        Loss::Members { after, .. } => format!("may have lost members{}", named("after", after)),
+        _ => "lost part of its text".into(),
     }
 }
 
@@ -142,6 +190,15 @@ impl<'a> Target<'a> {
             output.check_lasting()?;
         }
         Ok(output)
+    }
+
+    fn receive(&mut self, step: Decoded) -> Result<()> {
+        match step {
+            Decoded::Member(member) => self.start(member),
+            Decoded::Text { bytes, .. } => self.put(bytes),
+            Decoded::Damage(error) => Err(error.into()),
+            _ => Ok(()),
+        }
     }
 
     fn start(&mut self, member: Option<&Member>) -> Result<()> {

@@ -27,7 +27,7 @@ pub fn run(kind: Kind) -> Result<()> {
         Kind::Zsh => complete(Shell::Zsh),
         Kind::Fish => complete(Shell::Fish),
     }
-    let mut output = Output::stdout()?;
+    let mut output = Output::stdout(&[])?;
     output.put(&text)?;
     output.commit()
 }

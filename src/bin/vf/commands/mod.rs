@@ -1,7 +1,11 @@
 //! One module for each subcommand: its arguments, and a `run` that takes them.
 
+pub mod bench;
+pub mod cat;
 pub mod compress;
 pub mod convert;
 pub mod decompress;
 pub mod filter;
 pub mod generate;
+pub mod list;
+pub mod verify;

@@ -10,7 +10,7 @@ pub mod tree;
 
 pub use attributes::Attributes;
 pub use extract::{Extraction, make_target};
-pub use input::{Identities, Input};
+pub use input::{Identities, Input, Reader};
 pub use output::{Destination, Output};
 pub use temporary::die_of;
 

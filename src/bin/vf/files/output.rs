@@ -13,7 +13,7 @@ use rustix::fs::FileType;
 use super::folder::{Folder, kind};
 use super::input::{Identities, identity};
 use super::temporary::{Temporary, exists_already};
-use super::{Attributes, STANDARD};
+use super::{Attributes, Input, STANDARD};
 use crate::failure::{About, Failure, Result};
 
 const BUFFER_LEN: usize = 128 << 10;
@@ -83,9 +83,11 @@ impl Destination<'_> {
 }
 
 impl Output {
-    pub fn stdout() -> Result<Self> {
-        let name = Path::new("standard output");
-        Ok(Self::new(name, duplicate(io::stdout().as_fd()).about(name)?, None))
+    /// Standard output, which must be none of `inputs`.
+    pub fn stdout(inputs: &[Input]) -> Result<Self> {
+        let (path, attributes) = (Path::new(STANDARD), Attributes::from_inputs(inputs));
+        let inputs = &Identities::of(inputs);
+        Self::create(Destination { path, explicit: true, force: false, inputs }, attributes)
     }
 
     /// Whether `path` is open already or is no file, and so is written to and never replaced.
