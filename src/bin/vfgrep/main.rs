@@ -109,14 +109,10 @@ fn refusal(error: &Error, patterns: &[Patterns]) -> Fatal {
         let lines = item.text.split(|&byte| byte == b'\n').zip(1_u64..);
         lines.map(|(_, number)| item.file.as_ref().map(|file| (file, number)))
     });
-    let place = match error {
-        Error::Pattern(_error) => places.next().flatten(),
-        _ => None,
-    };
-    match place {
-        Some((file, number)) => {
-            Fatal::about(&[file, format!(":{number}").as_bytes()].concat(), &error.to_string())
-        }
-        None => Fatal::new(error.to_string()),
+    if let Error::Pattern(error) = error
+        && let Some(Some((file, number))) = places.nth(error.pattern_index())
+    {
+        return Fatal::about(&[file, format!(":{number}").as_bytes()].concat(), &error.message());
     }
+    Fatal::new(error.to_string())
 }
