@@ -19,7 +19,7 @@ pub(crate) use self::{
 };
 use crate::archive::Member;
 use crate::error::Result;
-pub(crate) use format::{Compression, Format, SNIFF_LEN, read_prefix, sniff};
+pub(crate) use format::{Format, SNIFF_LEN, read_prefix, sniff};
 pub(crate) use transcode::transcode;
 #[cfg(not(feature = "formats"))]
 pub(crate) use unsupported::{decompress, tar_members};

@@ -2,7 +2,8 @@
 
 use std::io::{self, Read};
 
-use super::{Compression, EachEntry};
+use super::EachEntry;
+use super::format::Compression;
 use crate::error::{Error, Result};
 
 fn refuse(format: &str) -> Error {

@@ -117,7 +117,8 @@ pub(super) fn zstd<'a>(input: Input<'a>) -> io::Result<Box<dyn Stream<'a> + 'a>>
     const BLOCK_HEADER_LEN: usize = 3;
 
     let mut decoder = zstd::stream::raw::Decoder::new()?;
-    decoder.set_parameter(DParameter::WindowLogMax(MAX_WINDOW_LOG.min(usize::BITS - 2)))?;
+    let window_log = if usize::BITS < 64 { MAX_WINDOW_LOG - 1 } else { MAX_WINDOW_LOG };
+    decoder.set_parameter(DParameter::WindowLogMax(window_log))?;
     // A call that fails does not say what it wrote. So no call gets more than the rest of one
     // block, and none gets anything while text from the block before may be waiting.
     let (mut wanted, mut full) = (1, false);

@@ -112,10 +112,9 @@ impl Input {
 
     /// Fails, before any work is done, if `--rm` cannot apply.
     pub fn check_removable(&self) -> Result<()> {
-        let is_itself = |metadata: Metadata| identity(&metadata) == identity(&self.metadata);
         if self.is_stdin() || !self.metadata.is_file() && self.member.is_none() {
             Err(Failure::new("is not a regular file, so --rm cannot remove it"))
-        } else if !is_itself(fs::symlink_metadata(&self.path)?) {
+        } else if self.path.components().as_path().is_symlink() && !self.metadata.is_symlink() {
             Err(Failure::new("is a symbolic link, so --rm does not remove it"))
         } else {
             Ok(())

@@ -1,0 +1,12 @@
+//! The `vf` command as its users run it, and the formats that it reads.
+
+mod commands;
+mod convert;
+mod extraction;
+mod foreign;
+mod formats;
+mod reading;
+mod safety;
+mod support;
+mod tar_files;
+mod trees;
