@@ -1,0 +1,128 @@
+"""What the benchmarks share: timing whole processes, making archives, printing tables."""
+
+import argparse
+import hashlib
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+ENVIRONMENT = {**os.environ, "LC_ALL": "C.UTF-8"}
+Command = Sequence[str | Path]
+
+# Each command of a race runs until it has had both this many runs and this many seconds.
+MIN_RUNS, MAX_RUNS, MIN_SECONDS = 3, 25, 0.25
+# One run is enough for a command this slow.
+SLOW_SECONDS = 2.0
+
+
+@dataclass(frozen=True)
+class Timing:
+    """The median time of a command, and a digest of its output and exit status."""
+
+    seconds: float
+    answer: str
+
+
+class Bench:
+    """The binaries under test, and a folder for archives and output."""
+
+    def __init__(self, arguments: argparse.Namespace) -> None:
+        self.vf: Path = arguments.bin / "vf"
+        self.vfgrep: Path = arguments.bin / "vfgrep"
+        self.work: Path = arguments.work
+        if not self.vfgrep.exists():
+            sys.exit(f"{self.vfgrep} is missing: run `cargo build --release`, or pass --bin")
+        self.work.mkdir(parents=True, exist_ok=True)
+        self.output = self.work / "output"
+
+    @staticmethod
+    def add_arguments(parser: argparse.ArgumentParser) -> None:
+        parser.add_argument("--bin", type=Path, default=ROOT / "target/release", help="where vf and vfgrep are")
+        parser.add_argument("--work", type=Path, default=ROOT / "target/bench", help="where to keep archives")
+
+    def run(self, command: Command, output: Path | None = None) -> tuple[float, int]:
+        """Runs a command with its output in a file; returns its seconds and exit status."""
+        program = shutil.which(command[0]) or sys.exit(f"{command[0]} is not installed")
+        output = output or self.output
+        output.unlink(missing_ok=True)
+        with output.open("wb") as file:
+            redirect = [(os.POSIX_SPAWN_DUP2, file.fileno(), 1)]
+            start = time.perf_counter()
+            process = os.posix_spawn(program, list(command), ENVIRONMENT, file_actions=redirect)
+            _, wait_status = os.waitpid(process, 0)
+            seconds = time.perf_counter() - start
+        status = os.waitstatus_to_exitcode(wait_status)
+        if status not in (0, 1):
+            sys.exit(f"exit status {status} from: {' '.join(map(str, command))[:300]}")
+        return seconds, status
+
+    def race(self, commands: Mapping[str, Command]) -> dict[str, Timing]:
+        """Runs the commands in turn, round after round, so that noise falls on all alike."""
+        times: dict[str, list[float]] = {name: [] for name in commands}
+        answers: dict[str, str] = {}
+        for _ in range(MAX_RUNS):
+            for name, command in commands.items():
+                runs = times[name]
+                if sum(runs) > (MIN_SECONDS if len(runs) >= MIN_RUNS else SLOW_SECONDS):
+                    continue
+                seconds, status = self.run(command)
+                runs.append(seconds)
+                if name not in answers:
+                    with self.output.open("rb") as file:
+                        answers[name] = f"{status}:{hashlib.file_digest(file, 'sha1').hexdigest()}"
+        return {name: Timing(statistics.median(times[name]), answers[name]) for name in commands}
+
+    def peak_memory(self, command: Command) -> int:
+        """The most bytes that a command has in memory. Needs GNU time."""
+        report = self.work / "memory"
+        self.run(["time", "-q", "-f", "%M", "-o", report, *command])
+        return int(report.read_text()) * 1024
+
+    def compressed(self, text: Path, suffix: str) -> Path:
+        """`text` as `gz`, `zst`, `vf` or `9.vf`, made unless it is there already, and in the cache."""
+        commands: dict[str, Command] = {
+            "gz": ["gzip", "-6", "-c"],
+            "zst": ["zstd", "-q", "-3", "-c"],
+            "vf": [self.vf, "compress", "-c"],
+            "9.vf": [self.vf, "compress", "-9", "-c"],
+        }
+        path = self.work / f"{text.name}.{suffix}"
+        sources = [text, self.vf] if suffix.endswith("vf") else [text]
+        if not path.exists() or any(path.stat().st_mtime < source.stat().st_mtime for source in sources):
+            partial = self.work / "partial"
+            self.run([*commands[suffix], text], partial)
+            partial.rename(path)
+        return warm(path)
+
+    def prefix(self, text: Path, length: int) -> Path:
+        """A file with the first `length` bytes of `text`."""
+        path = self.work / f"{text.stem}-{length}{text.suffix}"
+        if not path.exists():
+            self.run(["head", "-c", str(length), text], path)
+        return path
+
+
+def warm(path: Path) -> Path:
+    """Brings a file into the page cache."""
+    subprocess.run(["cat", path], stdout=subprocess.DEVNULL, check=True)
+    return path
+
+
+def figure(value: float) -> str:
+    """A number to about three significant digits."""
+    return f"{value:,.{0 if value >= 100 else 1 if value >= 10 else 2}f}"
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], labels: int = 1) -> None:
+    """Prints a Markdown table whose columns after the first `labels` hold numbers."""
+    rule = ["---"] * labels + ["---:"] * (len(header) - labels)
+    for row in (header, rule, *rows):
+        print("| " + " | ".join(cell.replace("|", "\\|") for cell in row) + " |")
+    print(flush=True)
