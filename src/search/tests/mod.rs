@@ -256,7 +256,7 @@ fn counting_decodes_nothing_and_printing_decodes_little() {
 #[test]
 fn an_enormous_line_is_counted_without_being_decoded() {
     for mark in ["", "\u{feff}"] {
-        let text = format!("{mark}start {} end\nstart end\n", "filler ".repeat(400_000));
+        let text = format!("{mark}start {}end\nstart end\n", "filler ".repeat(400_000));
         let options = CompressOptions { level: 1, ..CompressOptions::default() };
         let bytes = compress(text.as_bytes(), &options);
         for (pattern, count) in [("^start.* end$", 2), ("r end", 1), ("^filler", 0)] {
