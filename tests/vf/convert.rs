@@ -30,8 +30,11 @@ fn tar_files_and_several_files_become_members() {
     assert_eq!((scratch.read("d/a"), scratch.read("d/b.gz")), (b"one\n".into(), inner));
     assert_eq!(scratch.mode_and_mtime("d/a"), (0o640, 1234));
 
+    scratch
+        .sh("vf cat src.vf | vf >x.tar.vf; vf convert -f x.tar.vf")
+        .fails("x.tar.vf: is an input");
     scratch.vf("convert --rm -o all.vf src.tar.xz c.log.gz").ok();
-    assert_eq!(scratch.names(""), ["all.vf", "d", "src.vf"]);
+    assert_eq!(scratch.names(""), ["all.vf", "d", "src.vf", "x.tar.vf"]);
     assert_eq!(scratch.vf("cat --member c.log all.vf").text(), "two\n");
     assert_eq!(scratch.vf("cat --member d/a all.vf").text(), "one\n");
 }

@@ -78,11 +78,14 @@ fn the_archive_stays_unless_all_of_it_is_on_disk() {
     scratch.vf("decompress -f --rm twice.vf").fails("twice.vf: not every member is on disk");
     assert_eq!(scratch.read("a"), b"./a");
 
+    scratch.write("a.vf", archive_of(&[Member::file("a")]));
+    scratch.sh("echo unnamed | vf >>a.vf; vf decompress -f --rm a.vf").fails("a.vf: not every");
+
     let archive = archive_of(&[Member::file("self.vf")]);
     scratch.write("self.vf", &archive);
     assert_eq!(scratch.vf("decompress -f --rm self.vf").code, Some(1));
     assert_eq!(scratch.read("self.vf"), archive);
-    assert_eq!(scratch.names(""), ["a", "self.vf", "twice.vf"]);
+    assert_eq!(scratch.names(""), ["a", "a.vf", "self.vf", "twice.vf"]);
 }
 
 #[test]

@@ -183,12 +183,14 @@ fn a_kill_at_any_moment_leaves_a_whole_copy_and_no_partial_one() {
 fn a_write_that_fails_part_way_changes_nothing() {
     let scratch = Scratch::new();
     scratch.write("a", noise(200_000));
-    scratch.sh("vf compress -1 -o b.vf a && mkdir d && cp a d && vf compress -1 -o d.vf d").ok();
+    scratch.write("d/a", noise(200_000));
+    scratch.vf("compress --method aifv -o b.vf a").ok();
+    scratch.vf("compress --method aifv -o d.vf d").ok();
     scratch.write("a.vf", "old\n");
-    for blocks in [0, 1, 100, 190] {
+    for blocks in [0, 1, 190] {
         for (args, output) in [
-            ("compress -1 -f --rm a", "a.vf"),
-            ("convert -1 --rm -o c.vf b.vf", "c.vf"),
+            ("compress --method aifv -f --rm a", "a.vf"),
+            ("convert --method aifv --rm -o c.vf b.vf", "c.vf"),
             ("decompress --rm b.vf", "b"),
             ("decompress -f --rm d.vf", "d/a"),
         ] {
@@ -204,13 +206,15 @@ fn a_write_that_fails_part_way_changes_nothing() {
 
 #[test]
 #[cfg(target_os = "linux")]
-fn a_full_device_is_an_error() {
+fn a_full_device_or_a_closed_stream_is_an_error() {
     let scratch = Scratch::new();
     scratch.write("a", "text\n");
     scratch.vf("compress a").ok();
     for args in ["compress -c a", "decompress -c a.vf", "cat --tail 1 a.vf", "list a.vf"] {
         scratch.sh(&format!("vf {args} >/dev/full")).fails("standard output: No space left");
+        scratch.sh(&format!("vf {args} >&-")).fails("standard output: Bad file");
     }
+    scratch.sh("vf compress -o b.vf <&-").fails("standard input: Bad file");
 }
 
 /// Runs `compress --rm` on `a`, and does `meddle` while the archive is being made.

@@ -13,9 +13,9 @@ use crate::files::{Identities, Input, STANDARD};
 use crate::pack::{Packer, Sink};
 use crate::settings::{Compression, Placement};
 
-const SUFFIXES: [&str; 17] = [
+const SUFFIXES: [&str; 16] = [
     "gz", "gzip", "z", "zst", "zstd", "xz", "bz2", "bz", "lz4", "tgz", "taz", "tzst", "txz", "tbz",
-    "tbz2", "tlz4", "vf",
+    "tbz2", "tlz4",
 ];
 
 #[derive(clap::Args)]
@@ -55,6 +55,10 @@ pub fn run(args: &Args) -> Result<()> {
 }
 
 fn without_suffixes(path: &Path) -> PathBuf {
+    // An archive's text stays as it is, so that of x.tar.vf is still a tar file.
+    if path.extension().is_some_and(|suffix| suffix == "vf") {
+        return path.with_extension("");
+    }
     let mut path = path.to_path_buf();
     for suffixes in [&SUFFIXES[..], &["tar"]] {
         let is_known =

@@ -222,7 +222,12 @@ impl<'a> Target<'a> {
 
     fn commit(&mut self) -> Result<()> {
         match &mut self.extraction {
-            Some(extraction) => extraction.end_member()?,
+            Some(extraction) => {
+                extraction.end_member()?;
+                if let Some(name) = self.text.as_ref().and_then(|text| text.name().file_name()) {
+                    extraction.record(name.into());
+                }
+            }
             // An archive of empty text has no member to announce it.
             None => _ = self.text()?,
         }

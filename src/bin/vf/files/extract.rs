@@ -109,8 +109,9 @@ impl<'a> Extraction<'a> {
         Ok(self.complete)
     }
 
-    fn record(&mut self, path: PathBuf) {
-        // A second member of one name replaces the first, which is then only in the archive.
+    /// Notes a name that has been written. A second use of it replaces what the first wrote, which
+    /// is then only in the archive.
+    pub fn record(&mut self, path: PathBuf) {
         self.complete &= self.written.insert(path);
     }
 
