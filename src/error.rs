@@ -94,6 +94,9 @@ pub enum Error {
         /// The name that was asked for.
         name: Vec<u8>,
     },
+    /// The archive is not the one that a [`Split`](crate::Split) was cut from.
+    #[error("the archive has changed since it was split")]
+    Changed,
     /// An option has a value that it cannot take.
     #[error("{0}")]
     InvalidOption(String),
@@ -160,6 +163,7 @@ impl Error {
         match *self {
             Self::Io(ref error) => Self::Io(io::Error::new(error.kind(), error.to_string())),
             Self::NotAnArchive => Self::NotAnArchive,
+            Self::Changed => Self::Changed,
             Self::Corrupt { offset, cause } => Self::Corrupt { offset, cause },
             Self::Unsupported { offset, what, value } => Self::Unsupported { offset, what, value },
             Self::Foreign { format, ref cause } => Self::Foreign { format, cause: cause.clone() },

@@ -15,7 +15,7 @@ mod pipeline;
 mod search;
 
 pub use archive::{
-    Archive, Decoded, ListedMember, Listing, Loss, Member, MemberKind, ReadAt, Text, Writer,
+    Archive, Decoded, ListedMember, Listing, Loss, Member, MemberKind, ReadAt, Split, Text, Writer,
     decode, list, salvage, verify,
 };
 pub use codec::{CompressOptions, Method};

@@ -69,6 +69,8 @@ pub(crate) struct Directory {
     pub extent: Position,
     /// A hash of the identities of the streams, and so of the whole archive.
     pub identity: u128,
+    /// For each stream, where its closing frame starts and its identity. Never empty.
+    pub ends: Vec<(u64, u128)>,
 }
 
 struct Page {
@@ -116,7 +118,8 @@ impl Directory {
         if pages[0].end.is_none() {
             return Err(Corruption::Truncated.at(source.len));
         }
-        let mut directory = Self { blocks: Vec::new(), extent: Position::default(), identity: 0 };
+        let mut directory =
+            Self { blocks: Vec::new(), extent: Position::default(), identity: 0, ends: Vec::new() };
         let mut identities = Vec::new();
         let mut next = Bookmark { starts_line: true, ..Bookmark::default() };
         next.place.stream = 1;
@@ -141,6 +144,7 @@ impl Directory {
                 return Err(Corruption::Directory.at(next.offset));
             }
             sequence += 1;
+            directory.ends.extend(page.end.map(|end| (next.offset, end.identity)));
             next.offset += page.header.frame_len() as u64;
             if let Some(end) = page.end {
                 identities.extend(end.identity.to_le_bytes());

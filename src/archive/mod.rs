@@ -15,6 +15,7 @@ mod member;
 mod page;
 mod salvage;
 mod source;
+mod split;
 #[cfg(test)]
 pub(crate) mod tests;
 mod text;
@@ -42,6 +43,7 @@ pub use member::{Member, MemberKind};
 pub use salvage::{Loss, salvage};
 pub use source::ReadAt;
 pub(crate) use source::{Source, Window, read_exact_at, room};
+pub use split::Split;
 pub use text::Text;
 pub use verify::verify;
 pub(crate) use walk::Walk;

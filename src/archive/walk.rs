@@ -47,6 +47,7 @@ pub(super) struct Close {
     pub unnamed_len: u64,
     /// Where the stream ends in the archive.
     pub end: u64,
+    pub identity: u128,
 }
 
 /// Gives blocks, and errors where blocks or other frames are lost.
@@ -239,6 +240,7 @@ impl<'a> Walk<'a> {
             members: end.members,
             unnamed_len: (self.base + self.unnamed).bytes,
             end: frame.offset + frame.header.frame_len() as u64,
+            identity: end.identity,
         })
     }
 

@@ -59,6 +59,11 @@ impl<'a> MemberSearch<'a> {
         }
     }
 
+    /// Leaves out the text before `start`, which is the start of a line.
+    pub fn start_at(&mut self, start: Position) {
+        (self.next, self.carry) = (start, Some(Carry::new(start.bytes, false)));
+    }
+
     /// Takes the next piece.
     pub fn push(&mut self, found: Found<'a>, sink: &mut dyn Sink) -> Result<Flow> {
         let Some(held) = &mut self.held else { return self.deliver(found, sink) };

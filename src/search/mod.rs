@@ -22,6 +22,7 @@ mod ruler;
 mod scan;
 mod searcher;
 mod sink;
+mod split;
 mod stats;
 mod table;
 #[cfg(test)]

@@ -5,6 +5,7 @@ use super::found::Found;
 use super::member::MemberSearch;
 use super::sink::{Flow, Sink};
 use super::stats::Stats;
+use crate::archive::Position;
 use crate::error::{Error, Result};
 
 /// One thing that happened in the input. Steps are made in parallel and reported in order.
@@ -14,6 +15,8 @@ pub(super) enum Step<'a> {
         name: Option<Vec<u8>>,
         marked: bool,
     },
+    /// The member that has just begun is searched from this line start on.
+    StartAt(Position),
     Piece(Box<Found<'a>>),
     /// Some of the current member could not be searched.
     Lost(Error),
@@ -62,6 +65,10 @@ impl<'a, 'k> Report<'a, 'k> {
                 self.member = Some(MemberSearch::new(self.context, name, marked));
                 let enough = flow == Flow::Continue && self.context.max_count() == 0;
                 self.follow(Ok(if enough { Flow::NextMember } else { flow }))
+            }
+            Step::StartAt(start) => {
+                self.member.iter_mut().for_each(|member| member.start_at(start));
+                Ok(())
             }
             Step::Piece(found) => self.with_member(|member, sink| member.push(*found, sink)),
             Step::Lost(error) => {

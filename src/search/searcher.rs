@@ -36,7 +36,7 @@ use crate::input::{Format, SNIFF_LEN, sniff};
 /// ```
 #[derive(Debug)]
 pub struct Searcher {
-    context: Context,
+    pub(super) context: Context,
     totals: Mutex<Stats>,
 }
 

@@ -1,6 +1,7 @@
 //! Searches of archives against a naive grep, and against searches of the plain text.
 
 mod reference;
+mod splits;
 
 use fastrand::Rng;
 

@@ -1,0 +1,97 @@
+//! Searching one split of an archive.
+
+use super::feed::Feed;
+use super::options::{Binary, Decoding};
+use super::report::{Halt, Step};
+use super::{Searcher, Sink};
+use crate::archive::{Archive, Block, Flags, Split};
+use crate::error::{Corruption, Error, Result};
+
+impl Searcher {
+    /// Whether a search may be done split by split. It may not if what becomes of a line depends
+    /// on the text before it: with context, `max_count`, a `binary` other than [`Binary::Text`], a
+    /// named encoding, or lines that end in NUL.
+    pub fn can_split(&self) -> bool {
+        let (context, options) = (&self.context, &self.context.options);
+        !context.has_context()
+            && context.terminator == b'\n'
+            && options.max_count.is_none()
+            && options.binary == Binary::Text
+            && !matches!(options.encoding.0, Decoding::Named(_))
+    }
+
+    /// Searches one split of `archive`. The lines of all its splits, in order, are those that
+    /// [`archive`](Self::archive) gives, with the same names, numbers and offsets.
+    ///
+    /// A member that lies in several splits begins and ends in each, and each
+    /// [`Summary`](crate::Summary) is of that part. If the archive is not the one that was cut, the
+    /// error is [`Error::Changed`]. Unless [`can_split`](Self::can_split) holds, a split is refused
+    /// that is not the whole archive.
+    ///
+    /// ```
+    /// use std::io::Write;
+    /// use vfgrep::{Archive, CompressOptions, Flow, Line, Query, Searcher, Sink, Split, Writer};
+    ///
+    /// struct Numbers(Vec<u64>);
+    ///
+    /// impl Sink for Numbers {
+    ///     fn line(&mut self, line: &Line) -> Flow {
+    ///         self.0.push(line.number);
+    ///         Flow::Continue
+    ///     }
+    /// }
+    ///
+    /// let mut options = CompressOptions::default();
+    /// options.block_len = 8;
+    /// let mut writer = Writer::new(Vec::new(), &options)?;
+    /// writer.write_all(b"error 1\nall ok\nerror 2\n")?;
+    /// let archive = Archive::from_bytes(writer.finish()?)?;
+    /// let messages: Vec<Vec<u8>> = archive.splits(1)?.iter().map(Split::to_bytes).collect();
+    /// assert_eq!(messages.len(), 3);
+    ///
+    /// // Each of these could run on another machine.
+    /// let searcher = Searcher::new(&Query::new("error", &Default::default())?, &Default::default());
+    /// let mut numbers = Numbers(Vec::new());
+    /// for message in messages {
+    ///     searcher.split(&archive, &Split::from_bytes(&message)?, &mut numbers)?;
+    /// }
+    /// assert_eq!(numbers.0, [1, 3]);
+    /// # Ok::<(), vfgrep::Error>(())
+    /// ```
+    pub fn split(&self, archive: &Archive, split: &Split, sink: &mut dyn Sink) -> Result<()> {
+        if !split.is_whole() && !self.can_split() {
+            return Err(Error::InvalidOption(
+                "context, max_count, binary detection, a named encoding and lines \
+                 that end in NUL need the whole archive as one split"
+                    .into(),
+            ));
+        }
+        let source = archive.source();
+        let mut blocks = split.blocks(source)?;
+        self.run(sink, |feed| {
+            feed.whole = split.is_whole().then_some(source);
+            let mut first = blocks.next();
+            if let Some(Ok(block)) = &mut first {
+                feed.resume(block)?;
+            }
+            feed.blocks(first.into_iter().chain(blocks), None, 0)
+        })
+    }
+}
+
+impl Feed<'_, '_, '_> {
+    /// Begins the member that `block` is in the middle of, if it is.
+    fn resume(&mut self, block: &mut Block) -> Result<(), Halt> {
+        let piece = &block.pieces[0];
+        if piece.has(Flags::STARTS) {
+            return Ok(());
+        }
+        if piece.has(Flags::WRAPPED) || !piece.has(Flags::STARTS_LINE) {
+            return self.step(Step::Damage(Corruption::Directory.at(block.frame.offset)));
+        }
+        let name = piece.member.as_ref().map(|member| member.name.clone());
+        self.step(Step::Begin { name, marked: false })?;
+        block.continues = true;
+        self.step(Step::StartAt(piece.start))
+    }
+}
