@@ -1,0 +1,24 @@
+//! `vfgrep._native`, which the Python package is built on. `vfgrep/_native.pyi` describes it.
+
+mod error;
+mod input;
+mod job;
+mod ranges;
+mod search;
+mod text;
+mod writer;
+
+#[pyo3::pymodule]
+mod _native {
+    #[pymodule_export]
+    use crate::input::Input;
+    #[pymodule_export]
+    use crate::search::{Lines, Searcher};
+    #[pymodule_export]
+    use crate::text::Text;
+    #[pymodule_export]
+    use crate::writer::Writer;
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}

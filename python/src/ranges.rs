@@ -1,0 +1,108 @@
+//! A remote file, read in few requests and with few bytes to spare.
+
+use std::collections::VecDeque;
+use std::io::{self, Read};
+use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
+
+use vfgrep::ReadAt;
+
+/// How far the first request of a run of forward reads goes ahead. Each later one goes further.
+const MIN_AHEAD: u64 = 256 << 10;
+const MAX_AHEAD: u64 = 16 << 20;
+/// Threads read the bodies of blocks some way behind the one that finds them.
+const KEPT_BYTES: usize = 64 << 20;
+const KEPT_RANGES: usize = 64;
+
+/// Reads through `fetch`, which gives all of a range or fails.
+///
+/// Reads that move forward are served by ever longer requests that follow each other without gap
+/// or overlap. Any other read asks for just what it needs.
+pub struct Ranges<F> {
+    fetch: F,
+    len: u64,
+    state: Mutex<State>,
+}
+
+struct State {
+    /// What was fetched and where it starts, the last used first.
+    kept: VecDeque<(u64, Vec<u8>)>,
+    /// Where the current run of forward reads has got to.
+    frontier: u64,
+    ahead: u64,
+    /// The only range worth reading ahead in, if that is known.
+    expected: Option<Range<u64>>,
+}
+
+impl<F> Ranges<F> {
+    /// `expected` is a range that will be read from its start to its end.
+    pub fn new(fetch: F, len: u64, expected: Option<Range<u64>>) -> Self {
+        let (frontier, ahead) = match &expected {
+            // A split is read to its end, whereas a search of a whole file is often left early.
+            Some(range) if *range != (0..len) => (range.start, MAX_AHEAD),
+            _ => (0, MIN_AHEAD),
+        };
+        let state = State { kept: VecDeque::new(), frontier, ahead, expected };
+        Self { fetch, len, state: Mutex::new(state) }
+    }
+}
+
+impl State {
+    /// What to fetch for a read of `wanted`, whose first byte is not kept.
+    fn plan(&mut self, wanted: Range<u64>, len: u64) -> Range<u64> {
+        // A search steps over the body of each block to the head of the next, and comes back for it.
+        let (limit, longest_step) = match &self.expected {
+            Some(range) => (range.end.min(len), MAX_AHEAD),
+            None => (len, self.ahead),
+        };
+        let reach = |distance| self.frontier.saturating_add(distance).min(limit);
+        if (self.frontier..reach(longest_step)).contains(&wanted.start) {
+            let range = self.frontier..reach(self.ahead).max(wanted.end);
+            (self.frontier, self.ahead) = (range.end, MAX_AHEAD.min(4 * self.ahead));
+            return range;
+        }
+        if self.expected.is_none() {
+            (self.frontier, self.ahead) = (wanted.end, MIN_AHEAD);
+        }
+        wanted
+    }
+
+    fn trim(&mut self) {
+        let mut total = 0;
+        let fits = |(_, bytes): &&(u64, Vec<u8>)| {
+            total += bytes.len();
+            total <= KEPT_BYTES
+        };
+        let count = self.kept.iter().take_while(fits).count();
+        self.kept.truncate(count.clamp(1, KEPT_RANGES));
+    }
+}
+
+impl<F: Fn(Range<u64>) -> io::Result<Vec<u8>> + Send + Sync> ReadAt for Ranges<F> {
+    fn size(&self) -> io::Result<u64> {
+        Ok(self.len)
+    }
+
+    fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
+        let end = self.len.min(offset.saturating_add(buffer.len() as u64));
+        if offset >= end {
+            return Ok(0);
+        }
+        let mut state = self.state.lock().unwrap_or_else(PoisonError::into_inner);
+        let holds = |(start, bytes): &(u64, Vec<u8>)| {
+            (*start..start + bytes.len() as u64).contains(&offset)
+        };
+        let found = state.kept.iter().position(holds).and_then(|index| state.kept.remove(index));
+        let (start, bytes) = match found {
+            Some(found) => found,
+            None => {
+                let range = state.plan(offset..end, self.len);
+                (range.start, (self.fetch)(range)?)
+            }
+        };
+        let read = bytes.get((offset - start) as usize..).unwrap_or_default().read(buffer);
+        state.kept.push_front((start, bytes));
+        state.trim();
+        read
+    }
+}

@@ -1,0 +1,202 @@
+"""Counting and searching."""
+
+import warnings
+from collections.abc import Generator, Iterable, Mapping
+from dataclasses import dataclass, fields
+from itertools import repeat
+from typing import (
+    Any,
+    AnyStr,
+    Generic,
+    Literal,
+    NamedTuple,
+    Self,
+    TypedDict,
+    Unpack,
+    overload,
+)
+
+from . import _native
+from ._files import File, Path, StorageOptions, encode
+
+Patterns = str | bytes | Iterable[str] | Iterable[bytes]
+
+
+class Match(NamedTuple, Generic[AnyStr]):
+    """A selected line, or one of its context. Use the fields by name: more may be added."""
+
+    path: str
+    """The file, as it was given."""
+    member: str | None
+    """The name of the line's member; `None` in unnamed text."""
+    line_number: int
+    """Counted from 1 in the member."""
+    text: AnyStr
+    """The line without its terminator, or with `only_matching` the match."""
+    offset: int
+    """Where `text` starts, in bytes from the start of the member."""
+    selected: bool
+    """`False` for context."""
+
+
+Match.__module__ = "vfgrep"
+
+
+class CountOptions(TypedDict, total=False):
+    """The keyword arguments of `count`."""
+
+    syntax: Literal["basic", "extended", "fixed", "perl"]
+    ignore_case: bool
+    word: bool
+    whole_line: bool
+    invert: bool
+    utf8: bool
+    null_data: bool
+    crlf: bool
+    skip_binary: bool
+    encoding: str
+    max_count: int | None
+    threads: int
+
+
+class SearchOptions(CountOptions, total=False):
+    """The keyword arguments of `search`."""
+
+    context: int
+    before: int
+    after: int
+    only_matching: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The options, with their defaults filled in."""
+
+    syntax: str = "basic"
+    ignore_case: bool = False
+    word: bool = False
+    whole_line: bool = False
+    invert: bool = False
+    utf8: bool = True
+    null_data: bool = False
+    crlf: bool = False
+    skip_binary: bool = False
+    encoding: str = "auto"
+    max_count: int | None = None
+    threads: int = 0
+    before: int = 0
+    after: int = 0
+    only_matching: bool = False
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if isinstance(value, int) and value < 0:
+                raise ValueError(f"{field.name} cannot be negative")
+
+
+@dataclass(frozen=True)
+class Request:
+    """What to search for. It can be sent to another process."""
+
+    patterns: tuple[bytes, ...]
+    as_str: bool
+    settings: Settings
+
+    @classmethod
+    def parse(
+        cls, pattern: Patterns, options: Mapping[str, Any], allowed: type[CountOptions]
+    ) -> Self:
+        if unknown := options.keys() - allowed.__annotations__.keys():
+            raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+        patterns: list[str | bytes] = [pattern] if isinstance(pattern, str | bytes) else [*pattern]
+        as_str = all(isinstance(item, str) for item in patterns)
+        if not as_str and not all(isinstance(item, bytes) for item in patterns):
+            raise TypeError("patterns must be all str or all bytes")
+        given = dict(options)
+        context = given.pop("context", 0)
+        settings = Settings(**{"before": context, "after": context, **given})
+        return cls(tuple(map(encode, patterns)), as_str, settings)
+
+    def compile(self, *, warn: bool) -> _native.Searcher:
+        """With `warn`, what grep would warn of is blamed on the caller's caller."""
+        searcher = _native.Searcher(self.patterns, self.settings)
+        for message in searcher.warnings() if warn else ():
+            warnings.warn(message, stacklevel=3)
+        return searcher
+
+    def matches(
+        self, searcher: _native.Searcher, source: _native.Input, split: bytes | None
+    ) -> Generator[Match[Any], None, None]:
+        lines = searcher.search(source, split)
+        try:
+            while batch := lines.take(self.as_str):
+                # This is `Match._make`, without a call into Python for each line.
+                yield from map(tuple.__new__, repeat(Match), batch)
+        finally:
+            lines.close()
+
+
+def count(
+    pattern: Patterns,
+    path: Path,
+    *,
+    storage_options: StorageOptions = None,
+    **options: Unpack[CountOptions],
+) -> int:
+    """How many lines of the file are selected, in all its members, as `grep -ac`.
+
+    The arguments are those of `search`, less the ones for context and `only_matching`.
+    """
+    searcher = Request.parse(pattern, options, CountOptions).compile(warn=True)
+    return searcher.count(File.locate(path, storage_options).input(), None)
+
+
+@overload
+def search(
+    pattern: str | Iterable[str],
+    path: Path,
+    *,
+    storage_options: StorageOptions = None,
+    **options: Unpack[SearchOptions],
+) -> Generator[Match[str], None, None]: ...
+@overload
+def search(
+    pattern: bytes | Iterable[bytes],
+    path: Path,
+    *,
+    storage_options: StorageOptions = None,
+    **options: Unpack[SearchOptions],
+) -> Generator[Match[bytes], None, None]: ...
+def search(
+    pattern: Patterns,
+    path: Path,
+    *,
+    storage_options: StorageOptions = None,
+    **options: Unpack[SearchOptions],
+) -> Generator[Match[Any], None, None]:
+    """The selected lines of a file, in order, as `grep -a`.
+
+    The search starts when the first line is asked for, keeps only a little ahead, and stops when
+    the generator is closed or dropped. Damage raises `ArchiveError` after the lines before it.
+
+    Args:
+        pattern: One pattern, or several of which any may match. Lines are `bytes` if the patterns
+            are, and otherwise `str`, decoded from UTF-8 with `surrogateescape`.
+        path: A path or fsspec URL: an archive, plain text, tar, or a common compressed format.
+        storage_options: Arguments for the URL's file system.
+        syntax: "basic" (the default), "extended", "fixed" or "perl", as `-G`, `-E`, `-F`, `-P`.
+        ignore_case, word, whole_line, invert: As `-i`, `-w`, `-x` and `-v`.
+        only_matching: Give each match instead of each line, as `-o`.
+        before, after, context: Lines of context, as `-B`, `-A` and `-C`.
+        max_count: The most lines to select in each member, as `-m`.
+        skip_binary: Select nothing in members that hold a NUL, as `-I`.
+        null_data: Lines end with NUL, as `-z`.
+        crlf: A carriage return before the newline is never matched.
+        utf8: If false, a character is a byte, as in the C locale.
+        encoding: "auto" (the default), "none", or a label such as "latin1" or "sjis".
+        threads: How many threads to use; 0, the default, means one for each core.
+    """
+    request = Request.parse(pattern, options, SearchOptions)
+    searcher = request.compile(warn=True)
+    return request.matches(searcher, File.locate(path, storage_options).input(), None)
