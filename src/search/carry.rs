@@ -4,6 +4,7 @@
 //! automaton's state stands in for them, so that a line of any length takes no room.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::context::Context;
 use super::found::Fragment;
@@ -15,13 +16,20 @@ use crate::error::{Corruption, Error, Result};
 
 /// Plain fragments are gathered up to this length before an automaton is built to read them.
 const GATHER_LEN: u64 = 1 << 20;
+/// A line keeps at most this many dictionaries in memory; beyond that it is held as text.
+const MAX_DICTIONARIES: usize = 4;
 
 #[derive(Default)]
 pub(super) struct Carry<'a> {
     fragments: Vec<Fragment<'a>>,
     /// How many of the fragments the automaton has read.
     read: usize,
-    /// The bytes that it has read, and its state: from the line's start, and from after the mark.
+    /// How many dictionaries the fragments need.
+    dictionaries: usize,
+    /// How many of the fragments are known to be text, and how many bytes were decoded for that.
+    plain: usize,
+    bytes_decoded: u64,
+    /// The bytes that the automaton has read, and its state: from the line's start, and from after the mark.
     read_len: u64,
     states: [u32; 2],
     /// Whether it is a first line that starts with a byte-order mark, and may match without it.
@@ -46,9 +54,16 @@ impl<'a> Carry<'a> {
 
     pub fn push(&mut self, context: &Context, fragment: Fragment<'a>) -> Result<()> {
         self.len += fragment.len() as u64;
+        self.dictionaries += match (self.fragments.last(), &fragment) {
+            (_, Fragment::Bytes(_)) => 0,
+            (Some(Fragment::Phrases { lifted: last, .. }), Fragment::Phrases { lifted, .. }) => {
+                usize::from(!Arc::ptr_eq(last, lifted))
+            }
+            _ => 1,
+        };
         self.fragments.push(fragment);
         if !context.options.lines
-            && self.len > GATHER_LEN
+            && (self.len > GATHER_LEN || self.dictionaries > MAX_DICTIONARIES)
             && let Some(recipe) = context.recipe()
         {
             self.read_fragments(context, &recipe)?;
@@ -62,8 +77,16 @@ impl<'a> Carry<'a> {
             };
             if automaton.is_exact() || self.states().iter().all(settled) {
                 self.fragments.clear();
-                self.read = 0;
+                (self.read, self.plain, self.dictionaries) = (0, 0, 0);
             }
+        }
+        if self.dictionaries > MAX_DICTIONARIES {
+            for fragment in &mut self.fragments[self.plain..] {
+                let mut text = Vec::new();
+                self.bytes_decoded += append(context, fragment, &mut text)?;
+                *fragment = Fragment::Bytes(text);
+            }
+            (self.plain, self.dictionaries) = (self.fragments.len(), 0);
         }
         Ok(())
     }
@@ -106,23 +129,14 @@ impl<'a> Carry<'a> {
         text.try_reserve_exact(usize::try_from(self.len).unwrap_or(usize::MAX).saturating_add(64))
             .map_err(too_long)?;
         for fragment in self.fragments.drain(..) {
-            match fragment {
-                Fragment::Bytes(bytes) => text.extend_from_slice(&bytes),
-                Fragment::Phrases { lifted, ids, len } => {
-                    let damage = |cause: Corruption| cause.at(lifted.model.frame.offset);
-                    let (codebook, _) =
-                        lifted.prepare(context)?.ok_or(damage(Corruption::Malformed))?;
-                    let expand = lifted.should_expand(&codebook.dictionary, len);
-                    decode(&codebook.dictionary, expand, &ids, len, &mut text).map_err(damage)?;
-                    stats.bytes_decoded += len as u64;
-                }
-            }
+            stats.bytes_decoded += append(context, &fragment, &mut text)?;
         }
         Ok(text)
     }
 
     /// Decides the line, now that it has ended.
     pub fn finish(mut self, context: &Context, stats: &mut Stats) -> Result<Joined> {
+        stats.bytes_decoded += self.bytes_decoded;
         let verdict = self.verdict(context)?;
         let mut line =
             Joined { selected: verdict == Some(true), text: Vec::new(), spans: Vec::new() };
@@ -140,6 +154,23 @@ impl<'a> Carry<'a> {
         context.spans(&line.text[skip..], line.selected, &mut line.spans)?;
         line.spans.iter_mut().for_each(|span| *span = span.start + skip..span.end + skip);
         Ok(line)
+    }
+}
+
+/// Appends the text of `fragment`, and returns how much of it had to be decoded.
+fn append(context: &Context, fragment: &Fragment, text: &mut Vec<u8>) -> Result<u64> {
+    match fragment {
+        Fragment::Bytes(bytes) => {
+            text.extend_from_slice(bytes);
+            Ok(0)
+        }
+        Fragment::Phrases { lifted, ids, len } => {
+            let damage = |cause: Corruption| cause.at(lifted.model.frame.offset);
+            let (codebook, _) = lifted.prepare(context)?.ok_or(damage(Corruption::Malformed))?;
+            let expand = lifted.should_expand(&codebook.dictionary, *len);
+            decode(&codebook.dictionary, expand, ids, *len, text).map_err(damage)?;
+            Ok(*len as u64)
+        }
     }
 }
 

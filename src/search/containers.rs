@@ -17,6 +17,10 @@ const CHUNK_LEN: usize = 256 << 10;
 
 /// Reads once; a signal is no reason to stop.
 fn read_some(reader: &mut dyn Read, buffer: &mut Vec<u8>) -> io::Result<()> {
+    if buffer.capacity() < CHUNK_LEN {
+        // Fresh zeroed memory costs nothing until it is used, unlike `resize`.
+        *buffer = vec![0; CHUNK_LEN];
+    }
     buffer.resize(CHUNK_LEN, 0);
     loop {
         match reader.read(buffer) {

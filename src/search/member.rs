@@ -146,6 +146,8 @@ impl<'a> MemberSearch<'a> {
             return if interrupted { Flow::NextMember } else { Flow::Continue };
         };
         let counts_lines = self.context.terminator == b'\n';
+        // A stream that is cut short leaves no gap before the one that is joined to it.
+        self.carry.take_if(|carry| interrupted && carry.len > 0);
         if start.bytes != self.next.bytes {
             self.summary.damaged = true;
             self.carry = None;
