@@ -169,7 +169,7 @@ impl<'a> Frames<'a> {
         }
         let (offset, end) = (self.offset, self.offset + header.frame_len() as u64);
         if open && same.is_none() {
-            self.lost_from = Some(offset);
+            self.lose_track();
             let cause = if sequence == 0 { Corruption::Truncated } else { Corruption::Sequence };
             return Err(cause.at(offset));
         }
@@ -177,12 +177,13 @@ impl<'a> Frames<'a> {
         let is_early = |next: Header| {
             next.stream == header.stream && (expected..sequence).contains(&next.sequence.into())
         };
-        if (follows || same.is_none())
-            && !Header::parse(self.window.peek(end, HEADER_LEN)?, end).is_ok_and(is_early)
-        {
+        let ahead = follows || same.is_none();
+        if !ahead || Header::parse(self.window.peek(end, HEADER_LEN)?, end).is_ok_and(is_early) {
+            (self.offset, self.unchecked_from) = (end, None);
+        } else if follows {
             self.trust_next = true;
         } else {
-            (self.offset, self.unchecked_from) = (end, None);
+            self.lose_track();
         }
         Err(Corruption::Sequence.at(offset))
     }
@@ -242,11 +243,12 @@ impl<'a> Frames<'a> {
                 // The damaged frame began a stream, so look for one that has no beginning.
                 None => begun.insert(header.stream) && sequence > 0,
             };
-            if resumes || offset < self.searched_to {
+            // Inside a stored block that is cut short, it may be part of that block's text.
+            let outside = offset >= self.stored_until;
+            if resumes || (outside && offset < self.searched_to) {
                 return Ok(Some(offset));
             }
-            // Inside a stored block that is cut short, it may be part of that block's text.
-            if offset >= self.stored_until {
+            if outside {
                 fallback.get_or_insert(offset);
             }
             from = offset + 1;

@@ -96,8 +96,12 @@ impl Archive {
     }
 
     pub(crate) fn directory(&self) -> Result<&Directory> {
-        // Input that is no archive at all should be called that, not one that is cut short.
-        let read = || Directory::read(self.source()).or_else(|error| self.walk().and(Err(error)));
+        // Input that is no archive, or one of a later release, should not be called damaged.
+        let explain = |error| match self.walk()?.find_map(Result::err) {
+            Some(unsupported @ Error::Unsupported { .. }) => Err(unsupported),
+            _ => Err(error),
+        };
+        let read = || Directory::read(self.source()).or_else(explain);
         self.0.directory.get_or_init(read).as_ref().map_err(Error::duplicate)
     }
 }

@@ -134,7 +134,9 @@ impl<'a> Walk<'a> {
                     Some(Ok(found)) if found.frame.header.kind == Kind::DICTIONARY => {
                         LazyModel::new(found.frame, &found.head).ok().map(Arc::new)
                     }
-                    Some(Err(error @ Error::Io(_))) => return Err(error),
+                    Some(Err(error)) if !matches!(error, Error::Corrupt { .. }) => {
+                        return Err(error);
+                    }
                     // The blocks that need it will report it.
                     _ => None,
                 };

@@ -19,6 +19,9 @@ use crate::pipeline::thread_count;
 
 /// Members wait for their run only until their records take this much memory.
 const MAX_PENDING_RECORDS: usize = 32 << 20;
+/// A dictionary is written again once it has served this much text, all of which one bad byte in
+/// it would cost.
+const MAX_SERVED_LEN: usize = 256 << 20;
 
 /// A member of which some or all has yet to be written.
 struct Pending {
@@ -31,14 +34,14 @@ struct Pending {
     flags: Flags,
 }
 
-enum DictionaryState {
-    None,
-    /// Held back until blocks turn up that save more than it costs.
-    Unwritten {
-        width: u32,
-        body: Vec<u8>,
-    },
-    Written(u32),
+/// The dictionary that the compressor is using.
+struct Current {
+    width: u32,
+    body: Vec<u8>,
+    /// Its frame. It is held back until blocks turn up that save more than it costs.
+    sequence: Option<u32>,
+    /// The text coded with it since that frame.
+    served: usize,
 }
 
 /// Compresses what is written to it. Call [`finish`](Self::finish), or the archive is cut short.
@@ -63,7 +66,7 @@ pub struct Writer<W: Write> {
     options: CompressOptions,
     compressor: Box<dyn Compressor>,
     pool: ThreadPool,
-    dictionary: DictionaryState,
+    dictionary: Option<Current>,
     text: Vec<u8>,
     pending: VecDeque<Pending>,
     pending_records: usize,
@@ -94,7 +97,7 @@ impl<W: Write> Writer<W> {
             options: options.clone(),
             compressor: options.method.compressor(options)?,
             pool: pool.build().map_err(io::Error::other)?,
-            dictionary: DictionaryState::None,
+            dictionary: None,
             text: Vec::new(),
             pending: VecDeque::new(),
             pending_records: 0,
@@ -184,7 +187,7 @@ impl<W: Write> Writer<W> {
             if let Some(Output::Dictionary { width, body }) =
                 outputs.next_if(|output| !is_block(output))
             {
-                self.dictionary = DictionaryState::Unwritten { width, body };
+                self.dictionary = Some(Current { width, body, sequence: None, served: 0 });
             }
             let (mut group, mut saved) = (Vec::new(), 0);
             while let Some(Output::Block(packed)) = outputs.next_if(is_block) {
@@ -195,11 +198,11 @@ impl<W: Write> Writer<W> {
                 saved += packed.as_ref().map_or(0, |packed| len.saturating_sub(packed.bytes.len()));
                 group.push((pieces, facts, packed));
             }
-            if let DictionaryState::Unwritten { width, body } = &self.dictionary
+            if let Some(Current { width, body, sequence: sequence @ None, .. }) =
+                &mut self.dictionary
                 && (saved > body.len() || always_encode)
             {
-                self.dictionary =
-                    DictionaryState::Written(self.emitter.dictionary(method.id(), *width, body)?);
+                *sequence = Some(self.emitter.dictionary(method.id(), *width, body)?);
             }
             for (pieces, facts, packed) in group {
                 self.write_block(text, pieces, &facts, packed)?;
@@ -216,8 +219,16 @@ impl<W: Write> Writer<W> {
         facts: &[Facts],
         packed: Option<Packed>,
     ) -> Result<()> {
-        let (dictionary, packed) = match (&self.dictionary, packed) {
-            (DictionaryState::Written(sequence), Some(packed)) => (Some(*sequence), Some(packed)),
+        let stored = &text[ranges[0].start..ranges[ranges.len() - 1].end];
+        let (dictionary, packed) = match (&mut self.dictionary, packed) {
+            (Some(Current { width, body, sequence: Some(sequence), served }), Some(packed)) => {
+                *served += stored.len();
+                if *served > MAX_SERVED_LEN {
+                    *sequence = self.emitter.dictionary(self.options.method.id(), *width, body)?;
+                    *served = stored.len();
+                }
+                (Some(*sequence), Some(packed))
+            }
             _ => (None, None),
         };
         let mut head = Head { dictionary, first_member: self.members, pieces: Vec::new() };
@@ -246,7 +257,6 @@ impl<W: Write> Writer<W> {
                 self.members += 1;
             }
         }
-        let stored = &text[ranges[0].start..ranges[ranges.len() - 1].end];
         self.emitter.block(&head, packed.as_ref().map_or(stored, |packed| &packed.bytes))
     }
 }
