@@ -1,0 +1,6 @@
+//! The bodies of the targets in `fuzz/`, which `mutations.rs` runs too. Each takes any bytes, and
+//! panics only if the library is at fault.
+
+pub mod archive;
+pub mod pattern;
+pub mod search;

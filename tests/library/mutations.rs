@@ -1,0 +1,66 @@
+//! Quick seeded runs of the fuzz targets, and the inputs with which fuzzing found faults.
+
+use fastrand::Rng;
+use vfgrep::{Member, Method};
+
+use crate::common::*;
+use crate::fuzzed;
+
+fn mutate(rng: &mut Rng, bytes: &mut Vec<u8>) {
+    let at = rng.usize(..bytes.len());
+    match rng.u8(..6) {
+        0 => bytes[at] ^= 1 << rng.u8(..8),
+        1 => bytes[at] = bytes[at].wrapping_add_signed([1, -1][rng.usize(..2)]),
+        2 => bytes[at] = [0, 1, 0x7f, 0x80, 0xff][rng.usize(..5)],
+        3 => bytes.insert(at, rng.u8(..)),
+        4 => drop(bytes.remove(at)),
+        _ => {
+            let start = rng.usize(..bytes.len());
+            let copy = bytes[start..bytes.len().min(start + rng.usize(..150))].to_vec();
+            bytes.splice(at..at, copy);
+        }
+    }
+}
+
+#[test]
+fn mutated_archives_are_refused_or_read_alike() {
+    let mut rng = Rng::with_seed(1);
+    let text = prose(&mut rng, 150);
+    let mut seeds: Vec<_> =
+        Method::ALL.iter().map(|&method| compress(&text, &coding(method, 100))).collect();
+    let members = ["a", "ab", "b"].map(|name| (Member::file(name), prose(&mut rng, 40)));
+    seeds.push(compress_members(&members, &coding(Method::Repair, 70)));
+    seeds.push([compress(&text, &storing(80)), compress_members(&members, &storing(70))].concat());
+    let mut sound = 0;
+    for round in 0..6000 {
+        let mut input = seeds[round % seeds.len()].clone();
+        (0..rng.usize(1..4)).for_each(|_| mutate(&mut rng, &mut input));
+        rng.fill(&mut input[32..34]);
+        sound += usize::from(fuzzed::archive::run(&input));
+    }
+    assert!((500..5500).contains(&sound), "{sound}");
+}
+
+#[test]
+fn random_patterns_are_refused_or_run_alike() {
+    let tokens = r"a b ab e . * + ? | ( ) \( \) \| { } \{ \} {2} {1,} , [ ] [^ a-z [:alpha:] [=a=] [.a.] ^ $ \ \1 \2 \b \B \< \> \w \W \s é 私 -";
+    let tokens: Vec<&str> = tokens.split(' ').chain([" ", "\n", "\r"]).collect();
+    let (mut rng, mut ran) = (Rng::with_seed(2), 0);
+    for _ in 0..500 {
+        let mut input = vec![rng.u8(..) & rng.u8(..) | rng.u8(..4)];
+        (0..rng.usize(..7)).for_each(|_| input.extend(tokens[rng.usize(..tokens.len())].bytes()));
+        ran += usize::from(fuzzed::pattern::run(&input));
+    }
+    assert!((200..490).contains(&ran), "{ran}");
+}
+
+#[test]
+fn random_searches_equal_the_reference() {
+    let (mut rng, mut selected) = (Rng::with_seed(3), 0);
+    for _ in 0..150 {
+        let mut input = vec![0; rng.usize(8..200)];
+        rng.fill(&mut input);
+        selected += usize::from(fuzzed::search::run(&input));
+    }
+    assert!(selected > 75, "{selected}");
+}
