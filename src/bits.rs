@@ -87,7 +87,7 @@ impl BitWriter {
     }
 }
 
-/// At least 57 bits from bit `position` on. Bits past the end of `bytes` are zero.
+/// The bits from `position` to the end of the eighth byte: at least 57. Bits past the end of `bytes` are zero.
 #[inline(always)]
 pub(crate) fn window(bytes: &[u8], position: usize) -> u64 {
     let start = position / 8;

@@ -10,6 +10,7 @@ mod error;
 mod input;
 #[doc(hidden)]
 pub mod internals;
+mod kernel;
 mod pattern;
 mod pipeline;
 mod search;

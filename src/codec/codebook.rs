@@ -4,6 +4,7 @@ use super::packing::{Codewords, Unpacked};
 use crate::bits::{BitWriter, Fields};
 use crate::dictionary::{Dictionary, Rule, Symbol, canonical};
 use crate::error::Corruption;
+use crate::kernel::Kernel;
 
 /// What a fixed-length method yields, and all that the matcher needs to know of it.
 pub(crate) struct Codebook {
@@ -110,21 +111,21 @@ impl Codebook {
         match &self.code {
             Code::Identity if codewords.width <= 16 => {
                 let symbols = codewords.as_u16().unwrap_or_else(|| {
-                    codewords.unpack(&mut scratch.narrow);
+                    codewords.unpack(Kernel::best(), &mut scratch.narrow);
                     &scratch.narrow
                 });
                 return self.checked(symbols).map(Symbols::Narrow);
             }
-            Code::Identity => codewords.unpack(&mut scratch.wide),
+            Code::Identity => codewords.unpack(Kernel::best(), &mut scratch.wide),
             Code::Map(ids) => {
-                codewords.unpack(&mut scratch.wide);
+                codewords.unpack(Kernel::best(), &mut scratch.wide);
                 for symbol in &mut scratch.wide {
                     *symbol = *ids.get(*symbol as usize).ok_or(Corruption::Codeword)?;
                 }
                 return Ok(Symbols::Wide(&scratch.wide));
             }
             Code::Tree(code) => {
-                codewords.unpack(&mut scratch.wide);
+                codewords.unpack(Kernel::best(), &mut scratch.wide);
                 code.resolve(&self.dictionary, &mut scratch.wide, text_len)?;
             }
         }
@@ -134,7 +135,8 @@ impl Codebook {
     fn checked<'a, S: Symbol>(&self, symbols: &'a [S]) -> Result<&'a [S], Corruption> {
         let phrases = self.dictionary.len();
         let all_valid = S::truncate(u32::MAX).index() < phrases
-            || symbols.iter().copied().fold(S::default(), S::max).index() < phrases;
+            || Kernel::best().run(|| symbols.iter().copied().fold(S::default(), S::max)).index()
+                < phrases;
         if all_valid { Ok(symbols) } else { Err(Corruption::Codeword) }
     }
 }

@@ -64,6 +64,8 @@ impl Expansion {
         Self { slots, pool }
     }
 
+    /// Appends the text of `symbols`, which must be at most `len` bytes long.
+    #[inline]
     pub fn decode<S: Symbol>(
         &self,
         symbols: &[S],
@@ -100,11 +102,11 @@ impl Expansion {
             }
             written += phrase_len;
         }
-        if written != len {
+        if written > len {
             return Err(Corruption::Counts);
         }
-        // SAFETY: the phrases were written end to end, and together fill `len` reserved bytes.
-        unsafe { out.set_len(out.len() + len) };
+        // SAFETY: the phrases were written end to end, and together fill `written` reserved bytes.
+        unsafe { out.set_len(out.len() + written) };
         Ok(())
     }
 }

@@ -21,8 +21,11 @@ pub(crate) const MAX_PHRASE_LEN: usize = u16::MAX as usize;
 /// The most bytes in all the phrases of a dictionary together.
 pub(crate) const MAX_EXPANDED_LEN: usize = 64 << 20;
 
-/// Spelling a byte by walking the rules costs about as much as expanding this many.
-const SPELLING_COST: usize = 16;
+/// Expanding a phrase costs about as much as spelling a byte by walking the rules, and as much
+/// again for each this many bytes in it.
+const SPELLING_COST: usize = 32;
+/// A block that wants some text is taken to be followed by this many that want as much.
+const FORESIGHT: usize = 16;
 
 /// The ids of a phrase's left and right parts.
 pub(crate) type Rule = [u32; 2];
@@ -74,24 +77,22 @@ impl Dictionary {
         if phrases > MAX_PHRASES {
             return Err(Corruption::TooLarge);
         }
-        let mut extents = Vec::with_capacity(phrases);
-        extents
-            .extend((0..=u8::MAX).map(|byte| Extent { len: 1, newlines: (byte == b'\n').into() }));
+        let mut extents = vec![Extent { len: 1, newlines: 0 }; phrases];
+        extents[usize::from(b'\n')].newlines = 1;
         let mut expanded_len = u64::from(BYTES);
-        for &[left, right] in &rules {
-            let (Some(left), Some(right)) =
-                (extents.get(left as usize), extents.get(right as usize))
-            else {
+        for (id, &[left, right]) in (BYTES..).zip(&rules) {
+            if left.max(right) >= id {
                 return Err(Corruption::ForwardRule);
-            };
+            }
+            let (left, right) = (extents[left as usize], extents[right as usize]);
             let len = left.len.checked_add(right.len).ok_or(Corruption::PhraseTooLong)?;
             expanded_len += u64::from(len);
-            extents.push(Extent { len, newlines: left.newlines + right.newlines });
+            extents[id as usize] = Extent { len, newlines: left.newlines + right.newlines };
         }
         if expanded_len > MAX_EXPANDED_LEN as u64 {
             return Err(Corruption::PhraseTooLong);
         }
-        let to_spell = AtomicUsize::new(expanded_len as usize / SPELLING_COST);
+        let to_spell = AtomicUsize::new(phrases + expanded_len as usize / SPELLING_COST);
         Ok(Self { rules, extents, expansion: OnceLock::new(), to_spell })
     }
 
@@ -134,33 +135,66 @@ impl Dictionary {
     }
 
     /// Appends the text of `symbols`, which must be exactly `len` bytes long.
-    ///
-    /// Every phrase is expanded once enough text has been asked for to pay for that.
     pub fn decode<S: Symbol>(
         &self,
         symbols: &[S],
         len: usize,
         out: &mut Vec<u8>,
     ) -> Result<(), Corruption> {
-        let spend = |left: usize| left.checked_sub(len);
-        if self.is_expanded()
-            || self.to_spell.try_update(Ordering::Relaxed, Ordering::Relaxed, spend).is_err()
-        {
-            return self.expansion.get_or_init(|| Expansion::new(self)).decode(symbols, len, out);
-        }
-        let mut total = 0;
-        for symbol in symbols {
-            total += u64::from(self.extents.get(symbol.index()).ok_or(Corruption::Codeword)?.len);
-        }
-        if total != len as u64 {
+        let start = out.len();
+        self.expect(len / FORESIGHT);
+        self.decode_within(symbols, len, out)?;
+        if out.len() - start != len {
+            out.truncate(start);
             return Err(Corruption::Counts);
         }
-        let mut stack = Vec::new();
+        Ok(())
+    }
+
+    /// Appends the text of `symbols`, which must be at most `max_len` bytes long.
+    ///
+    /// Every phrase is expanded once enough text has been asked for to pay for that.
+    #[inline]
+    pub fn decode_within<S: Symbol>(
+        &self,
+        symbols: &[S],
+        max_len: usize,
+        out: &mut Vec<u8>,
+    ) -> Result<(), Corruption> {
+        if let Some(expansion) = self.expansion.get() {
+            return expansion.decode(symbols, max_len, out);
+        }
+        let mut len = 0;
+        for symbol in symbols {
+            len += usize::from(self.extents.get(symbol.index()).ok_or(Corruption::Codeword)?.len);
+            if len > max_len {
+                return Err(Corruption::Counts);
+            }
+        }
+        let spend = |left: usize| left.checked_sub(len);
+        if self.to_spell.try_update(Ordering::Relaxed, Ordering::Relaxed, spend).is_err() {
+            return self.expanded().decode(symbols, max_len, out);
+        }
+        let mut stack = Vec::with_capacity(32);
+        out.reserve(len);
         symbols.iter().for_each(|symbol| self.spell(symbol.index() as u32, &mut stack, out));
         Ok(())
     }
 
-    /// Whether [`Self::decode`] has its tables already.
+    /// Says that about `len` bytes of a block will be decoded, as a sign of what later blocks will
+    /// want. Returns whether the phrases are now expanded.
+    pub fn expect(&self, len: usize) -> bool {
+        if len * FORESIGHT > self.to_spell.load(Ordering::Relaxed) {
+            self.expanded();
+        }
+        self.is_expanded()
+    }
+
+    fn expanded(&self) -> &Expansion {
+        self.expansion.get_or_init(|| Expansion::new(self))
+    }
+
+    /// Whether decoding has its tables already.
     pub fn is_expanded(&self) -> bool {
         self.expansion.get().is_some()
     }

@@ -4,7 +4,7 @@
 //! decrease, so they take an Elias-Fano code; the right parts are fixed-width fields.
 
 use super::{BYTES, Dictionary, MAX_PHRASES, Rule};
-use crate::bits::{BitWriter, Fields, field, put_varint, width_of, window};
+use crate::bits::{BitWriter, Fields, put_varint, width_of, window};
 use crate::error::Corruption;
 
 /// Puts `rules` in the order that is smallest when stored: by depth, then by parts.
@@ -56,10 +56,12 @@ impl Dictionary {
         if count / 8 > fields.0.len() {
             return Err(Corruption::Malformed);
         }
-        let mut rules = Vec::with_capacity(count);
-        while rules.len() < count {
-            let len = fields.bounded(count - rules.len())?;
-            load_group(fields, len, &mut rules)?;
+        let mut rules = vec![[0; 2]; count];
+        let mut rest = rules.as_mut_slice();
+        while !rest.is_empty() {
+            let group;
+            (group, rest) = rest.split_at_mut(fields.bounded(rest.len())?);
+            load_group(fields, group)?;
         }
         Self::new(rules)
     }
@@ -87,34 +89,34 @@ fn store_group(group: &[Rule], out: &mut Vec<u8>) {
     out.extend(unary.finish());
 }
 
-fn load_group(fields: &mut Fields, len: usize, rules: &mut Vec<Rule>) -> Result<(), Corruption> {
+fn load_group(fields: &mut Fields, rules: &mut [Rule]) -> Result<(), Corruption> {
     let base = fields.bounded(MAX_PHRASES)? as u64;
     let [low_bits, right_bits] = fields.array()?.map(u32::from);
-    if len == 0 || low_bits.max(right_bits) > MAX_PHRASES.ilog2() {
+    if rules.is_empty() || low_bits.max(right_bits) > MAX_PHRASES.ilog2() {
         return Err(Corruption::Malformed);
     }
     let stride = (low_bits + right_bits) as usize;
     // Not cut to size: reading whole words past the last field is quicker, and they are masked.
     let fixed = fields.0;
-    fields.bytes((len * stride).div_ceil(8))?;
+    fields.bytes((rules.len() * stride).div_ceil(8))?;
     let unary = fields.0;
     let (low_mask, right_mask) = ((1 << low_bits) - 1, (1 << right_bits) - 1);
-    let (mut done, mut unary_bits) = (0, 0);
-    for word_start in (0..unary.len() * 8).step_by(32) {
-        let mut ones = field(unary, word_start, 32);
-        while ones != 0 && done < len {
-            unary_bits = word_start + ones.trailing_zeros() as usize + 1;
-            ones &= ones - 1;
-            let bits = window(fixed, done * stride);
-            done += 1;
-            let left = base + (((unary_bits - done) as u64) << low_bits | bits & low_mask);
-            rules.push([left.min(u32::MAX.into()) as u32, (bits >> low_bits & right_mask) as u32]);
+    let (mut word_start, mut ones, mut last_one) = (0, window(unary, 0), 0);
+    for (index, rule) in rules.iter_mut().enumerate() {
+        while ones == 0 {
+            word_start += 64;
+            if word_start >= 8 * unary.len() {
+                return Err(Corruption::Malformed);
+            }
+            ones = window(unary, word_start);
         }
-        if done == len {
-            return fields.bytes(unary_bits.div_ceil(8)).map(drop);
-        }
+        last_one = word_start + ones.trailing_zeros() as usize;
+        ones &= ones - 1;
+        let bits = window(fixed, index * stride);
+        let left = base + (((last_one - index) as u64) << low_bits | bits & low_mask);
+        *rule = [left.min(u32::MAX.into()) as u32, (bits >> low_bits & right_mask) as u32];
     }
-    Err(Corruption::Malformed)
+    fields.bytes(last_one / 8 + 1).map(drop)
 }
 
 #[cfg(test)]

@@ -8,11 +8,11 @@ use std::sync::Arc;
 
 use super::context::Context;
 use super::found::Fragment;
-use super::lifted::decode;
+use super::lift::Recipe;
 use super::stats::Stats;
-use super::table::{ONE_HIT, Recipe, UNSURE};
 use crate::archive::UTF8_MARK;
 use crate::error::{Corruption, Error, Result};
+use crate::pattern::Verdict;
 
 /// Plain fragments are gathered up to this length before an automaton is built to read them.
 const GATHER_LEN: u64 = 1 << 20;
@@ -69,7 +69,7 @@ impl<'a> Carry<'a> {
             self.read_fragments(context, &recipe)?;
             let automaton = recipe.automaton;
             let settled = |&state: &u32| {
-                recipe.ending(state as usize) != UNSURE
+                recipe.verdict(state) != Verdict::Unsure
                     && (0..=u8::MAX).all(|byte| {
                         byte == context.terminator
                             || u32::from(automaton.step(state as u16, byte)) == state
@@ -115,12 +115,12 @@ impl<'a> Carry<'a> {
             return Ok(None);
         };
         self.read_fragments(context, &recipe)?;
-        let endings = || self.states().iter().map(|&state| recipe.ending(state as usize));
-        let matched = if context.invert { 0 } else { ONE_HIT };
-        if endings().any(|ending| ending == matched) {
+        let verdicts =
+            || self.states().iter().map(|&state| recipe.automaton.verdicts[state as usize]);
+        if verdicts().any(|verdict| verdict == Verdict::Match) {
             return Ok(Some(!context.invert));
         }
-        Ok(endings().all(|ending| ending != UNSURE).then_some(context.invert))
+        Ok(verdicts().all(|verdict| verdict == Verdict::Miss).then_some(context.invert))
     }
 
     fn text(&mut self, context: &Context, stats: &mut Stats) -> Result<Vec<u8>> {
@@ -167,8 +167,7 @@ fn append(context: &Context, fragment: &Fragment, text: &mut Vec<u8>) -> Result<
         Fragment::Phrases { lifted, ids, len } => {
             let damage = |cause: Corruption| cause.at(lifted.model.frame.offset);
             let (codebook, _) = lifted.prepare(context)?.ok_or(damage(Corruption::Malformed))?;
-            let expand = lifted.should_expand(&codebook.dictionary, *len);
-            decode(&codebook.dictionary, expand, ids, *len, text).map_err(damage)?;
+            codebook.dictionary.decode(ids, *len, text).map_err(damage)?;
             Ok(*len as u64)
         }
     }
@@ -186,7 +185,9 @@ fn read_fragment(
         Fragment::Bytes(bytes) => {
             let bytes = bytes.get(skip..).unwrap_or_default();
             Ok(match context.byte_table() {
-                Some(table) => table.scan(bytes, state, |_| {}),
+                Some(table) => {
+                    table.state_of(table.scan(bytes, table.start(state), &mut Vec::new()))
+                }
                 None => bytes
                     .iter()
                     .fold(state as u16, |state, &byte| recipe.automaton.step(state, byte))
@@ -207,7 +208,7 @@ fn read_fragment(
             }
             parts.reverse();
             for ids in [&parts, ids] {
-                state = table.scan(ids, state, |_| {});
+                state = table.state_of(table.scan(ids, table.start(state), &mut Vec::new()));
             }
             Ok(state)
         }

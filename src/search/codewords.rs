@@ -6,10 +6,10 @@ use memchr::memchr_iter;
 
 use super::context::Context;
 use super::found::{Found, FoundLine, Fragment};
-use super::lifted::{Lifted, decode};
-use super::ruler::{Mark, Ruler};
+use super::lifted::Lifted;
+use super::ruler::{Checkpoints, Mark, Ruler};
 use super::stats::Stats;
-use super::table::{HITS, STATE, Table, UNSURE};
+use super::table::{GROUP, Table, Tally};
 use crate::archive::{Flags, Piece};
 use crate::dictionary::{Dictionary, Symbol};
 use crate::error::{Corruption, Result};
@@ -23,8 +23,8 @@ type Wanted = (u32, Verdict);
 
 #[derive(Default)]
 pub(super) struct Scratch {
-    marked: Vec<(u32, u32)>,
-    checkpoints: Vec<(u32, u32)>,
+    tallies: Vec<Tally>,
+    checkpoints: Checkpoints,
     hits: Vec<Wanted>,
     wanted: Vec<Wanted>,
 }
@@ -48,24 +48,29 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
         let (options, facts) = (&self.context.options, self.piece.facts);
         let damage = |cause: Corruption| cause.at(self.frame);
         let mut found = Found::default();
-        let has_lines = self.find_fragments(&mut found).map_err(damage)?;
+        self.find_fragments(&mut found).map_err(damage)?;
         stats.codewords_scanned += self.symbols.len() as u64;
 
-        let mask = if options.lines { HITS | UNSURE } else { UNSURE };
-        scratch.marked.clear();
-        if has_lines {
-            let state = if self.open_start { self.table.skip } else { 0 };
-            let hits = self.table.count(self.symbols, state, mask, &mut scratch.marked);
-            found.count = if options.lines { 0 } else { hits };
-        }
-        if scratch.marked.is_empty() && !options.positions {
+        let start = if self.open_start { self.table.skip() } else { self.table.start(0) };
+        self.table.scan(self.symbols, start, &mut scratch.tallies);
+        let mask = if options.lines { Tally::HITS | Tally::UNSURE } else { Tally::UNSURE };
+        let (hits, newlines, any_marked) = self.table.total(&scratch.tallies, mask);
+        found.count = if options.lines { 0 } else { hits };
+        if !options.lines && !any_marked {
             return Ok(found);
         }
-        let counts = (facts.len, facts.newlines);
-        let ruler =
-            Ruler::new(self.symbols, self.dictionary.extents(), counts, &mut scratch.checkpoints);
-        let ruler = ruler.ok_or(damage(Corruption::Counts))?;
-        self.find_hits(&ruler, &scratch.marked, mask, &mut scratch.hits);
+        let (symbols, extents) = (self.symbols, self.dictionary.extents());
+        let mut ruler = Ruler { symbols, extents, checkpoints: &mut scratch.checkpoints };
+        if newlines != facts.newlines.into()
+            || (options.offsets && ruler.measure_bytes() != facts.len.into())
+        {
+            return Err(damage(Corruption::Counts));
+        }
+        if !any_marked && !self.context.has_context() {
+            return Ok(found);
+        }
+        ruler.measure_newlines(&scratch.tallies);
+        self.find_hits(&ruler, start, &scratch.tallies, mask, &mut scratch.hits);
         let mut wanted = &scratch.hits;
         if self.context.has_context() {
             self.add_context(&scratch.hits, &mut scratch.wanted);
@@ -93,8 +98,8 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
         self.dictionary.extents()[id as usize].newlines.into()
     }
 
-    /// Sets the head and the tail, and returns whether the piece has a newline.
-    fn find_fragments(&self, found: &mut Found<'s>) -> Result<bool, Corruption> {
+    /// Sets the head and the tail.
+    fn find_fragments(&self, found: &mut Found<'s>) -> Result<(), Corruption> {
         let id = |symbol: &S| symbol.index() as u32;
         let has_newline = |symbol: &S| self.newlines(id(symbol)) > 0;
         let fragment = |ids: Vec<u32>| {
@@ -124,7 +129,7 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
         } else {
             found.head = rest;
         }
-        Ok(last.is_some())
+        Ok(())
     }
 
     /// Appends, outermost first, the parts of phrase `id` that lie before its first newline
@@ -139,41 +144,65 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
         }
     }
 
-    /// Works out which lines the `marked` symbols were marked for.
+    /// Works out which lines added to the counts under `mask`.
     fn find_hits(
         &self,
         ruler: &Ruler<S>,
-        marked: &[(u32, u32)],
-        mask: u32,
+        start: Tally,
+        tallies: &[Tally],
+        mask: u64,
         hits: &mut Vec<Wanted>,
     ) {
         hits.clear();
-        let (mut mark, mut stack, mut sure) = (Mark::default(), Vec::new(), 0);
-        for &(index, mut state) in marked {
+        let (mut steps, mut stack, mut sure) = ([Tally::default(); GROUP + 1], Vec::new(), 0);
+        for (index, tally) in tallies.iter().enumerate().filter(|(_, tally)| tally.has(mask)) {
+            let group = &self.symbols[index * GROUP..self.symbols.len().min((index + 1) * GROUP)];
+            let from = index.checked_sub(1).map_or(start, |before| tallies[before]);
+            let mut marked = self.table.retrace(group, from, mask, &mut steps);
+            while marked != 0 {
+                let at = marked.trailing_zeros() as usize;
+                marked &= marked - 1;
+                let ordinal = ruler.newlines_before(index) + steps[at].newlines();
+                let step = steps[at + 1].since(steps[at]);
+                if step.newlines() == 1 {
+                    hits.push((
+                        ordinal,
+                        if step.has(Tally::UNSURE) { Verdict::Unsure } else { Verdict::Match },
+                    ));
+                } else {
+                    stack.push(group[at].index() as u32);
+                    self.descend(&mut stack, steps[at], ordinal, mask, hits);
+                }
+            }
+            sure += u64::from(tally.hits());
             if sure >= self.context.max_count() {
                 break;
             }
-            ruler.seek_symbol(&mut mark, index as usize);
-            let (mut ordinal, mut next) =
-                (mark.newlines, Some(self.symbols[mark.index].index() as u32));
-            while let Some(id) = next {
-                let (entry, newlines) = (self.table.entry(state, id as usize), self.newlines(id));
-                if entry & mask & HITS == newlines << 16 {
-                    hits.extend(
-                        (ordinal..ordinal + newlines).map(|ordinal| (ordinal, Verdict::Match)),
-                    );
-                    sure += u64::from(newlines);
-                } else if entry & mask != 0 {
-                    if let Some([left, right]) = self.dictionary.parts(id).filter(|_| newlines > 1)
-                    {
-                        stack.push(right);
-                        next = Some(left);
-                        continue;
-                    }
-                    hits.push((ordinal, Verdict::Unsure));
+        }
+    }
+
+    /// As [`Self::find_hits`], within the phrase on the `stack`, which has several lines.
+    fn descend(
+        &self,
+        stack: &mut Vec<u32>,
+        mut state: Tally,
+        mut ordinal: u32,
+        mask: u64,
+        hits: &mut Vec<Wanted>,
+    ) {
+        while let Some(id) = stack.pop() {
+            let step = self.table.step(state.state(), id as usize);
+            let lines = ordinal..ordinal + step.newlines();
+            if step.has(mask & Tally::HITS) && step.hits() == step.newlines() {
+                hits.extend(lines.clone().map(|ordinal| (ordinal, Verdict::Match)));
+            } else if step.has(mask) {
+                if let Some([left, right]) = self.dictionary.parts(id).filter(|_| lines.len() > 1) {
+                    stack.extend([right, left]);
+                    continue;
                 }
-                (state, ordinal, next) = (entry & STATE, ordinal + newlines, stack.pop());
+                hits.push((ordinal, Verdict::Unsure));
             }
+            (state, ordinal) = (step, lines.end);
         }
     }
 
@@ -202,33 +231,29 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
         found: &mut Found,
     ) -> Result<(), Corruption> {
         let line_len = (self.piece.facts.len / self.piece.facts.newlines.max(1)).max(1);
-        let expand = self.lifted.should_expand(self.dictionary, wanted.len() * line_len as usize);
-        let near = if expand { 1 + NEAR_BYTES / line_len } else { 1 };
+        let expanded = self.dictionary.expect(wanted.len() * line_len as usize);
+        let near = if expanded { 1 + NEAR_BYTES / line_len } else { 1 };
         let mut text = self.context.take_buffer();
         text.clear();
         found.lines.reserve(wanted.len());
         // All before `end` is decoded or passed over, and `text[at..]` starts in line `ordinal`.
-        let (mut end, mut at, mut ordinal) = (Mark::default(), 0, 0);
+        let (mut end, mut at, mut ordinal, mut passed_over) = (Mark::default(), 0, 0, 0);
         for group in wanted.chunk_by(|a, b| b.0 - a.0 <= near) {
             let (first, last) = (group[0].0, group[group.len() - 1].0);
             if first > end.newlines {
-                ruler.seek_newline(&mut end, first - 1);
+                end = ruler.find_newline(end, first - 1);
                 (at, ordinal) = (text.len(), end.newlines);
+                if self.context.options.offsets {
+                    passed_over = ruler.offset(end.index) - at as u32;
+                }
             }
             if last >= end.newlines {
-                let from = end;
-                ruler.seek_newline(&mut end, last);
-                ruler.step(&mut end);
-                let symbols = &self.symbols[from.index..end.index];
-                decode(
-                    self.dictionary,
-                    expand,
-                    symbols,
-                    (end.bytes - from.bytes) as usize,
-                    &mut text,
-                )?;
+                let from = end.index;
+                end = ruler.after(ruler.find_newline(end, last));
+                let room = self.piece.facts.len as usize - text.len();
+                self.dictionary.decode_within(&self.symbols[from..end.index], room, &mut text)?;
             }
-            let (base, passed_over) = (at, end.bytes - text.len() as u32);
+            let base = at;
             let mut line_ends = memchr_iter(b'\n', &text[base..]).map(|newline| base + newline);
             for &(wanted, verdict) in group {
                 while ordinal <= wanted {

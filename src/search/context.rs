@@ -3,10 +3,11 @@
 use std::ops::Range;
 use std::sync::{Mutex, OnceLock};
 
+use super::lift::Recipe;
 use super::options::{Binary, SearchOptions};
 use super::plan::Plan;
 use super::query::Query;
-use super::table::{Recipe, Table};
+use super::table::Table;
 use crate::error::Result;
 
 /// Buffers beyond this many are freed instead of kept.
@@ -28,10 +29,10 @@ impl Context {
     pub fn new(query: &Query, options: &SearchOptions) -> Self {
         let mut options = options.clone();
         if !options.lines {
-            (options.positions, options.spans, options.before, options.after) =
-                (false, false, 0, 0);
+            (options.line_numbers, options.offsets, options.spans) = (false, false, false);
+            (options.before, options.after) = (0, 0);
         }
-        options.positions |= options.before > 0 || options.after > 0;
+        options.line_numbers |= options.before > 0 || options.after > 0;
         if query.0.options.null_data {
             options.binary = Binary::Text;
         }
@@ -58,12 +59,16 @@ impl Context {
     pub fn recipe(&self) -> Option<Recipe<'_>> {
         let automaton = Plan::choose(&self.query.0).automaton()?;
         let (terminator, invert, kernel) = (self.terminator, self.invert, self.options.kernel);
-        Some(Recipe { automaton, terminator, invert, kernel })
+        // Lines are found by their newlines, be it to hand them out or to check them.
+        let newlines = self.options.lines || !automaton.is_exact();
+        Some(Recipe { automaton, terminator, invert, newlines, kernel })
     }
 
     /// The table for scanning bytes as if they were codewords.
     pub fn byte_table(&self) -> Option<&Table> {
-        self.byte_table.get_or_init(|| self.recipe()?.for_bytes()).as_ref()
+        self.byte_table
+            .get_or_init(|| Recipe { newlines: false, ..self.recipe()? }.for_bytes())
+            .as_ref()
     }
 
     /// Whether `line` is selected, going by its text.

@@ -31,9 +31,9 @@ impl Fragment<'_> {
 /// A line that lies wholly in the piece.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct FoundLine {
-    /// How many lines end before it in the piece, if positions are wanted.
+    /// How many lines end before it in the piece, if numbers are wanted.
     pub ordinal: u32,
-    /// Where it starts in the piece.
+    /// Where it starts in the piece; at most that, if offsets are not wanted and it has no NUL.
     pub offset: u32,
     /// Where it starts in [`Found::text`].
     pub start: u32,
@@ -53,7 +53,7 @@ impl FoundLine {
 pub(super) struct Found<'a> {
     /// Where the piece starts, if it is from an archive; otherwise it follows the last one.
     pub start: Option<Position>,
-    /// Its bytes and, if positions are wanted, its terminators.
+    /// Its bytes and, if numbers are wanted, its terminators.
     pub extent: Position,
     /// The text before the first terminator, if the piece may start in the middle of a line.
     pub head: Option<Fragment<'a>>,

@@ -152,7 +152,7 @@ impl<'a> MemberSearch<'a> {
             self.summary.damaged = true;
             self.carry = None;
             self.window.interrupt();
-            if self.context.options.positions && !counts_lines {
+            if self.context.options.line_numbers && !counts_lines {
                 return Flow::NextMember;
             }
         }
@@ -228,8 +228,7 @@ impl<'a> MemberSearch<'a> {
             return Flow::Continue;
         }
         self.summary.selected += 1;
-        self.summary.selected_end =
-            line.offset + line.text.len() as u64 + u64::from(line.terminated);
+        self.summary.note_end(self.context, &line);
         self.summary.binary_match = true;
         Flow::NextMember
     }

@@ -1,7 +1,7 @@
 //! How to search, as opposed to what for.
 
-use super::kernel::Kernel;
 use crate::error::{Error, Result};
+use crate::kernel::Kernel;
 
 /// What to do with text that holds a NUL byte.
 ///
@@ -67,8 +67,10 @@ impl Encoding {
 pub struct SearchOptions {
     /// Hand out the lines (the default). Without this they are only counted, which decodes nothing.
     pub lines: bool,
-    /// Give each line its number and offset (the default). Context implies it.
-    pub positions: bool,
+    /// Give each line its number (the default). Context implies it.
+    pub line_numbers: bool,
+    /// Give each line its offset (the default). In an archive this takes a second pass.
+    pub offsets: bool,
     /// Find the matches within each line.
     pub spans: bool,
     /// Lines of context before each selected line.
@@ -91,7 +93,8 @@ impl Default for SearchOptions {
     fn default() -> Self {
         Self {
             lines: true,
-            positions: true,
+            line_numbers: true,
+            offsets: true,
             spans: false,
             before: 0,
             after: 0,

@@ -2,8 +2,8 @@
 
 use std::fmt;
 
-use super::kernel::Kernel;
 use super::query::Compiled;
+use crate::kernel::Kernel;
 use crate::pattern::LineAutomaton;
 
 /// How a query meets blocks of fixed-length codewords. Other text is always searched as bytes.

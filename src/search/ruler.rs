@@ -1,92 +1,100 @@
 //! From codewords to places in their text, without decoding.
 
+use super::table::{GROUP, Tally};
 use crate::dictionary::{Extent, Symbol};
-
-/// Symbols between checkpoints.
-const STEP: usize = 16;
 
 /// The place just before a symbol.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Mark {
     pub index: usize,
-    pub bytes: u32,
     pub newlines: u32,
 }
 
-/// The bytes and newlines before every [`STEP`]th symbol of a piece.
-pub(super) struct Ruler<'a, S> {
-    symbols: &'a [S],
-    extents: &'a [Extent],
-    checkpoints: &'a [(u32, u32)],
+/// The newlines, and maybe the bytes, before each group of a piece's symbols.
+#[derive(Default)]
+pub(super) struct Checkpoints {
+    newlines: Vec<u32>,
+    bytes: Vec<u32>,
 }
 
-impl<'a, S: Symbol> Ruler<'a, S> {
-    /// Measures `symbols`; `None` unless they have exactly `len` bytes and `newlines` newlines.
-    pub fn new(
-        symbols: &'a [S],
-        extents: &'a [Extent],
-        (len, newlines): (u32, u32),
-        checkpoints: &'a mut Vec<(u32, u32)>,
-    ) -> Option<Self> {
-        // Both counts of an extent are added at once, and the sum of the lengths tells them apart.
-        let (mut both, mut bytes) = (0u64, 0u64);
-        let mut add = |symbols: &[S]| {
-            let before = (bytes as u32, ((both - bytes) >> 16) as u32);
-            for symbol in symbols {
-                let extent = extents[symbol.index()];
-                both += u64::from(u32::from(extent.len) | u32::from(extent.newlines) << 16);
-                bytes += u64::from(extent.len);
+/// Replaces `sums` with the total of the `counts` before each, and returns the total of all.
+#[inline(always)]
+fn running_totals(counts: impl ExactSizeIterator<Item = u32>, sums: &mut Vec<u32>) -> u64 {
+    sums.resize(counts.len(), 0);
+    sums.iter_mut().zip(counts).fold(0, |total, (sum, count)| {
+        *sum = total as u32;
+        total + u64::from(count)
+    })
+}
+
+pub(super) struct Ruler<'a, S> {
+    pub symbols: &'a [S],
+    pub extents: &'a [Extent],
+    pub checkpoints: &'a mut Checkpoints,
+}
+
+impl<S: Symbol> Ruler<'_, S> {
+    /// Takes the newlines from the tallies of a scan.
+    pub fn measure_newlines(&mut self, tallies: &[Tally]) {
+        running_totals(
+            tallies.iter().map(|tally| tally.newlines()),
+            &mut self.checkpoints.newlines,
+        );
+    }
+
+    /// Prepares for [`Self::offset`], and returns the length of the text.
+    pub fn measure_bytes(&mut self) -> u64 {
+        let (groups, rest) = self.symbols.as_chunks::<GROUP>();
+        let extents = self.extents;
+        let total = running_totals(
+            groups.iter().map(|group| len_of(extents, group)),
+            &mut self.checkpoints.bytes,
+        );
+        self.checkpoints.bytes.push(total as u32);
+        total + u64::from(len_of(extents, rest))
+    }
+
+    /// The bytes before symbol `index`.
+    pub fn offset(&self, index: usize) -> u32 {
+        self.checkpoints.bytes[index / GROUP]
+            + len_of(self.extents, &self.symbols[index / GROUP * GROUP..index])
+    }
+
+    pub fn newlines_before(&self, group: usize) -> u32 {
+        self.checkpoints.newlines[group]
+    }
+
+    /// The place after the symbol at `mark`.
+    #[inline]
+    pub fn after(&self, mark: Mark) -> Mark {
+        let newlines = self.extents[self.symbols[mark.index].index()].newlines;
+        Mark { index: mark.index + 1, newlines: mark.newlines + u32::from(newlines) }
+    }
+
+    /// The symbol, from `mark` on, that holds newline `ordinal`, which must exist.
+    #[inline]
+    pub fn find_newline(&self, mut mark: Mark, ordinal: u32) -> Mark {
+        let from = mark.index / GROUP;
+        let ahead = &self.checkpoints.newlines[from + 1..];
+        let near = ahead
+            .first_chunk::<8>()
+            .map_or(8, |near| near.iter().filter(|&&newlines| newlines <= ordinal).count());
+        let group = from
+            + if near < 8 { near } else { ahead.partition_point(|&newlines| newlines <= ordinal) };
+        if group > from {
+            mark = Mark { index: group * GROUP, newlines: self.newlines_before(group) };
+        }
+        loop {
+            let next = self.after(mark);
+            if next.newlines > ordinal {
+                return mark;
             }
-            before
-        };
-        let (groups, rest) = symbols.as_chunks::<STEP>();
-        checkpoints.clear();
-        checkpoints.extend(groups.iter().map(|group| add(group)));
-        checkpoints.push(add(rest));
-        (bytes == len.into() && (both - bytes) >> 16 == newlines.into()).then_some(Self {
-            symbols,
-            extents,
-            checkpoints,
-        })
-    }
-
-    fn jump(&self, mark: &mut Mark, checkpoint: usize) {
-        if checkpoint * STEP > mark.index {
-            let (bytes, newlines) = self.checkpoints[checkpoint];
-            *mark = Mark { index: checkpoint * STEP, bytes, newlines };
+            mark = next;
         }
     }
+}
 
-    /// Moves `mark` past one symbol.
-    #[inline]
-    pub fn step(&self, mark: &mut Mark) {
-        let extent = self.extents[self.symbols[mark.index].index()];
-        mark.index += 1;
-        mark.bytes += u32::from(extent.len);
-        mark.newlines += u32::from(extent.newlines);
-    }
-
-    /// Moves `mark` forward to symbol `index`.
-    #[inline]
-    pub fn seek_symbol(&self, mark: &mut Mark, index: usize) {
-        self.jump(mark, index / STEP);
-        while mark.index < index {
-            self.step(mark);
-        }
-    }
-
-    /// Moves `mark` forward to the symbol that holds newline `ordinal`, which must exist.
-    #[inline]
-    pub fn seek_newline(&self, mark: &mut Mark, ordinal: u32) {
-        let from = mark.index / STEP;
-        let ahead = &self.checkpoints[from + 1..];
-        let passed = |&(_, newlines): &(u32, u32)| newlines <= ordinal;
-        let near = ahead.iter().take(8).take_while(|checkpoint| passed(checkpoint)).count();
-        self.jump(mark, from + if near < 8 { near } else { ahead.partition_point(passed) });
-        while mark.newlines + u32::from(self.extents[self.symbols[mark.index].index()].newlines)
-            <= ordinal
-        {
-            self.step(mark);
-        }
-    }
+#[inline(always)]
+fn len_of<S: Symbol>(extents: &[Extent], symbols: &[S]) -> u32 {
+    symbols.iter().map(|symbol| u32::from(extents[symbol.index()].len)).sum()
 }

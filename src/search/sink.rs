@@ -10,9 +10,9 @@ use crate::error::{Error, Result};
 pub struct Line<'a> {
     /// The name of its member; `None` in unnamed text.
     pub member: Option<&'a [u8]>,
-    /// Its number in its member, from 1; 0 without [`positions`](crate::SearchOptions::positions).
+    /// Its number in its member, from 1; 0 without [`line_numbers`](crate::SearchOptions::line_numbers).
     pub number: u64,
-    /// Where it starts in its member; 0 without [`positions`](crate::SearchOptions::positions).
+    /// Where it starts in its member; 0 without [`offsets`](crate::SearchOptions::offsets).
     pub offset: u64,
     /// The line, without its terminator.
     pub text: &'a [u8],
@@ -31,7 +31,7 @@ pub struct Line<'a> {
 pub struct Summary {
     /// How many lines were selected.
     pub selected: u64,
-    /// Where the last selected line ends, its terminator included; 0 if no lines were wanted.
+    /// Where the last selected line ends, its terminator included; 0 unless offsets were wanted.
     pub selected_end: u64,
     /// How many bytes of text were searched.
     pub searched: u64,

@@ -1,146 +1,125 @@
-//! The line automaton, lifted from bytes to phrases.
+//! The lifted automaton in the form that the scan reads, and the inner loop of the scan.
 //!
-//! A phrase's *column* says, for each state, where reading the phrase leads and how many of the
-//! lines that end inside it are selected. The column of a rule follows from those of its parts.
-//! Most phrases do the same to the automaton as many others, so equal columns are kept once, as
-//! a *class*: the scan then reads a byte or two per phrase, and a table that fits in the cache.
+//! A codeword costs three loads and an addition: the codeword, its phrase's class, and a *step*
+//! that moves the state and adds to the counts, all of which share one word, the [`Tally`].
+//!
+//! Each step needs the state from the one before, so a single chain would wait on the cache. The
+//! codewords are therefore cut into eight lanes that run side by side, seven of them from a guessed
+//! state. Each is then redone from its true state until the two agree, which they do at the next
+//! newline if not sooner.
 
-use std::hash::BuildHasher;
+use super::compose::{STATE, UNSURE};
+use crate::dictionary::Symbol;
+use crate::kernel::Kernel;
 
-use rustc_hash::{FxBuildHasher, FxHashMap};
+/// The most steps in a table, of eight bytes each.
+pub(super) const MAX_STEPS: usize = 1 << 19;
+/// Symbols that share a tally. No count of a group can overflow its field.
+pub(super) const GROUP: usize = 16;
+const LANES: usize = 8;
 
-use super::kernel::{Kernel, VECTOR};
-use crate::dictionary::{Dictionary, Rule};
-use crate::pattern::{LineAutomaton, Verdict};
+/// A state, and what was met on the way to it.
+///
+/// From the lowest bit: the state's row in the table (19 bits), selected lines (20), newlines (20),
+/// and phrases in which the automaton was unsure of a line (5).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) struct Tally(u64);
 
-/// The bits of a column's entry that hold the next state.
-pub(super) const STATE: u32 = 0x7fff;
-/// Set if the automaton is unsure of a line that ends in the phrase.
-pub(super) const UNSURE: u32 = 0x8000;
-/// The bits that count the selected lines that end in the phrase.
-pub(super) const HITS: u32 = 0xffff_0000;
-pub(super) const ONE_HIT: u32 = 1 << 16;
+impl Tally {
+    const ROW: u64 = MAX_STEPS as u64 - 1;
+    const COUNT: u64 = (1 << 20) - 1;
+    /// Masks for [`Self::has`].
+    pub const HITS: u64 = Self::COUNT << 19;
+    pub const UNSURE: u64 = 31 << 59;
 
-/// Lifting is given up when the columns grow past this many entries.
-const MAX_ENTRIES: usize = 1 << 20;
+    /// The same state, with nothing counted.
+    #[inline(always)]
+    pub fn state(self) -> Self {
+        Self(self.0 & Self::ROW)
+    }
+
+    #[inline(always)]
+    pub fn hits(self) -> u32 {
+        (self.0 >> 19 & Self::COUNT) as u32
+    }
+
+    #[inline(always)]
+    pub fn newlines(self) -> u32 {
+        (self.0 >> 39 & Self::COUNT) as u32
+    }
+
+    #[inline(always)]
+    pub fn has(self, mask: u64) -> bool {
+        self.0 & mask != 0
+    }
+
+    /// This state, with only what was counted after `earlier`.
+    #[inline(always)]
+    pub fn since(self, earlier: Self) -> Self {
+        Self(self.0 - (earlier.0 & !Self::ROW))
+    }
+}
 
 /// The class of each phrase, padded so that any `u16` can index it.
 #[derive(Debug)]
-pub(super) enum Classes {
+enum Classes {
     Few(Vec<u8>),
     Many(Vec<u16>),
 }
 
-/// Every class is less than `columns.len() / stride`, and every state in them less than `stride`.
 #[derive(Debug)]
-pub(crate) struct Table {
-    pub(super) kernel: Kernel,
+pub(super) struct Table {
+    kernel: Kernel,
+    /// Each is less than `row_len`.
     classes: Classes,
-    columns: Vec<u32>,
-    stride: usize,
-    /// A state that ignores the rest of its line, for text that starts in the middle of one.
-    pub(super) skip: u32,
+    /// A row for each state and a step for each class, which leads to the start of another row.
+    steps: Vec<u64>,
+    row_len: usize,
 }
 
-/// Columns, each kept once.
-struct Interner {
-    columns: Vec<u32>,
-    stride: usize,
-    by_hash: FxHashMap<u64, u16>,
-}
-
-impl Interner {
-    fn column(&self, class: u16) -> &[u32] {
-        &self.columns[usize::from(class) * self.stride..][..self.stride]
-    }
-
-    /// The class of `column`; `None` if there is no room for another.
-    #[inline(always)]
-    fn intern(&mut self, column: &[u32], max_entries: usize) -> Option<u16> {
-        let mut hash = FxBuildHasher.hash_one(column);
-        while let Some(&class) = self.by_hash.get(&hash) {
-            if self.column(class) == column {
-                return Some(class);
+/// Runs `$body` with a [`Lookup`] for whichever type the table's classes have.
+macro_rules! with_lookup {
+    ($table:expr, $lookup:ident => $body:expr) => {
+        match &$table.classes {
+            Classes::Few(classes) => {
+                let $lookup = Lookup { classes, steps: &$table.steps };
+                $body
             }
-            hash = hash.wrapping_add(1);
-        }
-        let class = u16::try_from(self.by_hash.len()).ok().filter(|&class| class < u16::MAX)?;
-        if self.columns.len() >= max_entries {
-            return None;
-        }
-        self.by_hash.insert(hash, class);
-        self.columns.extend_from_slice(column);
-        Some(class)
-    }
-}
-
-/// What a table is built from, apart from the dictionary.
-#[derive(Clone, Copy)]
-pub(crate) struct Recipe<'a> {
-    pub automaton: &'a LineAutomaton,
-    pub terminator: u8,
-    pub invert: bool,
-    pub kernel: Kernel,
-}
-
-impl Recipe<'_> {
-    /// What ending a line in `state` adds to an entry.
-    pub(super) fn ending(&self, state: usize) -> u32 {
-        match (self.automaton.verdicts[state], self.invert) {
-            (Verdict::Unsure, _) => UNSURE,
-            (Verdict::Match, false) | (Verdict::Miss, true) => ONE_HIT,
-            _ => 0,
-        }
-    }
-
-    /// The table whose phrases are just the bytes, for scanning plain text.
-    pub fn for_bytes(&self) -> Option<Table> {
-        self.build(&[])
-    }
-
-    /// The table for `dictionary`, unless it would be too large to pay for itself.
-    pub fn lift(&self, dictionary: &Dictionary) -> Option<Table> {
-        // An automaton this large tells nearly all phrases apart, so classes save little.
-        let hopeless = self.automaton.states() > 1024
-            && self.automaton.states() * dictionary.len() > 4 * MAX_ENTRIES;
-        if hopeless {
-            None
-        } else {
-            self.kernel.run(
-                #[inline(always)]
-                || self.build(dictionary.rules()),
-            )
-        }
-    }
-
-    #[inline(always)]
-    fn build(&self, rules: &[Rule]) -> Option<Table> {
-        let skip = self.automaton.states();
-        if skip > STATE as usize {
-            return None;
-        }
-        let stride = (skip + 1).next_multiple_of(VECTOR);
-        let mut interner = Interner { columns: Vec::new(), stride, by_hash: FxHashMap::default() };
-        let mut classes = vec![0; 256 + rules.len()];
-        classes[..256].copy_from_slice(&self.byte_classes(&mut interner)?);
-
-        // Few pairs of classes occur, so most rules are answered from this cache.
-        let cache_bits = rules.len().clamp(16, 1 << 12).ilog2();
-        let mut cache = vec![(u32::MAX, 0); 1 << cache_bits];
-        let mut column = vec![0; stride];
-        for (index, rule) in rules.iter().enumerate() {
-            let [left, right] = rule.map(|id| classes[id as usize]);
-            let pair = u32::from(left) << 16 | u32::from(right);
-            let slot = &mut cache[(pair.wrapping_mul(0x9e37_79b1) >> (32 - cache_bits)) as usize];
-            if slot.0 != pair {
-                self.kernel.compose(interner.column(left), interner.column(right), &mut column);
-                *slot = (pair, interner.intern(&column, MAX_ENTRIES)?);
+            Classes::Many(classes) => {
+                let $lookup = Lookup { classes, steps: &$table.steps };
+                $body
             }
-            classes[256 + index] = slot.1;
         }
+    };
+}
 
+impl Table {
+    /// Makes a table of `states` states from `columns`, which are `stride` entries apart. The
+    /// entry after those of the states counts the phrase's newlines.
+    pub fn new(
+        kernel: Kernel,
+        mut classes: Vec<u16>,
+        columns: &[u32],
+        stride: usize,
+        states: usize,
+    ) -> Self {
+        let row_len = columns.len() / stride;
+        let highest = classes.iter().copied().fold(0, u16::max);
+        assert!(usize::from(highest) < row_len && states * row_len <= MAX_STEPS);
+        let mut steps = vec![0; states * row_len];
+        for (class, column) in columns.chunks_exact(stride).enumerate() {
+            let newlines = u64::from(column[states] >> 16) << 39;
+            for (state, &entry) in column[..states].iter().enumerate() {
+                let next = (entry & STATE) as usize;
+                assert!(next < states);
+                let counts =
+                    u64::from(entry >> 16) << 19 | newlines | u64::from(entry & UNSURE != 0) << 59;
+                steps[state * row_len + class] =
+                    (counts + (next * row_len) as u64).wrapping_sub((state * row_len) as u64);
+            }
+        }
         let len = classes.len().max(1 << 16);
-        let classes = if interner.by_hash.len() <= 256 {
+        let classes = if row_len <= 256 {
             let mut narrow = vec![0; len];
             narrow.iter_mut().zip(&classes).for_each(|(narrow, &class)| *narrow = class as u8);
             Classes::Few(narrow)
@@ -148,48 +127,188 @@ impl Recipe<'_> {
             classes.resize(len, 0);
             Classes::Many(classes)
         };
-        Some(Table {
-            kernel: self.kernel,
-            classes,
-            columns: interner.columns,
-            stride,
-            skip: skip as u32,
-        })
+        Self { kernel, classes, steps, row_len }
     }
 
-    fn byte_classes(&self, interner: &mut Interner) -> Option<[u16; 256]> {
-        let (automaton, skip) = (self.automaton, self.automaton.states());
-        let mut column = vec![0; interner.stride];
-        (0..skip).for_each(|state| column[state] = self.ending(state));
-        let mut classes = [interner.intern(&column, usize::MAX)?; 256];
-        column[skip] = skip as u32;
-        let mut known = vec![None; automaton.stride];
-        for byte in (0..=u8::MAX).filter(|&byte| byte != self.terminator) {
-            let known = &mut known[usize::from(automaton.classes[usize::from(byte)])];
-            if known.is_none() {
-                (0..skip)
-                    .for_each(|state| column[state] = automaton.step(state as u16, byte).into());
-                *known = interner.intern(&column, usize::MAX);
+    /// The tally that stands in the automaton's `state`.
+    pub fn start(&self, state: u32) -> Tally {
+        Tally(u64::from(state) * self.row_len as u64)
+    }
+
+    /// A state that ignores the rest of its line, for text that starts in the middle of one.
+    pub fn skip(&self) -> Tally {
+        Tally((self.steps.len() - self.row_len) as u64)
+    }
+
+    /// The automaton's state that `tally` stands in.
+    pub fn state_of(&self, tally: Tally) -> u32 {
+        (tally.state().0 / self.row_len as u64) as u32
+    }
+
+    /// Reads one phrase.
+    #[inline]
+    pub fn step(&self, from: Tally, id: usize) -> Tally {
+        let class = with_lookup!(self, lookup => lookup.classes[id].index());
+        Tally(from.0.wrapping_add(self.steps[from.state().0 as usize + class]))
+    }
+
+    fn check(&self, from: Tally) {
+        let row = from.0 as u32;
+        let is_ours = (row as usize) < self.steps.len() && row.is_multiple_of(self.row_len as u32);
+        assert!(is_ours, "a state of another table");
+    }
+
+    /// Reads a group again. Sets `tallies[i]` to the tally before symbol `i`, and returns a bit for
+    /// each symbol that added to a count under `mask`.
+    #[inline]
+    pub fn retrace<S: Symbol>(
+        &self,
+        group: &[S],
+        from: Tally,
+        mask: u64,
+        tallies: &mut [Tally; GROUP + 1],
+    ) -> u32 {
+        let (mut tally, mut marked) = (from.state(), 0);
+        self.check(tally);
+        tallies[0] = tally;
+        with_lookup!(self, lookup => {
+            for (index, (&symbol, after)) in group.iter().zip(&mut tallies[1..]).enumerate() {
+                // SAFETY: the state was checked above, or comes from the table.
+                let next = unsafe { lookup.step(tally, symbol) };
+                marked |= u32::from((next.0 ^ tally.0) & mask != 0) << index;
+                (*after, tally) = (next, next);
             }
-            classes[usize::from(byte)] = (*known)?;
-        }
-        Some(classes)
+        });
+        marked
+    }
+
+    /// Reads `symbols` from the state of `from`, and returns the last state. `tallies` gets one for
+    /// each [`GROUP`] of them, with the state after the group and what was counted in it.
+    #[inline(never)]
+    pub fn scan<S: Symbol>(&self, symbols: &[S], from: Tally, tallies: &mut Vec<Tally>) -> Tally {
+        let from = from.state();
+        self.check(from);
+        tallies.resize(symbols.len().div_ceil(GROUP), from);
+        // SAFETY: the state was just checked.
+        with_lookup!(self, lookup => unsafe { lookup.scan(symbols, from, tallies) })
+    }
+
+    /// The selected lines and the newlines in `tallies`, and whether any has a count under `mask`.
+    pub fn total(&self, tallies: &[Tally], mask: u64) -> (u64, u64, bool) {
+        let (hits, newlines, any) = self.kernel.run(
+            #[inline(always)]
+            || {
+                tallies.iter().fold((0, 0, 0), |(hits, newlines, any), tally| {
+                    (
+                        hits + u64::from(tally.hits()),
+                        newlines + u64::from(tally.newlines()),
+                        any | tally.0,
+                    )
+                })
+            },
+        );
+        (hits, newlines, any & mask != 0)
     }
 }
 
-impl Table {
-    /// What reading phrase `id` in `state` does.
-    #[inline]
-    pub(super) fn entry(&self, state: u32, id: usize) -> u32 {
-        let class = match &self.classes {
-            Classes::Few(classes) => usize::from(classes[id]),
-            Classes::Many(classes) => usize::from(classes[id]),
+/// A table's parts, for steps without bounds checks.
+///
+/// The unsafe methods need a tally whose state is the start of one of the table's rows.
+#[derive(Clone, Copy)]
+struct Lookup<'a, C> {
+    classes: &'a [C],
+    steps: &'a [u64],
+}
+
+impl<C: Symbol> Lookup<'_, C> {
+    #[inline(always)]
+    unsafe fn step<S: Symbol>(self, from: Tally, symbol: S) -> Tally {
+        let id = if size_of::<S>() <= 2 {
+            symbol.index()
+        } else {
+            symbol.index().min(self.classes.len() - 1)
         };
-        self.columns[class * self.stride + state as usize]
+        // SAFETY: there is a class for every `u16`, and wider ids were just clamped. The class is
+        // less than a row's length, so the sum is in the state's row and carries into no count.
+        unsafe {
+            let index =
+                from.0.wrapping_add(self.classes.get_unchecked(id).index() as u64) & Tally::ROW;
+            Tally(from.0.wrapping_add(*self.steps.get_unchecked(index as usize)))
+        }
     }
 
-    /// The classes, the columns and their stride.
-    pub(super) fn parts(&self) -> (&Classes, &[u32], usize) {
-        (&self.classes, &self.columns, self.stride)
+    #[inline(always)]
+    unsafe fn group<S: Symbol>(self, symbols: &[S], from: Tally) -> Tally {
+        // SAFETY: the state is the caller's, or comes from the table.
+        symbols.iter().fold(from.state(), |tally, &symbol| unsafe { self.step(tally, symbol) })
+    }
+
+    /// Reads `LANES * GROUPS` groups, and returns how many that is.
+    #[inline(never)]
+    unsafe fn lanes<S: Symbol, const GROUPS: usize>(
+        self,
+        groups: &[[S; GROUP]],
+        from: Tally,
+        tallies: &mut [Tally],
+    ) -> usize {
+        let (groups, tallies) = (&groups[..LANES * GROUPS], &mut tallies[..LANES * GROUPS]);
+        let mut lanes = [from; LANES];
+        for group in 0..GROUPS {
+            #[expect(clippy::needless_range_loop, reason = "it indexes all the lanes")]
+            for index in 0..GROUP {
+                for (lane, tally) in lanes.iter_mut().enumerate() {
+                    // SAFETY: the state is the caller's, or comes from the table.
+                    *tally = unsafe { self.step(*tally, groups[lane * GROUPS + group][index]) };
+                }
+            }
+            for (lane, tally) in lanes.iter_mut().enumerate() {
+                tallies[lane * GROUPS + group] = *tally;
+                *tally = tally.state();
+            }
+        }
+        for lane in 1..LANES {
+            let (mut truth, mut guess) = (tallies[lane * GROUPS - 1].state(), from);
+            for group in lane * GROUPS..(lane + 1) * GROUPS {
+                if truth == guess {
+                    break;
+                }
+                guess = tallies[group].state();
+                // SAFETY: `truth` is a state that the loop above had from the table.
+                tallies[group] = unsafe { self.group(&groups[group], truth) };
+                truth = tallies[group].state();
+            }
+        }
+        LANES * GROUPS
+    }
+
+    unsafe fn scan<S: Symbol>(
+        self,
+        symbols: &[S],
+        mut state: Tally,
+        tallies: &mut [Tally],
+    ) -> Tally {
+        // Odd numbers of groups keep the lanes in different sets of the cache.
+        const LONG: usize = 65;
+        const SHORT: usize = 5;
+        let (groups, mut done) = (symbols.as_chunks::<GROUP>().0, 0);
+        while done < tallies.len() {
+            let (rest, out) = (&groups[done..], &mut tallies[done..]);
+            // SAFETY: the state is the caller's, or comes from the table.
+            done += unsafe {
+                if rest.len() >= LANES * LONG {
+                    self.lanes::<S, LONG>(rest, state, out)
+                } else if rest.len() >= LANES * SHORT {
+                    self.lanes::<S, SHORT>(rest, state, out)
+                } else {
+                    out[0] = self.group(
+                        &symbols[done * GROUP..symbols.len().min((done + 1) * GROUP)],
+                        state,
+                    );
+                    1
+                }
+            };
+            state = tallies[done - 1].state();
+        }
+        state
     }
 }

@@ -8,7 +8,7 @@ use super::context::Context;
 use super::found::{Found, FoundLine, Fragment};
 use super::options::Binary;
 use super::stats::Stats;
-use super::table::{HITS, Table, UNSURE};
+use super::table::{GROUP, Table, Tally};
 use crate::error::Result;
 
 /// One piece and how to search it.
@@ -101,12 +101,11 @@ impl TextPiece<'_> {
     fn count(self, text: &[u8], stats: &mut Stats) -> Result<u64> {
         let (context, mut count) = (self.context, 0);
         if let Some(table) = self.table {
-            let mut unsure = Vec::new();
-            count = table.count(text, 0, UNSURE, &mut unsure);
-            stats.lines_checked += unsure.len() as u64;
-            for (end, _) in unsure {
-                count += u64::from(context.selects(&text[self.line_before(text, end as usize)])?);
-            }
+            let hits = self.scan(table, text, Tally::UNSURE, stats, &mut |_| {
+                count += 1;
+                true
+            })?;
+            count += hits;
             return Ok(count);
         }
         context.query.0.matcher.matching_lines(text, &mut |_| {
@@ -120,8 +119,37 @@ impl TextPiece<'_> {
         })
     }
 
-    fn line_before(self, text: &[u8], end: usize) -> Range<usize> {
-        memrchr(self.context.terminator, &text[..end]).map_or(0, |before| before + 1)..end
+    /// Scans whole lines, and calls `select` with the selected ones of those that add to a count
+    /// under `mask`, until it returns `false`. Returns how many lines are sure to be selected.
+    fn scan(
+        self,
+        table: &Table,
+        text: &[u8],
+        mask: u64,
+        stats: &mut Stats,
+        select: &mut dyn FnMut(Range<usize>) -> bool,
+    ) -> Result<u64> {
+        let (mut tallies, mut steps) = (Vec::new(), [Tally::default(); GROUP + 1]);
+        let mut state = table.start(0);
+        table.scan(text, state, &mut tallies);
+        'groups: for (index, (group, &tally)) in text.chunks(GROUP).zip(&tallies).enumerate() {
+            let mut marked =
+                if tally.has(mask) { table.retrace(group, state, mask, &mut steps) } else { 0 };
+            while marked != 0 {
+                let at = marked.trailing_zeros() as usize;
+                marked &= marked - 1;
+                let end = index * GROUP + at;
+                let line = memrchr(self.context.terminator, &text[..end])
+                    .map_or(0, |before| before + 1)..end;
+                let unsure = steps[at + 1].since(steps[at]).has(Tally::UNSURE);
+                stats.lines_checked += u64::from(unsure);
+                if (!unsure || self.context.selects(&text[line.clone()])?) && !select(line) {
+                    break 'groups;
+                }
+            }
+            state = tally;
+        }
+        Ok(table.total(&tallies, 0).0)
     }
 
     /// Calls `select` with the selected ones of the whole lines in `text`, until it returns `false`.
@@ -133,17 +161,7 @@ impl TextPiece<'_> {
     ) -> Result<()> {
         let context = self.context;
         if let Some(table) = self.table {
-            let mut marked = Vec::new();
-            table.count(text, 0, HITS | UNSURE, &mut marked);
-            for (end, state) in marked {
-                let line = self.line_before(text, end as usize);
-                let sure = table.entry(state, context.terminator.into()) & UNSURE == 0;
-                stats.lines_checked += u64::from(!sure);
-                if (sure || context.selects(&text[line.clone()])?) && !select(line) {
-                    break;
-                }
-            }
-            return Ok(());
+            return self.scan(table, text, Tally::HITS | Tally::UNSURE, stats, select).map(drop);
         }
         if !context.invert {
             return context.query.0.matcher.matching_lines(text, select);
@@ -199,7 +217,7 @@ impl<'a> Lines<'a> {
     }
 
     fn count_to(&mut self, offset: usize) {
-        if self.context.options.positions && offset > self.counted_to {
+        if self.context.options.line_numbers && offset > self.counted_to {
             self.counted +=
                 memchr_iter(self.context.terminator, &self.text[self.counted_to..offset]).count()
                     as u32;
@@ -255,7 +273,7 @@ impl<'a> Lines<'a> {
         self.selected < self.context.max_count()
     }
 
-    /// Returns the number of terminators in the text, if positions are wanted.
+    /// Returns the number of terminators in the text, if numbers are wanted.
     fn finish(mut self) -> u64 {
         self.context_before(self.end);
         self.count_to(self.end);

@@ -6,6 +6,16 @@ use std::ops::Range;
 use super::context::Context;
 use super::sink::{Flow, Line, Sink, Summary};
 
+impl Summary {
+    /// Takes `line` as the last selected one.
+    #[inline]
+    pub(super) fn note_end(&mut self, context: &Context, line: &Line) {
+        if context.options.offsets {
+            self.selected_end = line.offset + line.text.len() as u64 + u64::from(line.terminated);
+        }
+    }
+}
+
 /// A line that is kept in case a selected one follows.
 #[derive(Default)]
 struct Kept {
@@ -45,6 +55,7 @@ impl ContextWindow {
         if line.selected && summary.selected < context.max_count() {
             while let Some(kept) = self.kept.pop_front() {
                 let Kept { number, offset, ref text, ref spans } = kept;
+                let offset = offset * u64::from(options.offsets);
                 if line.number - number <= options.before {
                     let flow = sink.line(&Line {
                         number,
@@ -62,8 +73,7 @@ impl ContextWindow {
                 self.spare.push(kept);
             }
             summary.selected += 1;
-            summary.selected_end =
-                line.offset + line.text.len() as u64 + u64::from(line.terminated);
+            summary.note_end(context, &line);
             self.after_until =
                 if options.after > 0 { line.number.saturating_add(options.after) } else { 0 };
         } else if self.after_until > 0 && line.number <= self.after_until {
@@ -79,9 +89,8 @@ impl ContextWindow {
             };
         }
         let finished = summary.selected >= context.max_count() && line.number >= self.after_until;
-        if !options.positions {
-            (line.number, line.offset) = (0, 0);
-        }
+        line.number *= u64::from(options.line_numbers);
+        line.offset *= u64::from(options.offsets);
         match sink.line(&line) {
             Flow::Continue if finished => Flow::NextMember,
             flow => flow,

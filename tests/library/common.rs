@@ -154,7 +154,7 @@ impl Sink for Searched {
 /// A searcher on one thread that hands out `lines`, or only counts them.
 pub fn searcher(query: &Query, lines: bool) -> Searcher {
     let mut options = SearchOptions::default();
-    (options.lines, options.positions, options.threads) = (lines, lines, 1);
+    (options.lines, options.threads) = (lines, 1);
     Searcher::new(query, &options)
 }
 

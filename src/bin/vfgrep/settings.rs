@@ -121,9 +121,11 @@ fn search_options(args: &Args, mode: Mode, colors: &Colors) -> SearchOptions {
     if let Mode::Lines | Mode::Json = mode {
         let (before, after) = (args.before.or(args.context), args.after.or(args.context));
         (options.before, options.after) = (before.unwrap_or(0), after.unwrap_or(0));
-        let numbered = args.line_number || args.byte_offset || before.or(after).is_some();
+        let numbered = args.line_number || before.or(after).is_some();
         let colored = colors.matches.iter().any(|paint| !paint.is_none());
-        options.positions = mode == Mode::Json || numbered;
+        options.line_numbers = mode == Mode::Json || numbered;
+        // `-m` leaves standard input after the last selected line.
+        options.offsets = mode == Mode::Json || args.byte_offset || args.max_count.is_some();
         options.spans = mode == Mode::Json || args.only_matching || colored;
         return options;
     }
@@ -135,6 +137,6 @@ fn search_options(args: &Args, mode: Mode, colors: &Colors) -> SearchOptions {
     options.lines = goes_to_max_count
         && args.operands.iter().any(|operand| operand == "-")
         && inputs::stdin().and_then(|file| file.metadata()).is_ok_and(|stdin| stdin.is_file());
-    options.positions = options.lines;
+    options.line_numbers = false;
     options
 }

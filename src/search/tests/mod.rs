@@ -5,12 +5,14 @@ mod splits;
 
 use fastrand::Rng;
 
-use super::kernel::Kernel;
-use super::table::{ONE_HIT, Recipe, STATE, UNSURE};
+use super::lift::Recipe;
+use super::table::{GROUP, Tally};
 use super::*;
 use crate::archive::tests::{compress, compress_members, encoding, sample_text};
 use crate::dictionary::Dictionary;
 use crate::dictionary::tests::random_rules;
+use crate::kernel::Kernel;
+use crate::pattern::Verdict;
 use crate::{Archive, CompressOptions, Member, Method, QueryOptions, Syntax};
 use reference::{Grep, Printed};
 
@@ -152,34 +154,52 @@ fn lanes_and_lifted_tables_equal_stepping_through_the_bytes() {
     let mut rng = Rng::with_seed(23);
     let dictionary = Dictionary::new(random_rules(&mut rng, 3000)).unwrap();
     for pattern in ["a", "^(ab|c)* a$", "a.{3}b", "c.{5}c", "(.)\\1b", "^(..)*$"] {
-        let query = extended(pattern);
+        let options =
+            QueryOptions { syntax: Syntax::Extended, utf8: false, ..QueryOptions::default() };
+        let query = Query::new(pattern, &options).unwrap();
         let automaton = query.0.matcher.automaton().unwrap();
         // Without newlines among the symbols, lanes that guessed wrong never come right.
         for (kernel, newlines) in
             Kernel::available().flat_map(|kernel| [(kernel, true), (kernel, false)])
         {
-            let recipe = Recipe { automaton, terminator: b'\n', invert: rng.bool(), kernel };
+            let recipe =
+                Recipe { automaton, terminator: b'\n', invert: rng.bool(), newlines: true, kernel };
             let table = recipe.lift(&dictionary).unwrap();
             let fits = |&id: &u16| {
                 let extent = dictionary.extents()[usize::from(id)];
                 extent.len < 30 && (newlines || extent.newlines == 0)
             };
             let ids = std::iter::repeat_with(|| rng.u16(250..dictionary.len() as u16));
-            let symbols: Vec<u16> = ids.filter(fits).take(9500).collect();
-            let mut entries = Vec::new();
-            table.scan(&symbols, 0, |tile| entries.extend_from_slice(tile.entries));
-            let mut state = 0;
-            for (&id, &entry) in symbols.iter().zip(&entries) {
-                let (mut text, mut expected) = (Vec::new(), 0);
-                dictionary.spell(id.into(), &mut Vec::new(), &mut text);
+            let symbols: Vec<u16> = ids.filter(fits).take(10_100).collect();
+            let (mut tallies, mut state) = (Vec::new(), 0);
+            table.scan(&symbols, table.start(0), &mut tallies);
+            assert_eq!(tallies.len(), symbols.len().div_ceil(GROUP));
+            for (group, &tally) in symbols.chunks(GROUP).zip(&tallies) {
+                let (mut text, mut verdicts) = (Vec::new(), Vec::new());
+                group
+                    .iter()
+                    .for_each(|&id| dictionary.spell(id.into(), &mut Vec::new(), &mut text));
                 for byte in text {
-                    let ending = if byte == b'\n' { recipe.ending(state.into()) } else { 0 };
-                    expected = (expected + (ending & ONE_HIT)) | ending & UNSURE;
+                    verdicts.extend((byte == b'\n').then(|| recipe.verdict(state.into())));
                     state = if byte == b'\n' { 0 } else { automaton.step(state, byte) };
                 }
-                assert_eq!((entry & !STATE, entry & STATE), (expected, state.into()), "{pattern}");
+                let hits = verdicts.iter().filter(|&&verdict| verdict == Verdict::Match).count();
+                assert_eq!(
+                    (
+                        table.state_of(tally),
+                        tally.hits(),
+                        tally.newlines(),
+                        tally.has(Tally::UNSURE)
+                    ),
+                    (
+                        state.into(),
+                        hits as u32,
+                        verdicts.len() as u32,
+                        verdicts.contains(&Verdict::Unsure)
+                    ),
+                    "{pattern}"
+                );
             }
-            assert_eq!(entries.len(), symbols.len());
         }
     }
 }
@@ -216,6 +236,8 @@ fn every_plan_and_option_gives_on_archives_what_it_gives_on_plain_text() {
         let query = Query::new(patterns[round / 2 % patterns.len()], &query).unwrap();
         let options = SearchOptions {
             lines: rng.u8(..4) != 0,
+            line_numbers: rng.bool(),
+            offsets: rng.bool(),
             spans: rng.bool(),
             before: rng.u64(..5).saturating_sub(2),
             after: rng.u64(..5).saturating_sub(2),
