@@ -7,6 +7,8 @@ mod codec;
 pub mod convert;
 mod dictionary;
 mod error;
+#[cfg(feature = "index")]
+mod index;
 mod input;
 #[doc(hidden)]
 pub mod internals;
@@ -21,6 +23,8 @@ pub use archive::{
 };
 pub use codec::{CompressOptions, Method};
 pub use error::{Corruption, Error, Result};
+#[cfg(feature = "index")]
+pub use index::{Coverage, Index, IndexStatus, IndexUpdate, IndexedArchive};
 pub use pattern::{PatternError, QueryOptions, Syntax};
 pub use search::{
     Binary, Encoding, Flow, Line, Query, SearchOptions, Searcher, Sink, Stats, Summary,

@@ -33,6 +33,8 @@ use crate::error::{Error, Result};
 pub(crate) use block::{Block, LazyModel};
 pub use decode::{Decoded, decode};
 pub(crate) use directory::Directory;
+#[cfg(feature = "index")]
+pub(crate) use directory::Listed;
 pub(crate) use facts::{Flags, Position, UTF8_MARK};
 pub(crate) use frame::looks_like_archive;
 pub(crate) use head::Piece;

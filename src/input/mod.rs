@@ -20,7 +20,7 @@ pub(crate) use self::{
 use crate::archive::Member;
 use crate::error::Result;
 pub(crate) use format::{Format, SNIFF_LEN, read_prefix, sniff};
-pub(crate) use transcode::transcode;
+pub(crate) use transcode::{looks_like_utf16, transcode};
 #[cfg(not(feature = "formats"))]
 pub(crate) use unsupported::{decompress, tar_members};
 

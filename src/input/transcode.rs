@@ -6,6 +6,14 @@ use encoding_rs::{CoderResult, Decoder, Encoding};
 
 const BUFFER_LEN: usize = 64 << 10;
 
+/// Whether text that starts so has NULs in the places where UTF-16 has them.
+pub(crate) fn looks_like_utf16(start: &[u8]) -> bool {
+    let units = start[..start.len().min(256)].as_chunks::<2>().0;
+    let nuls = |side: usize| units.iter().filter(|unit| unit[side] == 0).count();
+    let (few, many) = (nuls(0).min(nuls(1)), nuls(0).max(nuls(1)));
+    many > 0 && 4 * many >= units.len() && 8 * few < many
+}
+
 /// Reads `reader` as UTF-8. A byte-order mark overrules `encoding` and is removed; what is not
 /// valid in the encoding becomes U+FFFD.
 pub(crate) fn transcode<'a>(

@@ -47,7 +47,7 @@ impl Alphabet {
         for &mut (symbol, ref mut part) in &mut runs {
             *part = *numbers.entry(*part).or_insert_with(|| {
                 let side = match symbol {
-                    _ if symbol == terminator.into() => Side::Edge,
+                    _ if symbol == u32::from(terminator) => Side::Edge,
                     _ if words => side(symbol),
                     _ => Side::Other,
                 };

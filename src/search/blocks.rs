@@ -23,8 +23,7 @@ impl<'a> Feed<'a, '_, '_> {
         outer: Option<&'a [u8]>,
         depth: usize,
     ) -> Result<(), Halt> {
-        let (mut blocks, mut lifted, mut any_block, mut any_damage) =
-            (blocks.peekable(), None, false, false);
+        let (mut blocks, mut any_block, mut any_damage) = (blocks.peekable(), false, false);
         while let Some(block) = blocks.next() {
             let mut block = match block {
                 Ok(block) => block,
@@ -43,7 +42,7 @@ impl<'a> Feed<'a, '_, '_> {
             while let Some(at) =
                 (from..block.pieces.len()).find(|&at| self.is_wrapped(&block.pieces[at]))
             {
-                self.pieces(&block, from..at, outer, &mut lifted)?;
+                self.pieces(&block, from..at, outer)?;
                 from = at + 1;
                 // Once it has been left or damaged, there is no way into the middle of such a member.
                 if block.pieces[at].has(Flags::STARTS) {
@@ -58,7 +57,7 @@ impl<'a> Feed<'a, '_, '_> {
                     (block, from) = (reader.block, reader.index + 1);
                 }
             }
-            self.pieces(&block, from..block.pieces.len(), outer, &mut lifted)?;
+            self.pieces(&block, from..block.pieces.len(), outer)?;
         }
         if !any_block && !any_damage {
             self.step(Step::Begin { name: outer.map(<[u8]>::to_vec), marked: false })?;
@@ -77,7 +76,6 @@ impl<'a> Feed<'a, '_, '_> {
         block: &Arc<Block<'a>>,
         mut range: Range<usize>,
         outer: Option<&'a [u8]>,
-        lifted: &mut Option<Arc<Lifted<'a>>>,
     ) -> Result<(), Halt> {
         if !Pieces::begins(block, range.start) && self.is_satisfied() {
             range.start += 1;
@@ -90,8 +88,8 @@ impl<'a> Feed<'a, '_, '_> {
             .filter(|&index| Pieces::begins(block, index) && block.pieces[index].is_file());
         self.members += begun.count() as u64;
         let lifted = block.model.as_ref().map(|model| {
-            lifted.take_if(|lifted| !Arc::ptr_eq(&lifted.model, model));
-            lifted.get_or_insert_with(|| Arc::new(Lifted::new(model.clone()))).clone()
+            self.lifted.take_if(|lifted| !Arc::ptr_eq(&lifted.model, model));
+            self.lifted.get_or_insert_with(|| Arc::new(Lifted::new(model.clone()))).clone()
         });
         self.job(Job::Pieces(Pieces { block: block.clone(), range, lifted, outer }))
     }

@@ -61,8 +61,8 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
         }
         let (symbols, extents) = (self.symbols, self.dictionary.extents());
         let mut ruler = Ruler { symbols, extents, checkpoints: &mut scratch.checkpoints };
-        if newlines != facts.newlines.into()
-            || (options.offsets && ruler.measure_bytes() != facts.len.into())
+        if newlines != u64::from(facts.newlines)
+            || (options.offsets && ruler.measure_bytes() != u64::from(facts.len))
         {
             return Err(damage(Corruption::Counts));
         }

@@ -1,9 +1,10 @@
 //! Feeding jobs to the threads, and their outcomes to the report.
 
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 
 use super::context::Context;
 use super::job::{Job, Outcome, Scratch};
+use super::lifted::Lifted;
 use super::report::{Halt, Report, Step};
 use super::sink::Sink;
 use super::stats::Stats;
@@ -21,6 +22,8 @@ pub(super) struct Feed<'a, 'p, 'w> {
     pub members: u64,
     /// An archive that is the whole input, so that its directory can tell if anything follows.
     pub whole: Option<Source<'a>>,
+    /// The dictionary of the last block that had one.
+    pub lifted: Option<Arc<Lifted<'a>>>,
 }
 
 /// Runs `produce` with a feed whose results go to `sink`, and adds its work to `totals`.
@@ -33,7 +36,8 @@ pub(super) fn with_feed<'a>(
     let work = |scratch: &mut Scratch, job: Job<'a>| job.run(context, scratch);
     with_pipeline(context.options.threads, work, |pipeline| {
         let report = Report::new(context, sink);
-        let mut feed = Feed { context, totals, pipeline, report, members: 0, whole: None };
+        let mut feed =
+            Feed { context, totals, pipeline, report, members: 0, whole: None, lifted: None };
         let result =
             produce(&mut feed).and_then(|()| feed.step(Step::End)).and_then(|()| feed.drain());
         if let Ok(mut totals) = totals.lock() {
@@ -50,8 +54,13 @@ impl<'a> Feed<'a, '_, '_> {
     }
 
     pub fn step(&mut self, step: Step<'a>) -> Result<(), Halt> {
-        self.members += u64::from(matches!(step, Step::Begin { .. }));
-        self.pipeline.push_result(Outcome { steps: vec![step], stats: Stats::default() });
+        self.steps(vec![step])
+    }
+
+    pub fn steps(&mut self, steps: Vec<Step<'a>>) -> Result<(), Halt> {
+        self.members +=
+            steps.iter().filter(|step| matches!(step, Step::Begin { .. })).count() as u64;
+        self.pipeline.push_result(Outcome { steps, stats: Stats::default() });
         self.report_while(Pipeline::due)
     }
 

@@ -10,10 +10,11 @@ use super::lifted::Lifted;
 use super::options::{Binary, Decoding};
 use super::report::Step;
 use super::stats::Stats;
-use super::text::{TextPiece, looks_like_utf16, note_hints};
+use super::text::{TextPiece, note_hints};
 use crate::archive::{Block, Flags, Piece, Source, read_exact_at};
 use crate::codec::{Symbols, Unpacked};
 use crate::error::Result;
+use crate::input::looks_like_utf16;
 
 /// Hints are looked for in this much of a plain text.
 const HINT_LEN: u64 = 512 << 10;

@@ -22,6 +22,8 @@ mod report;
 mod ruler;
 mod searcher;
 mod sink;
+#[cfg(feature = "index")]
+mod skip;
 mod split;
 mod stats;
 mod table;

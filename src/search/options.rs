@@ -83,6 +83,9 @@ pub struct SearchOptions {
     pub binary: Binary,
     /// How the text is encoded.
     pub encoding: Encoding,
+    /// Report every member (the default). Without this, a search that uses an index may leave out
+    /// named members that have no selected line, which is much quicker in an archive of many.
+    pub every_member: bool,
     /// How many threads to use; 0, the default, means one for each core.
     pub threads: usize,
     /// Tests set this to run every kernel.
@@ -101,6 +104,7 @@ impl Default for SearchOptions {
             max_count: None,
             binary: Binary::Text,
             encoding: Encoding::AUTO,
+            every_member: true,
             threads: 0,
             kernel: Kernel::best(),
         }

@@ -38,12 +38,19 @@ use crate::input::{Format, SNIFF_LEN, sniff};
 pub struct Searcher {
     pub(super) context: Context,
     totals: Mutex<Stats>,
+    #[cfg(feature = "index")]
+    lookup: crate::index::Lookup,
 }
 
 impl Searcher {
     /// A searcher that has done no work yet.
     pub fn new(query: &Query, options: &SearchOptions) -> Self {
-        Self { context: Context::new(query, options), totals: Mutex::default() }
+        Self {
+            context: Context::new(query, options),
+            totals: Mutex::default(),
+            #[cfg(feature = "index")]
+            lookup: Default::default(),
+        }
     }
 
     /// Searches an archive.
@@ -55,6 +62,38 @@ impl Searcher {
     /// archive, plain text, or with the feature `formats` other compressed data or tar.
     pub fn file(&self, file: &File, sink: &mut dyn Sink) -> Result<()> {
         self.run(sink, |feed| feed.file(file))
+    }
+
+    /// Searches `file`, which was opened from `path`, with the same results as
+    /// [`file`](Self::file). If it is an archive that an [`Index`](crate::Index) covers, only the
+    /// blocks that can match are read.
+    ///
+    /// An index that is damaged is not used, and [`Sink::warning`] says so. Whether a folder has an
+    /// index is remembered until a file in another folder is searched.
+    #[cfg(feature = "index")]
+    pub fn indexed(
+        &self,
+        mut file: &File,
+        path: impl AsRef<std::path::Path>,
+        sink: &mut dyn Sink,
+    ) -> Result<()> {
+        let Context { query, options, .. } = &self.context;
+        // An index tells which runs of lines may match, by the bytes that are stored.
+        let converts = matches!(options.encoding.0, super::options::Decoding::Named(_));
+        if query.0.options.invert || query.0.options.null_data || converts {
+            return self.file(file, sink);
+        }
+        let context = (options.before, options.after);
+        match self.lookup.candidates(&query.0.matcher, context, file, path.as_ref()) {
+            Ok(Some(candidates)) => {
+                // As a full search would leave it.
+                let _ = file.seek(SeekFrom::End(0));
+                return self.run(sink, |feed| feed.candidates(&candidates));
+            }
+            Ok(None) => {}
+            Err(warning) => sink.warning(&warning),
+        }
+        self.file(file, sink)
     }
 
     /// Searches a stream in any format that [`file`](Self::file) reads. Lines of plain text are

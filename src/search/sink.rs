@@ -84,4 +84,7 @@ pub trait Sink {
     fn damage(&mut self, error: Error) -> Result<()> {
         Err(error)
     }
+
+    /// Something is amiss that does not change the results, such as a damaged index.
+    fn warning(&mut self, _message: &str) {}
 }

@@ -21,14 +21,6 @@ pub(super) struct TextPiece<'a> {
     pub table: Option<&'a Table>,
 }
 
-/// Whether text that starts so has NULs in the places where UTF-16 has them.
-pub(super) fn looks_like_utf16(start: &[u8]) -> bool {
-    let units = start[..start.len().min(256)].as_chunks::<2>().0;
-    let nuls = |side: usize| units.iter().filter(|unit| unit[side] == 0).count();
-    let (few, many) = (nuls(0).min(nuls(1)), nuls(0).max(nuls(1)));
-    many > 0 && 4 * many >= units.len() && 8 * few < many
-}
-
 /// Notes in `found` what may explain a search of `text` that finds nothing.
 pub(super) fn note_hints(context: &Context, text: &[u8], found: &mut Found) {
     found.crlf = memmem::find(text, b"\r\n").is_some();

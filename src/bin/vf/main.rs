@@ -12,7 +12,7 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
-use commands::{bench, cat, compress, convert, decompress, filter, generate, list, verify};
+use commands::{bench, cat, compress, convert, decompress, filter, generate, index, list, verify};
 
 /// Make and read .vf archives, which vfgrep searches without decompressing them
 ///
@@ -45,6 +45,8 @@ enum Command {
     Verify(verify::Args),
     /// Turn gzip, zstd, xz, bzip2, lz4, compress and tar files into archives
     Convert(convert::Args),
+    /// Build or update the index that lets vfgrep skip blocks of the archives under a folder
+    Index(index::Args),
     /// Measure size and speed on your own text, by method and level, beside gzip and zstd
     Bench(bench::Args),
 }
@@ -59,6 +61,7 @@ fn main() -> ExitCode {
         (Some(Command::List(args)), _) => list::run(&args),
         (Some(Command::Verify(args)), _) => verify::run(&args),
         (Some(Command::Convert(args)), _) => convert::run(&args),
+        (Some(Command::Index(args)), _) => index::run(&args),
         (Some(Command::Bench(args)), _) => bench::run(&args),
         (None, Some(kind)) => generate::run(kind),
         (None, None) => filter::run(&cli.filter),

@@ -56,6 +56,7 @@ pub struct Args {
     pub list: Option<bool>,
     pub quiet: bool,
     pub no_messages: bool,
+    pub no_index: bool,
     pub only_matching: bool,
     pub line_number: bool,
     pub byte_offset: bool,
@@ -171,7 +172,8 @@ impl Args {
             Id::BinaryFiles => self.binary = Some(binary_files(&value)?),
             Id::Text => self.binary = Some(Binary::Text),
             Id::SkipBinary => self.binary = Some(Binary::Skip),
-            Id::Binary | Id::NoIndex => {}
+            Id::NoIndex => self.no_index = true,
+            Id::Binary => {}
             Id::UnixByteOffsets => {
                 message::print(&message::line(&[b"warning: --unix-byte-offsets (-u) is obsolete"]));
             }

@@ -7,6 +7,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::{io, slice};
 
+use vfgrep::Index;
 use walkdir::{FileType, WalkDir};
 
 use crate::globs::Globs;
@@ -136,7 +137,8 @@ impl<'a> Inputs<'a> {
     fn entry(&mut self, path: PathBuf, kind: FileType) -> Option<Input> {
         let selection = self.selection;
         if kind.is_dir() {
-            if selection.folders.excludes(base_name(&path)) {
+            let name = base_name(&path);
+            if name == Index::FOLDER_NAME.as_bytes() || selection.folders.excludes(name) {
                 self.walk.as_mut()?.skip_current_dir();
             }
             return None;
@@ -156,7 +158,8 @@ impl<'a> Inputs<'a> {
     fn obstacle(&self, error: walkdir::Error) -> Option<Input> {
         let path = self.shown(error.path().unwrap_or(Path::new(".")).to_owned());
         let globs = if path.is_dir() { &self.selection.folders } else { &self.selection.files };
-        if error.depth() > 0 && globs.excludes(base_name(&path)) {
+        let name = base_name(&path);
+        if error.depth() > 0 && (name == Index::FOLDER_NAME.as_bytes() || globs.excludes(name)) {
             return None;
         }
         Some(match error.into_io_error() {

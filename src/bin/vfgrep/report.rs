@@ -197,4 +197,8 @@ impl Sink for Report<'_> {
         self.channel.pass_messages();
         Ok(())
     }
+
+    fn warning(&mut self, message: &str) {
+        self.warn(&format!("warning: {}", message::printable(message.as_bytes())));
+    }
 }

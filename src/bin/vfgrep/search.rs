@@ -86,7 +86,7 @@ impl<'a> Search<'a> {
         } else if metadata.len() == 0 && path.as_os_str().as_bytes().ends_with(b".vf") {
             report.fail("damaged archive: the file is empty");
         } else {
-            self.file(&file, &metadata, report)?;
+            self.file(&file, Some(path), &metadata, report)?;
         }
         Ok(())
     }
@@ -100,7 +100,7 @@ impl<'a> Search<'a> {
         if metadata.is_file() {
             let start = file.stream_position()?;
             let exact = self.settings.search.lines && self.searcher.reads_as_is(&file)?;
-            self.file(&file, &metadata, report)?;
+            self.file(&file, None, &metadata, report)?;
             let stop = report.stopped_at.filter(|_| exact);
             // Not every file of the kernel's making can seek to its end.
             let _ = file.seek(stop.map_or(SeekFrom::End(0), |stop| SeekFrom::Start(start + stop)));
@@ -115,7 +115,13 @@ impl<'a> Search<'a> {
     }
 
     /// Searches a regular file from its current position.
-    fn file(&self, file: &File, metadata: &Metadata, report: &mut Report) -> io::Result<()> {
+    fn file(
+        &self,
+        file: &File,
+        path: Option<&Path>,
+        metadata: &Metadata,
+        report: &mut Report,
+    ) -> io::Result<()> {
         let Settings { args, mode, .. } = self.settings;
         if self.settings.is_output(metadata) {
             report.fail("input file is also the output");
@@ -127,7 +133,10 @@ impl<'a> Search<'a> {
         let wide = self.wide.as_ref().filter(|_| metadata.len() >= LARGE_FILE_LEN);
         let claim = wide.and_then(|(wide, busy)| Some((wide, busy.try_lock().ok()?)));
         let searcher = claim.as_ref().map_or(&self.searcher, |(wide, _)| wide);
-        Ok(searcher.file(file, report)?)
+        Ok(match path.filter(|_| !args.no_index) {
+            Some(path) => searcher.indexed(file, path, report),
+            None => searcher.file(file, report),
+        }?)
     }
 
     /// The length of each member's text, from which `-T` takes the width of its numbers.

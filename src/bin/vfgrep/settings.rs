@@ -118,6 +118,8 @@ fn search_options(args: &Args, mode: Mode, colors: &Colors) -> SearchOptions {
     options.encoding = args.encoding;
     options.threads = args.threads;
     options.max_count = args.max_count;
+    options.every_member = args.initial_tab
+        || matches!(mode, Mode::Json | Mode::Count | Mode::List { matching: false });
     if let Mode::Lines | Mode::Json = mode {
         let (before, after) = (args.before.or(args.context), args.after.or(args.context));
         (options.before, options.after) = (before.unwrap_or(0), after.unwrap_or(0));

@@ -7,5 +7,6 @@ pub mod convert;
 pub mod decompress;
 pub mod filter;
 pub mod generate;
+pub mod index;
 pub mod list;
 pub mod verify;
