@@ -34,18 +34,25 @@ def levels(bench: Bench, texts: Sequence[Path]) -> None:
         first = {name: bench.run([*tools[name], text], archives[name])[0] for name in tools}
         quick = bench.race({name: [*tools[name], text] for name in tools if first[name] < 2})
         readers: dict[str, Command] = {
-            name: [bench.vf, "decompress", "-c", archive] if name.startswith("vf") else [tools[name][0], "-dc", archive]
+            name: [bench.vf, "decompress", "-c", archive]
+            if name.startswith("vf")
+            else [tools[name][0], "-dc", archive]
             for name, archive in archives.items()
         }
         for name, reading in bench.race(readers).items():
             if name.startswith("vf"):
                 restored(bench, archives[name], text)
             tables[0][name].append(100 * archives[name].stat().st_size / size)
-            tables[1][name].append(size / 1e6 / (quick[name].seconds if name in quick else first[name]))
+            tables[1][name].append(
+                size / 1e6 / (quick[name].seconds if name in quick else first[name])
+            )
             tables[2][name].append(size / 1e6 / reading.seconds)
     for title, table in zip(titles, tables, strict=True):
         gzip = statistics.geometric_mean(table["gzip -6"])
-        rows = [[name, *map(figure, row), f"{statistics.geometric_mean(row) / gzip:.3f}"] for name, row in table.items()]
+        rows = [
+            [name, *map(figure, row), f"{statistics.geometric_mean(row) / gzip:.3f}"]
+            for name, row in table.items()
+        ]
         print_table([title, *(text.name for text in texts), "relative to gzip"], rows)
 
 
@@ -54,10 +61,22 @@ def scale(bench: Bench, text: Path) -> None:
     size, rows, archive = text.stat().st_size, [], bench.work / "scale.vf"
     for part in (bench.prefix(text, size // 10), bench.prefix(text, size // 3), text):
         report = bench.work / "memory"
-        measured: Command = ["time", "-f", "%M", "-o", report, bench.vf, "compress", "-c", warm(part)]
+        measured: Command = [
+            "time",
+            "-f",
+            "%M",
+            "-o",
+            report,
+            bench.vf,
+            "compress",
+            "-c",
+            warm(part),
+        ]
         seconds, length = bench.run(measured, archive)[0], part.stat().st_size
         restored(bench, archive, part)
-        reads = bench.race({"all": [bench.vf, "cat", archive], "tail": [bench.vf, "cat", "--tail", "20", archive]})
+        reads = bench.race(
+            {"all": [bench.vf, "cat", archive], "tail": [bench.vf, "cat", "--tail", "20", archive]}
+        )
         values = (
             length / 1e6,
             100 * archive.stat().st_size / length,
@@ -67,7 +86,11 @@ def scale(bench: Bench, text: Path) -> None:
             1000 * reads["tail"].seconds,
         )
         rows.append([figure(value) for value in values])
-    print_table(["text, MB", "size, %", "MB/s", "peak memory, MB", "decode all, ms", "--tail 20, ms"], rows, 0)
+    print_table(
+        ["text, MB", "size, %", "MB/s", "peak memory, MB", "decode all, ms", "--tail 20, ms"],
+        rows,
+        0,
+    )
 
 
 def overheads(bench: Bench, tree: Path) -> None:
@@ -81,18 +104,25 @@ def overheads(bench: Bench, tree: Path) -> None:
         f"{files:,} files of {stream.stat().st_size // files:,} bytes on average, over one stream": (
             members.stat().st_size / bench.compressed(stream, "vf").stat().st_size
         ),
-        "50 MB of random bytes": bench.compressed(noise, "vf").stat().st_size / noise.stat().st_size,
+        "50 MB of random bytes": bench.compressed(noise, "vf").stat().st_size
+        / noise.stat().st_size,
     }
-    print_table(["", "growth, %"], [[name, f"{100 * (ratio - 1):.3f}"] for name, ratio in growths.items()])
+    print_table(
+        ["", "growth, %"], [[name, f"{100 * (ratio - 1):.3f}"] for name, ratio in growths.items()]
+    )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     Bench.add_arguments(parser)
     suites = parser.add_subparsers(dest="suite", required=True)
-    suites.add_parser("levels", help="levels 1, 6 and 9").add_argument("texts", type=Path, nargs="+")
+    suites.add_parser("levels", help="levels 1, 6 and 9").add_argument(
+        "texts", type=Path, nargs="+"
+    )
     suites.add_parser("scale", help="a large text").add_argument("text", type=Path)
-    suites.add_parser("overheads", help="small files and random bytes").add_argument("tree", type=Path)
+    suites.add_parser("overheads", help="small files and random bytes").add_argument(
+        "tree", type=Path
+    )
     arguments = parser.parse_args()
 
     bench = Bench(arguments)

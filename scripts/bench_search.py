@@ -60,7 +60,9 @@ def measure(bench: Bench, case: Case, mode: str) -> Cell:
         "ugrep -z": ["ugrep", "-z", *flags, zstd],
         "rg": [*ripgrep(flags), warm(case.text)],
     }
-    return Cell(case, mode, agreed(bench, commands, "zgrep", f"{case.text.name} {case.kind} {mode}"))
+    return Cell(
+        case, mode, agreed(bench, commands, "zgrep", f"{case.text.name} {case.kind} {mode}")
+    )
 
 
 def race(bench: Bench, cases: Iterable[Case], picture: Path | None = None) -> None:
@@ -77,7 +79,9 @@ def race(bench: Bench, cases: Iterable[Case], picture: Path | None = None) -> No
         + [figure(cell.ratio(peer)) for peer in peers]
         for cell in cells
     ]
-    print_table(["text", "query", "mode", "ms", "ms, 1 thread", *(f"vs {peer}" for peer in peers)], rows, 3)
+    print_table(
+        ["text", "query", "mode", "ms", "ms, 1 thread", *(f"vs {peer}" for peer in peers)], rows, 3
+    )
 
     def mean(value: Callable[[Cell], float], modes: str = "-c -n") -> float:
         return statistics.geometric_mean(value(cell) for cell in cells if cell.mode in modes)
@@ -93,11 +97,21 @@ def race(bench: Bench, cases: Iterable[Case], picture: Path | None = None) -> No
 
     rows = [summary(modes, "vfgrep") for modes in ("-c -n", "-c", "-n")]
     rows.append(summary("-c -n", "vfgrep, 1 thread"))
-    rows.append(["worst cell", *(figure(min(cell.ratio(peer) for cell in cells)) for peer in peers)])
+    rows.append(
+        ["worst cell", *(figure(min(cell.ratio(peer) for cell in cells)) for peer in peers)]
+    )
     print_table(["geometric mean", *(f"vs {peer}" for peer in peers)], rows)
     if picture:
-        labels = ("vfgrep on .vf", "zgrep on .gz", "rg -z on .zst", "ugrep -z on .zst", "rg on plain text")
-        speeds = {label: speed(tool) for label, tool in zip(labels, ("vfgrep", *PEERS), strict=True)}
+        labels = (
+            "vfgrep on .vf",
+            "zgrep on .gz",
+            "rg -z on .zst",
+            "ugrep -z on .zst",
+            "rg on plain text",
+        )
+        speeds = {
+            label: speed(tool) for label, tool in zip(labels, ("vfgrep", *PEERS), strict=True)
+        }
         picture.write_text(chart.bars("Text searched per second, whole process", speeds, "MB/s"))
 
 
@@ -114,10 +128,14 @@ def other_formats(bench: Bench, cases: Iterable[Case]) -> None:
                 "vfgrep": [bench.vfgrep, *flags, case.text],
             }
             seconds = agreed(bench, commands, "zgrep", f"{case.text.name} {case.kind} {mode}")
-            ratios.append((seconds["zgrep"] / seconds["vfgrep gz"], seconds["rg"] / seconds["vfgrep"]))
+            ratios.append(
+                (seconds["zgrep"] / seconds["vfgrep gz"], seconds["rg"] / seconds["vfgrep"])
+            )
     rows = [
         [name, figure(statistics.geometric_mean(column)), figure(min(column))]
-        for name, column in zip(("gzip, vs zgrep", "plain, vs rg"), zip(*ratios, strict=True), strict=True)
+        for name, column in zip(
+            ("gzip, vs zgrep", "plain, vs rg"), zip(*ratios, strict=True), strict=True
+        )
     ]
     print_table(["input", "geometric mean", "worst cell"], rows)
 
@@ -136,7 +154,9 @@ def pattern_lengths(bench: Bench, text: Path) -> None:
             if bench.output.read_bytes() != answer:
                 sys.exit(f"vfgrep disagrees with zgrep: {pattern!r}")
         total = megabytes * len(patterns)
-        rows.append([str(length), figure(total / ours), figure(total / theirs), figure(theirs / ours)])
+        rows.append(
+            [str(length), figure(total / ours), figure(total / theirs), figure(theirs / ours)]
+        )
     print_table(["pattern length", "vfgrep, MB/s", "zgrep, MB/s", "ratio"], rows, 0)
 
 
@@ -198,7 +218,10 @@ def main() -> None:
         case "formats":
             other_formats(bench, workloads.from_table(arguments.queries, arguments.corpora))
         case "awkward":
-            race(bench, (case for text in arguments.texts for case in workloads.awkward(text, bench.work)))
+            race(
+                bench,
+                (case for text in arguments.texts for case in workloads.awkward(text, bench.work)),
+            )
         case "lengths":
             pattern_lengths(bench, arguments.text)
         case "scale":

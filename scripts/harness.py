@@ -44,8 +44,12 @@ class Bench:
 
     @staticmethod
     def add_arguments(parser: argparse.ArgumentParser) -> None:
-        parser.add_argument("--bin", type=Path, default=ROOT / "target/release", help="where vf and vfgrep are")
-        parser.add_argument("--work", type=Path, default=ROOT / "target/bench", help="where to keep archives")
+        parser.add_argument(
+            "--bin", type=Path, default=ROOT / "target/release", help="where vf and vfgrep are"
+        )
+        parser.add_argument(
+            "--work", type=Path, default=ROOT / "target/bench", help="where to keep archives"
+        )
 
     def run(self, command: Command, output: Path | None = None) -> tuple[float, int]:
         """Runs a command with its output in a file; returns its seconds and exit status."""
@@ -95,7 +99,9 @@ class Bench:
         }
         path = self.work / f"{text.name}.{suffix}"
         sources = [text, self.vf] if suffix.endswith("vf") else [text]
-        if not path.exists() or any(path.stat().st_mtime < source.stat().st_mtime for source in sources):
+        if not path.exists() or any(
+            path.stat().st_mtime < source.stat().st_mtime for source in sources
+        ):
             partial = self.work / "partial"
             self.run([*commands[suffix], text], partial)
             partial.rename(path)

@@ -20,7 +20,12 @@ def main() -> None:
     rng, now = random.Random(1), datetime(2026, 1, 5, 9)
     for _, level, source, message in rng.choices(EVENTS, [event[0] for event in EVENTS], k=LINES):
         now += timedelta(seconds=rng.randrange(3))
-        message = message.format(item=rng.randrange(200), ms=rng.randrange(2, 90), request=rng.getrandbits(32), host=rng.randrange(1, 20))
+        message = message.format(
+            item=rng.randrange(200),
+            ms=rng.randrange(2, 90),
+            request=rng.getrandbits(32),
+            host=rng.randrange(1, 20),
+        )
         print(f"{now.isoformat()}Z {level:<5} [{source}] {message}")
 
 

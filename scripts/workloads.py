@@ -58,7 +58,9 @@ def awkward(text: Path, work: Path) -> Iterator[Case]:
         yield Case(text, "200-byte literal", ("-F",), ("-e", literal))
     yield Case(text, "(a|b)*a(a|b){15}", ("-E",), ("-e", "(a|b)*a(a|b){15}"))
     yield Case(text, r"\w{20}", ("-E",), ("-e", r"\w{20}"))
-    words = re.findall(r"\b[^\W\d_]{5,12}\b", text.read_bytes()[:1_000_000].decode(errors="replace"))
+    words = re.findall(
+        r"\b[^\W\d_]{5,12}\b", text.read_bytes()[:1_000_000].decode(errors="replace")
+    )
     word = ("-e", rng.choice(words))
     yield Case(text, f"-iw {word[1]}", ("-F", "-i", "-w"), word)
     yield Case(text, f"-o {word[1]}", ("-F", "-o"), word)

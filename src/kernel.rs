@@ -14,7 +14,8 @@ impl Kernel {
         #[cfg(target_arch = "x86_64")]
         let avx2 = is_x86_feature_detected!("avx2")
             && is_x86_feature_detected!("bmi1")
-            && is_x86_feature_detected!("bmi2");
+            && is_x86_feature_detected!("bmi2")
+            && is_x86_feature_detected!("popcnt");
         #[cfg(not(target_arch = "x86_64"))]
         let avx2 = false;
         [Self::PORTABLE].into_iter().chain(avx2.then_some(Self { avx2 }))
@@ -28,7 +29,7 @@ impl Kernel {
         if self.avx2 { "avx2" } else { "portable" }
     }
 
-    /// Whether AVX2, BMI1 and BMI2 may be used.
+    /// Whether AVX2 may be used.
     #[cfg(target_arch = "x86_64")]
     pub fn has_avx2(self) -> bool {
         self.avx2
@@ -39,7 +40,7 @@ impl Kernel {
     pub fn run<T>(self, work: impl FnOnce() -> T) -> T {
         #[cfg(target_arch = "x86_64")]
         if self.avx2 {
-            #[target_feature(enable = "avx2,bmi1,bmi2")]
+            #[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
             fn with_avx2<T>(work: impl FnOnce() -> T) -> T {
                 work()
             }

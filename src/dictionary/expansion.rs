@@ -1,110 +1,121 @@
-//! Every phrase written out, for decoding at the speed of memory.
+//! Every phrase written out, for decoding with one copy per codeword.
 
 use super::{Dictionary, Symbol};
 use crate::error::Corruption;
+use crate::kernel::Kernel;
 
-/// The longest phrase that fits in its slot.
-const INLINE: usize = 15;
-/// Long phrases are copied in steps of this many bytes, so up to this many are written in excess.
+/// Phrases are copied in steps of this many bytes, so that most need no branch on their length.
 const STEP: usize = 32;
+/// Spans are fetched this many at a time. Where a copy goes depends on the span before it, and
+/// some CPUs begin no load until every earlier store knows its address.
+const BATCH: usize = 8;
 
-/// Sixteen bytes per phrase, so that most cost one cache miss and one copy.
-///
-/// A short phrase is held in the low bytes, with its length in the last. A long one has zero
-/// there, and its start in the pool and its length in the first two 32-bit words.
-#[derive(Clone, Copy, Debug)]
-struct Slot(u128);
-
-impl Slot {
-    const TEXT: u128 = u128::MAX >> 8;
-
-    fn inline_len(self) -> usize {
-        (self.0 >> 120) as usize
-    }
-
-    fn span(self) -> (usize, usize) {
-        (self.0 as u32 as usize, (self.0 >> 32) as u32 as usize)
-    }
+/// Where a phrase is in the pool.
+#[derive(Clone, Copy, Debug, Default)]
+struct Span {
+    start: u32,
+    len: u32,
 }
 
 #[derive(Debug)]
 pub(super) struct Expansion {
-    slots: Vec<Slot>,
-    /// The long phrases, then `STEP` bytes of padding.
+    spans: Vec<Span>,
+    /// All the phrases, then `STEP` bytes of padding.
     pool: Vec<u8>,
+}
+
+/// Copies `len` bytes, and up to `STEP` more.
+///
+/// # Safety
+///
+/// `len + STEP` bytes can be read at `from` and written at `to`.
+#[inline(always)]
+unsafe fn copy_at_least(from: *const u8, to: *mut u8, len: usize) {
+    let mut done = 0;
+    loop {
+        // SAFETY: `done` is at most `len`, and the step is read whole before it is written.
+        unsafe {
+            to.add(done).cast::<[u8; STEP]>().write(from.add(done).cast::<[u8; STEP]>().read())
+        };
+        done += STEP;
+        if done >= len {
+            return;
+        }
+    }
 }
 
 impl Expansion {
     pub fn new(dictionary: &Dictionary) -> Self {
-        let lengths = dictionary.extents().iter().map(|extent| usize::from(extent.len));
-        let pool_len: usize = lengths.clone().filter(|&len| len > INLINE).sum();
-        let mut pool = Vec::with_capacity(pool_len + STEP);
-        let mut slots = Vec::with_capacity(dictionary.len());
-        slots.extend((0..256).map(|byte| Slot(1 << 120 | byte)));
-        for (rule, len) in dictionary.rules().iter().zip(lengths.skip(256)) {
-            let [left, right] = rule.map(|id| slots[id as usize]);
-            if len <= INLINE {
-                let text = left.0 | (right.0 & Slot::TEXT) << (8 * left.inline_len());
-                slots.push(Slot(text & Slot::TEXT | (len as u128) << 120));
-                continue;
-            }
-            slots.push(Slot(pool.len() as u128 | (len as u128) << 32));
-            for part in [left, right] {
-                if part.inline_len() == 0 {
-                    let (start, len) = part.span();
-                    pool.extend_from_within(start..start + len);
-                } else {
-                    let end = pool.len() + part.inline_len();
-                    pool.extend_from_slice(&part.0.to_le_bytes());
-                    pool.truncate(end);
-                }
+        let mut spans = vec![Span::default(); dictionary.len()];
+        let total = spans.iter_mut().zip(dictionary.extents()).fold(0, |start, (span, extent)| {
+            *span = Span { start, len: extent.len.into() };
+            start + span.len
+        });
+        let mut pool = vec![0; total as usize + STEP];
+        pool.iter_mut().zip(0..=u8::MAX).for_each(|(slot, byte)| *slot = byte);
+        let base = pool.as_mut_ptr();
+        for (rule, span) in dictionary.rules().iter().zip(&spans[256..]) {
+            let (left, right) = (spans[rule[0] as usize], spans[rule[1] as usize]);
+            for (part, to) in [(left, span.start), (right, span.start + left.len)] {
+                // SAFETY: the part is a phrase, and lands inside one, since a rule's extent is the
+                // sum of its parts'. The pool has `STEP` bytes after every phrase. What is copied
+                // in excess lands on text that is yet to be written.
+                unsafe {
+                    copy_at_least(
+                        base.add(part.start as usize),
+                        base.add(to as usize),
+                        part.len as usize,
+                    )
+                };
             }
         }
-        pool.extend_from_slice(&[0; STEP]);
-        Self { slots, pool }
+        Self { spans, pool }
     }
 
-    /// Appends the text of `symbols`, which must be at most `len` bytes long.
-    #[inline]
+    /// Appends the text of `symbols`, which must be at most `max_len` bytes long.
     pub fn decode<S: Symbol>(
         &self,
+        kernel: Kernel,
         symbols: &[S],
-        len: usize,
+        max_len: usize,
         out: &mut Vec<u8>,
     ) -> Result<(), Corruption> {
-        out.reserve(len + STEP);
+        out.reserve(max_len + STEP);
         let target = out.spare_capacity_mut().as_mut_ptr().cast::<u8>();
-        let mut written = 0;
-        for symbol in symbols {
-            let slot = self.slots.get(symbol.index()).ok_or(Corruption::Codeword)?;
-            if written >= len {
-                return Err(Corruption::Counts);
-            }
-            if slot.inline_len() != 0 {
-                // SAFETY: `written < len` and `len + STEP` bytes are reserved, so 16 more fit.
-                unsafe { target.add(written).cast::<[u8; 16]>().write(slot.0.to_le_bytes()) };
-                written += slot.inline_len();
-                continue;
-            }
-            let (start, phrase_len) = slot.span();
-            if written + phrase_len > len {
-                return Err(Corruption::Counts);
-            }
-            let mut done = 0;
-            while done < phrase_len {
-                // SAFETY: each step starts inside the phrase, which `new` put inside the pool and
-                // which was just seen to fit in `len`. Both buffers have `STEP` bytes beyond that.
-                unsafe {
-                    let step = self.pool.as_ptr().add(start + done).cast::<[u8; STEP]>().read();
-                    target.add(written + done).cast::<[u8; STEP]>().write(step);
+        let (spans, pool) = (self.spans.as_slice(), self.pool.as_ptr());
+        let written = kernel.run(
+            #[inline(always)]
+            move || {
+                let mut written = 0;
+                let span_of = |symbol: S| spans.get(symbol.index()).copied().ok_or(Corruption::Codeword);
+                macro_rules! put {
+                    ($span:expr) => {
+                        let Span { start, len } = $span;
+                        if written + len as usize > max_len {
+                            return Err(Corruption::Counts);
+                        }
+                        // SAFETY: the phrase lies in the pool, and was just seen to fit in `max_len`.
+                        // Both buffers have `STEP` bytes beyond that.
+                        unsafe { copy_at_least(pool.add(start as usize), target.add(written), len as usize) };
+                        written += len as usize;
+                    };
                 }
-                done += STEP;
-            }
-            written += phrase_len;
-        }
-        if written > len {
-            return Err(Corruption::Counts);
-        }
+                let (batches, rest) = symbols.as_chunks::<BATCH>();
+                for batch in batches {
+                    let mut fetched = [Span::default(); BATCH];
+                    for (span, &symbol) in fetched.iter_mut().zip(batch) {
+                        *span = span_of(symbol)?;
+                    }
+                    for span in fetched {
+                        put!(span);
+                    }
+                }
+                for &symbol in rest {
+                    put!(span_of(symbol)?);
+                }
+                Ok(written)
+            },
+        )?;
         // SAFETY: the phrases were written end to end, and together fill `written` reserved bytes.
         unsafe { out.set_len(out.len() + written) };
         Ok(())

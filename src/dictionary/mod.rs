@@ -9,6 +9,7 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use crate::error::Corruption;
+use crate::kernel::Kernel;
 use expansion::Expansion;
 pub(crate) use stored::canonical;
 
@@ -162,7 +163,7 @@ impl Dictionary {
         out: &mut Vec<u8>,
     ) -> Result<(), Corruption> {
         if let Some(expansion) = self.expansion.get() {
-            return expansion.decode(symbols, max_len, out);
+            return expansion.decode(Kernel::best(), symbols, max_len, out);
         }
         let mut len = 0;
         for symbol in symbols {
@@ -173,7 +174,7 @@ impl Dictionary {
         }
         let spend = |left: usize| left.checked_sub(len);
         if self.to_spell.try_update(Ordering::Relaxed, Ordering::Relaxed, spend).is_err() {
-            return self.expanded().decode(symbols, max_len, out);
+            return self.expanded().decode(Kernel::best(), symbols, max_len, out);
         }
         let mut stack = Vec::with_capacity(32);
         out.reserve(len);
@@ -247,6 +248,11 @@ pub(crate) mod tests {
             let mut text = b"kept".to_vec();
             dictionary.decode(&symbols, len, &mut text).unwrap();
             assert_eq!(text, expected);
+            for kernel in Kernel::available() {
+                let mut text = b"kept".to_vec();
+                Expansion::new(&dictionary).decode(kernel, &symbols, len, &mut text).unwrap();
+                assert_eq!(text, expected);
+            }
             assert_eq!(dictionary.decode(&symbols, len + 1, &mut text), Err(Corruption::Counts));
             if len > 0 {
                 assert_eq!(

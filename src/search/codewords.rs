@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use memchr::memchr_iter;
-
 use super::context::Context;
 use super::found::{Found, FoundLine, Fragment};
 use super::lifted::Lifted;
+use super::line_ends::LineEnds;
+use super::marks::{Marked, for_each_marked};
 use super::ruler::{Checkpoints, Mark, Ruler};
 use super::stats::Stats;
 use super::table::{GROUP, Table, Tally};
@@ -16,7 +16,7 @@ use crate::error::{Corruption, Result};
 use crate::pattern::Verdict;
 
 /// Unwanted text between two lines is decoded if it is about this short: finding its ends costs more.
-const NEAR_BYTES: u32 = 200;
+const NEAR_BYTES: u32 = 128;
 
 /// A line to decode, by its place among those that end in the piece. `Match` means selected.
 type Wanted = (u32, Verdict);
@@ -79,7 +79,13 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
         if wanted.is_empty() {
             return Ok(found);
         }
-        self.recover(&ruler, wanted, &mut found).map_err(damage)?;
+        self.table
+            .kernel
+            .run(
+                #[inline(always)]
+                || self.recover(&ruler, wanted, &mut found),
+            )
+            .map_err(damage)?;
         stats.bytes_decoded += found.text.len() as u64;
         for (line, _) in
             found.lines.iter_mut().zip(wanted).filter(|(_, wanted)| wanted.1 == Verdict::Unsure)
@@ -154,31 +160,29 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
         hits: &mut Vec<Wanted>,
     ) {
         hits.clear();
-        let (mut steps, mut stack, mut sure) = ([Tally::default(); GROUP + 1], Vec::new(), 0);
-        for (index, tally) in tallies.iter().enumerate().filter(|(_, tally)| tally.has(mask)) {
-            let group = &self.symbols[index * GROUP..self.symbols.len().min((index + 1) * GROUP)];
-            let from = index.checked_sub(1).map_or(start, |before| tallies[before]);
-            let mut marked = self.table.retrace(group, from, mask, &mut steps);
-            while marked != 0 {
-                let at = marked.trailing_zeros() as usize;
-                marked &= marked - 1;
-                let ordinal = ruler.newlines_before(index) + steps[at].newlines();
-                let step = steps[at + 1].since(steps[at]);
-                if step.newlines() == 1 {
-                    hits.push((
-                        ordinal,
-                        if step.has(Tally::UNSURE) { Verdict::Unsure } else { Verdict::Match },
-                    ));
-                } else {
-                    stack.push(group[at].index() as u32);
-                    self.descend(&mut stack, steps[at], ordinal, mask, hits);
-                }
+        let (mut stack, mut sure) = (Vec::new(), 0);
+        let visit = |Marked { index, before, step }| {
+            let ordinal = ruler.newlines_before(index / GROUP) + before.newlines();
+            if step.newlines() == 1 {
+                hits.push((
+                    ordinal,
+                    if step.has(Tally::UNSURE) { Verdict::Unsure } else { Verdict::Match },
+                ));
+            } else if step.is_all_hits() {
+                hits.extend(
+                    (ordinal..ordinal + step.hits()).map(|ordinal| (ordinal, Verdict::Match)),
+                );
+            } else {
+                stack.push(self.symbols[index].index() as u32);
+                self.descend(&mut stack, before, ordinal, mask, hits);
             }
-            sure += u64::from(tally.hits());
-            if sure >= self.context.max_count() {
-                break;
-            }
-        }
+            sure += u64::from(step.hits());
+            sure < self.context.max_count()
+        };
+        self.table.kernel.run(
+            #[inline(always)]
+            || for_each_marked(self.table, self.symbols, start, tallies, mask, visit),
+        );
     }
 
     /// As [`Self::find_hits`], within the phrase on the `stack`, which has several lines.
@@ -193,7 +197,7 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
         while let Some(id) = stack.pop() {
             let step = self.table.step(state.state(), id as usize);
             let lines = ordinal..ordinal + step.newlines();
-            if step.has(mask & Tally::HITS) && step.hits() == step.newlines() {
+            if step.has(mask) && step.is_all_hits() {
                 hits.extend(lines.clone().map(|ordinal| (ordinal, Verdict::Match)));
             } else if step.has(mask) {
                 if let Some([left, right]) = self.dictionary.parts(id).filter(|_| lines.len() > 1) {
@@ -224,6 +228,7 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
     }
 
     /// Decodes the `wanted` lines into `found`.
+    #[inline(always)]
     fn recover(
         &self,
         ruler: &Ruler<S>,
@@ -253,25 +258,21 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
                 let room = self.piece.facts.len as usize - text.len();
                 self.dictionary.decode_within(&self.symbols[from..end.index], room, &mut text)?;
             }
-            let base = at;
-            let mut line_ends = memchr_iter(b'\n', &text[base..]).map(|newline| base + newline);
+            let mut line_ends = LineEnds::new(&text, at);
             for &(wanted, verdict) in group {
-                while ordinal <= wanted {
-                    let line_end = line_ends.next().ok_or(Corruption::Counts)?;
-                    if ordinal == wanted {
-                        let (start, len, selected) =
-                            (at as u32, (line_end - at) as u32, verdict == Verdict::Match);
-                        found.lines.push(FoundLine {
-                            ordinal,
-                            offset: start + passed_over,
-                            start,
-                            len,
-                            spans_end: 0,
-                            selected,
-                        });
-                    }
-                    (at, ordinal) = (line_end + 1, ordinal + 1);
+                if wanted > ordinal {
+                    at = line_ends.after(wanted - ordinal - 1).ok_or(Corruption::Counts)? + 1;
                 }
+                let line_end = line_ends.after(0).ok_or(Corruption::Counts)?;
+                found.lines.push(FoundLine {
+                    ordinal: wanted,
+                    offset: at as u32 + passed_over,
+                    start: at as u32,
+                    len: (line_end - at) as u32,
+                    spans_end: 0,
+                    selected: verdict == Verdict::Match,
+                });
+                (at, ordinal) = (line_end + 1, wanted + 1);
             }
         }
         found.text = text;

@@ -170,20 +170,29 @@ impl<'a> MemberSearch<'a> {
             proceed!(self.end_line(carry, true, sink)?);
         }
         proceed!(self.count(found.count));
-        let mut spans_start = 0;
+        let (options, mut spans_start) = (&self.context.options, 0);
+        // With nothing to hold back or cut short, lines need not pass through the window.
+        let direct = !self.context.has_context()
+            && options.max_count.is_none()
+            && self.binary_from == u64::MAX;
+        let [numbered, placed] =
+            [options.line_numbers, options.offsets].map(|wanted| u64::from(wanted || !direct));
         for line in &found.lines {
             let spans = &found.spans[spans_start..line.spans_end as usize];
             spans_start = line.spans_end as usize;
-            let line = Line {
-                member: None,
-                number: self.next.lines + u64::from(line.ordinal) + 1,
-                offset: self.next.bytes + u64::from(line.offset),
-                text: &found.text[line.range()],
-                terminated: true,
-                selected: line.selected,
-                spans,
-            };
-            proceed!(self.offer(line, sink));
+            let (text, selected) = (&found.text[line.range()], line.selected);
+            let number = (self.next.lines + u64::from(line.ordinal) + 1) * numbered;
+            let offset = (self.next.bytes + u64::from(line.offset)) * placed;
+            let line =
+                Line { member: None, number, offset, text, terminated: true, selected, spans };
+            if !direct {
+                proceed!(self.offer(line, sink));
+            } else if selected {
+                let line = Line { member: self.name.as_deref(), ..line };
+                self.summary.selected += 1;
+                self.summary.note_end(self.context, &line);
+                proceed!(sink.line(&line));
+            }
         }
         Ok(Flow::Continue)
     }

@@ -14,6 +14,8 @@ mod found;
 mod job;
 mod lift;
 mod lifted;
+mod line_ends;
+mod marks;
 mod member;
 mod options;
 mod plan;

@@ -17,6 +17,8 @@ pub(super) const MAX_STEPS: usize = 1 << 19;
 /// Symbols that share a tally. No count of a group can overflow its field.
 pub(super) const GROUP: usize = 16;
 const LANES: usize = 8;
+/// Groups that are traced together.
+pub(super) const BATCH: usize = 4;
 
 /// A state, and what was met on the way to it.
 ///
@@ -53,6 +55,12 @@ impl Tally {
         self.0 & mask != 0
     }
 
+    /// Whether lines were selected, and no others ended.
+    #[inline(always)]
+    pub fn is_all_hits(self) -> bool {
+        self.hits() == self.newlines() && self.hits() > 0
+    }
+
     /// This state, with only what was counted after `earlier`.
     #[inline(always)]
     pub fn since(self, earlier: Self) -> Self {
@@ -69,7 +77,7 @@ enum Classes {
 
 #[derive(Debug)]
 pub(super) struct Table {
-    kernel: Kernel,
+    pub kernel: Kernel,
     /// Each is less than `row_len`.
     classes: Classes,
     /// A row for each state and a step for each class, which leads to the start of another row.
@@ -158,28 +166,25 @@ impl Table {
         assert!(is_ours, "a state of another table");
     }
 
-    /// Reads a group again. Sets `tallies[i]` to the tally before symbol `i`, and returns a bit for
-    /// each symbol that added to a count under `mask`.
-    #[inline]
-    pub fn retrace<S: Symbol>(
+    /// Reads [`BATCH`] groups side by side, each from the state at the start of its trace, and fills
+    /// in the tally after each symbol.
+    #[inline(always)]
+    pub fn trace<S: Symbol>(
         &self,
-        group: &[S],
-        from: Tally,
-        mask: u64,
-        tallies: &mut [Tally; GROUP + 1],
-    ) -> u32 {
-        let (mut tally, mut marked) = (from.state(), 0);
-        self.check(tally);
-        tallies[0] = tally;
+        groups: &[[S; GROUP]; BATCH],
+        traces: &mut [[Tally; GROUP + 1]; BATCH],
+    ) {
+        let mut lanes: [Tally; BATCH] = std::array::from_fn(|lane| traces[lane][0]);
+        lanes.iter().for_each(|tally| self.check(tally.state()));
         with_lookup!(self, lookup => {
-            for (index, (&symbol, after)) in group.iter().zip(&mut tallies[1..]).enumerate() {
-                // SAFETY: the state was checked above, or comes from the table.
-                let next = unsafe { lookup.step(tally, symbol) };
-                marked |= u32::from((next.0 ^ tally.0) & mask != 0) << index;
-                (*after, tally) = (next, next);
+            for index in 0..GROUP {
+                for (lane, tally) in lanes.iter_mut().enumerate() {
+                    // SAFETY: the state was checked above, or comes from the table.
+                    *tally = unsafe { lookup.step(*tally, groups[lane][index]) };
+                    traces[lane][index + 1] = *tally;
+                }
             }
         });
-        marked
     }
 
     /// Reads `symbols` from the state of `from`, and returns the last state. `tallies` gets one for

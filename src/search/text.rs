@@ -6,9 +6,10 @@ use memchr::{memchr, memchr_iter, memmem, memrchr};
 
 use super::context::Context;
 use super::found::{Found, FoundLine, Fragment};
+use super::marks::{Marked, for_each_marked};
 use super::options::Binary;
 use super::stats::Stats;
-use super::table::{GROUP, Table, Tally};
+use super::table::{Table, Tally};
 use crate::error::Result;
 
 /// One piece and how to search it.
@@ -121,26 +122,31 @@ impl TextPiece<'_> {
         stats: &mut Stats,
         select: &mut dyn FnMut(Range<usize>) -> bool,
     ) -> Result<u64> {
-        let (mut tallies, mut steps) = (Vec::new(), [Tally::default(); GROUP + 1]);
-        let mut state = table.start(0);
-        table.scan(text, state, &mut tallies);
-        'groups: for (index, (group, &tally)) in text.chunks(GROUP).zip(&tallies).enumerate() {
-            let mut marked =
-                if tally.has(mask) { table.retrace(group, state, mask, &mut steps) } else { 0 };
-            while marked != 0 {
-                let at = marked.trailing_zeros() as usize;
-                marked &= marked - 1;
-                let end = index * GROUP + at;
+        let (mut tallies, mut failure) = (Vec::new(), Ok(()));
+        table.scan(text, table.start(0), &mut tallies);
+        for_each_marked(
+            table,
+            text,
+            table.start(0),
+            &tallies,
+            mask,
+            |Marked { index: end, step, .. }| {
                 let line = memrchr(self.context.terminator, &text[..end])
                     .map_or(0, |before| before + 1)..end;
-                let unsure = steps[at + 1].since(steps[at]).has(Tally::UNSURE);
-                stats.lines_checked += u64::from(unsure);
-                if (!unsure || self.context.selects(&text[line.clone()])?) && !select(line) {
-                    break 'groups;
+                if !step.has(Tally::UNSURE) {
+                    return select(line);
                 }
-            }
-            state = tally;
-        }
+                stats.lines_checked += 1;
+                match self.context.selects(&text[line.clone()]) {
+                    Ok(selected) => !selected || select(line),
+                    Err(error) => {
+                        failure = Err(error);
+                        false
+                    }
+                }
+            },
+        );
+        failure?;
         Ok(table.total(&tallies, 0).0)
     }
 
