@@ -101,7 +101,7 @@ def overheads(bench: Bench, tree: Path) -> None:
     noise.write_bytes(random.Random(1).randbytes(50_000_000))
     files = sum(path.is_file() for path in tree.rglob("*"))
     growths = {
-        f"{files:,} files of {stream.stat().st_size // files:,} bytes on average, over one stream": (
+        f"{files:,} files (mean {stream.stat().st_size // files:,} bytes), over one stream": (
             members.stat().st_size / bench.compressed(stream, "vf").stat().st_size
         ),
         "50 MB of random bytes": bench.compressed(noise, "vf").stat().st_size

@@ -164,7 +164,7 @@ def scale(bench: Bench, text: Path, pattern: str) -> None:
     """Time and memory as the text grows, stopping early, and many small archives."""
     size, rows = text.stat().st_size, []
     for part in (bench.prefix(text, size // 10), bench.prefix(text, size // 3), text):
-        search = [pattern, bench.compressed(part, "vf")]
+        search: Command = [pattern, bench.compressed(part, "vf")]
         modes = ("-c", "-n", "-q", "-l", "-m1")
         timings = bench.race({mode: [bench.vfgrep, "-a", mode, *search] for mode in modes})
         memory = bench.peak_memory([bench.vfgrep, "-an", *search])

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from html import escape
 
 WIDTH, LABEL_WIDTH, VALUE_WIDTH, TOP, ROW = 720, 150, 110, 48, 34
+STYLE = 'font-family="sans-serif" font-size="14" fill="#1f2328"'
 
 
 def bars(title: str, values: Mapping[str, float], unit: str) -> str:
@@ -11,8 +12,7 @@ def bars(title: str, values: Mapping[str, float], unit: str) -> str:
     height = TOP + ROW * len(values) + 10
     scale = (WIDTH - LABEL_WIDTH - VALUE_WIDTH) / max(values.values())
     parts = [
-        f'<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH}" height="{height}"'
-        ' font-family="sans-serif" font-size="14" fill="#1f2328">',
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH}" height="{height}" {STYLE}>',
         '<rect width="100%" height="100%" fill="white"/>',
         f'<text x="12" y="28" font-size="16" font-weight="bold">{escape(title)}</text>',
     ]

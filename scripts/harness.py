@@ -59,7 +59,7 @@ class Bench:
         with output.open("wb") as file:
             redirect = [(os.POSIX_SPAWN_DUP2, file.fileno(), 1)]
             start = time.perf_counter()
-            process = os.posix_spawn(program, list(command), ENVIRONMENT, file_actions=redirect)
+            process = os.posix_spawn(program, tuple(command), ENVIRONMENT, file_actions=redirect)
             _, wait_status = os.waitpid(process, 0)
             seconds = time.perf_counter() - start
         status = os.waitstatus_to_exitcode(wait_status)
