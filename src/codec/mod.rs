@@ -12,6 +12,7 @@ mod mdl;
 mod method;
 mod options;
 mod packing;
+mod parse;
 mod repair;
 mod run;
 mod stvf;

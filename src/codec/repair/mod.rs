@@ -1,105 +1,170 @@
-//! Re-Pair-VF.
+//! Re-Pair-VF: frequent pairs of phrases become phrases, and every phrase has a codeword.
+//!
+//! A run is compressed in these steps, each with a file of its own. Blocks of `noise` are set
+//! aside. If the last dictionary still serves (`coder`), the rest is parsed with it. If not, a
+//! `seed` is grown on samples, the run is divided where it `drift`s, and each span `train`s the
+//! seed into a dictionary. The `plan` holds what differs between levels.
 
-use rustc_hash::FxHashMap;
+mod batch;
+mod coder;
+mod drift;
+mod exact;
+mod grammar;
+mod noise;
+mod pairs;
+mod plan;
+mod prune;
+mod seed;
+#[cfg(test)]
+mod tests;
+mod text;
+mod train;
 
-use super::{Codebook, CompressOptions, Compressor, Encoder, MAX_WIDTH, MIN_WIDTH, PerRun};
-use crate::bits::width_of;
-use crate::dictionary::{BYTES, Rule};
-use crate::error::{Error, Result};
+use std::ops::Range;
 
-const RUN_LEN: usize = 16 << 20;
-const SAMPLE_LEN: usize = 2 << 20;
-const LONGEST_PHRASE: usize = 256;
+use rayon::prelude::*;
+
+use super::{CompressOptions, Compressor, Output, Packed, Run};
+use crate::error::Result;
+use coder::Coder;
+use grammar::{Parse, codewords};
+use plan::Plan;
+use seed::Seed;
+use text::{Text, stretch_count};
+
+/// A dictionary can begin at this many places in a run at most, and no closer than `CELL_LEN`.
+const MAX_CELLS: usize = 64;
+const CELL_LEN: usize = 512 << 10;
+
+/// The pieces of a block.
+type Block<'a> = &'a [Range<usize>];
 
 pub(super) fn compressor(options: &CompressOptions) -> Result<Box<dyn Compressor>> {
-    let bits = options.bits;
-    if let Some(bits) = bits.filter(|bits| !(MIN_WIDTH..=MAX_WIDTH).contains(bits)) {
-        return Err(Error::Width { method: "repair", bits, min: MIN_WIDTH, max: MAX_WIDTH });
-    }
-    Ok(Box::new(PerRun { run_len: RUN_LEN, train: move |text: &[u8]| train(text, bits) }))
+    Ok(Box::new(Repair { plan: Plan::new(options)?, current: None }))
 }
 
-/// Replaces many frequent pairs, no two of which can overlap, in each pass over a sample.
-fn train(text: &[u8], bits: Option<u32>) -> Result<Greedy> {
-    let sample = text.chunks(4096).step_by(text.len().div_ceil(SAMPLE_LEN));
-    let mut symbols: Vec<u32> = sample.flatten().map(|&byte| byte.into()).collect();
-    let mut phrases: Vec<Vec<u8>> = (0..=u8::MAX).map(|byte| vec![byte]).collect();
-    let mut rules: Vec<Rule> = Vec::new();
-    loop {
-        let mut counts = FxHashMap::<Rule, u32>::default();
-        symbols.array_windows().for_each(|&pair| *counts.entry(pair).or_default() += 1);
-        let mut pairs: Vec<_> = counts.into_iter().filter(|&(_, count)| count > 2).collect();
-        pairs.sort_unstable_by_key(|&(pair, count)| (u32::MAX - count, pair));
-        let room = ((1 << bits.unwrap_or(16)) - phrases.len()).min(16 + rules.len() / 2);
-        let (mut roles, mut chosen) = (vec![[false; 2]; phrases.len()], FxHashMap::default());
-        for (pair, _) in pairs {
-            let [left, right] = pair.map(|id| id as usize);
-            let fits = phrases[left].len() + phrases[right].len() <= LONGEST_PHRASE;
-            if fits && chosen.len() < room && !roles[left][1] && !roles[right][0] {
-                (roles[left][0], roles[right][1]) = (true, true);
-                chosen.insert(pair, BYTES + rules.len() as u32);
-                rules.push(pair);
-                phrases.push([&phrases[left][..], &phrases[right]].concat());
+struct Repair {
+    plan: Plan,
+    /// The last dictionary that was handed out.
+    current: Option<Coder>,
+}
+
+/// Blocks that share a dictionary.
+struct Span {
+    /// The dictionary and its stored form, unless it is the current one.
+    dictionary: Option<(Coder, Vec<u8>)>,
+    blocks: Vec<Packed>,
+}
+
+impl Compressor for Repair {
+    fn run_len(&self) -> usize {
+        self.plan.run_len
+    }
+
+    fn compress(&mut self, run: Run) -> Result<Vec<Output>> {
+        let worth_coding = |pieces: &Vec<Range<usize>>| {
+            let range =
+                pieces.first().zip(pieces.last()).map(|(first, last)| first.start..last.end);
+            range.is_some_and(|range| !range.is_empty() && !noise::is_noise(&run.text[range]))
+        };
+        let coded: Vec<bool> = run.blocks.par_iter().map(worth_coding).collect();
+        let blocks = run.blocks.iter().zip(&coded).filter(|&(_, &coded)| coded);
+        let blocks: Vec<Block> = blocks.map(|(pieces, _)| &pieces[..]).collect();
+
+        let (mut outputs, mut coded) = (Vec::new(), coded.into_iter());
+        for span in self.spans(run.text, &blocks)? {
+            if let Some((coder, body)) = span.dictionary {
+                outputs.push(Output::Dictionary { width: coder.width, body });
+                self.current = Some(coder);
+            }
+            for packed in span.blocks {
+                outputs.extend(
+                    coded.by_ref().take_while(|&coded| !coded).map(|_| Output::Block(None)),
+                );
+                outputs.push(Output::Block(Some(packed)));
             }
         }
-        if chosen.is_empty() {
-            break;
-        }
-        let (mut read, mut written) = (0, 0);
-        while read < symbols.len() {
-            let joined = symbols[read..].first_chunk().and_then(|pair: &Rule| chosen.get(pair));
-            symbols[written] = *joined.unwrap_or(&symbols[read]);
-            read += 1 + usize::from(joined.is_some());
-            written += 1;
-        }
-        symbols.truncate(written);
+        outputs.extend(coded.map(|_| Output::Block(None)));
+        Ok(outputs)
     }
-    let (codebook, codewords) =
-        Codebook::from_grammar(&rules, |_| true).map_err(|cause| cause.at(0))?;
-    let (mut edges, mut ends) = (FxHashMap::default(), vec![Codebook::HIDDEN]);
-    for (phrase, codeword) in phrases.iter().zip(codewords) {
-        let node = phrase.iter().fold(0, |node, &byte| {
-            *edges.entry((node, byte)).or_insert_with(|| {
-                ends.push(Codebook::HIDDEN);
-                ends.len() as u32 - 1
-            })
-        });
-        ends[node as usize] = codeword;
-    }
-    let width = bits.unwrap_or(width_of(phrases.len() as u32 - 1));
-    Ok(Greedy { codebook, width, edges, ends })
 }
 
-/// Parses by longest match in a trie of the phrases.
-struct Greedy {
-    codebook: Codebook,
-    width: u32,
-    edges: FxHashMap<(u32, u8), u32>,
-    ends: Vec<u32>,
-}
-
-impl Encoder for Greedy {
-    fn width(&self) -> u32 {
-        self.width
-    }
-
-    fn store(&self) -> Vec<u8> {
-        self.codebook.store_grammar()
-    }
-
-    fn encode(&self, mut text: &[u8], codewords: &mut Vec<u32>) -> bool {
-        while let Some(&first) = text.first() {
-            let (mut node, mut longest) = (0, (first.into(), 1));
-            for (len, &byte) in (1..).zip(text) {
-                let Some(&child) = self.edges.get(&(node, byte)) else { break };
-                node = child;
-                if self.ends[node as usize] != Codebook::HIDDEN {
-                    longest = (self.ends[node as usize], len);
-                }
-            }
-            codewords.push(longest.0);
-            text = &text[longest.1..];
+impl Repair {
+    fn spans(&self, bytes: &[u8], blocks: &[Block]) -> Result<Vec<Span>> {
+        if blocks.is_empty() {
+            return Ok(Vec::new());
         }
-        true
+        let (plan, text) = (&self.plan, Text::new(bytes, blocks));
+        if let Some(coder) = self.current.as_ref().filter(|_| !plan.size_only)
+            && coder.try_on(&text, plan.beam).is_some_and(|trial| trial.serves)
+        {
+            return Ok(vec![self.keep(coder, &text, blocks)]);
+        }
+        let mut seed = Seed::new(&text, plan);
+        let parse = text.parse(&seed.grammar.trie(), 1);
+        let parts = self.divide(blocks, parse, &seed, text.len);
+        if parts.len() > 1 {
+            // It was measured on the whole run.
+            seed.narrower = None;
+        }
+        let span = |(index, (blocks, parse)): (usize, (&[Block], Parse))| {
+            let current = self.current.as_ref().filter(|_| index == 0);
+            self.renew(&Text::new(bytes, blocks), blocks, &seed, parse, current)
+        };
+        parts.into_par_iter().with_max_len(1).enumerate().map(span).collect()
+    }
+
+    /// Divides `blocks` and their `parse` into the parts that get a dictionary each.
+    fn divide<'a>(
+        &self,
+        blocks: &'a [Block<'a>],
+        parse: Parse,
+        seed: &Seed,
+        text_len: usize,
+    ) -> Vec<(&'a [Block<'a>], Parse)> {
+        let cell_len = blocks.len().div_ceil((text_len / CELL_LEN).clamp(1, MAX_CELLS));
+        if self.plan.samples_only() || cell_len == blocks.len() {
+            return vec![(blocks, parse)];
+        }
+        let stretches = |blocks: &[Block]| blocks.iter().copied().map(stretch_count).sum::<usize>();
+        let mut rest = &parse[..];
+        let cell = |blocks| rest.split_off(..stretches(blocks)).unwrap_or_default();
+        let cells: Vec<_> = blocks.chunks(cell_len).map(cell).collect();
+        let spans = drift::divide(&cells, seed.grammar.len(), &self.plan);
+        let mut parse = parse.into_iter();
+        let part = |cells: Range<usize>| {
+            let blocks = &blocks[cells.start * cell_len..blocks.len().min(cells.end * cell_len)];
+            (blocks, parse.by_ref().take(stretches(blocks)).collect())
+        };
+        spans.into_iter().map(part).collect()
+    }
+
+    /// Trains a dictionary for `blocks`, and uses it unless the `current` one comes cheaper.
+    fn renew(
+        &self,
+        text: &Text,
+        blocks: &[Block],
+        seed: &Seed,
+        parse: Parse,
+        current: Option<&Coder>,
+    ) -> Result<Span> {
+        let trained = train::train(text, seed, parse, &self.plan);
+        let cost = codewords(&trained.parse) * trained.width as usize
+            + trained.grammar.len() * self.plan.renewal_bits(trained.width);
+        if let Some(coder) = current
+            && coder
+                .try_on(text, self.plan.beam)
+                .is_some_and(|trial| trial.bits <= cost + cost / 64)
+        {
+            drop(trained);
+            return Ok(self.keep(coder, text, blocks));
+        }
+        let (coder, body, parse) = Coder::new(trained, text.len)?;
+        Ok(Span { blocks: coder.pack(blocks, &parse), dictionary: Some((coder, body)) })
+    }
+
+    fn keep(&self, coder: &Coder, text: &Text, blocks: &[Block]) -> Span {
+        let parse = text.parse(coder.trie(), self.plan.beam);
+        Span { dictionary: None, blocks: coder.pack(blocks, &parse) }
     }
 }

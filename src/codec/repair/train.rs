@@ -1,0 +1,173 @@
+//! From a seed to a finished dictionary, with the text parsed by it.
+
+use super::batch::{Grown, Growth, grow};
+use super::exact::replace_pairs;
+use super::grammar::{Grammar, Parse, codewords, rule_bits, size_in_bits, width_for};
+use super::pairs::PairCounter;
+use super::plan::{Plan, width_cost};
+use super::prune::{CODEWORD, Pruning, prune};
+use super::seed::Seed;
+use super::text::Text;
+use crate::codec::parse::Trie;
+
+/// From this width on, one that is no better than the last ends the search for the best.
+const PATIENCE_WIDTH: u32 = 16;
+
+/// A grammar whose coded phrases fit `width`, and the text in those phrases.
+pub(super) struct Trained {
+    pub grammar: Grammar,
+    pub width: u32,
+    pub parse: Parse,
+}
+
+impl Trained {
+    /// The size in bits, with the flags that tell which phrases have a codeword if some have none.
+    pub fn size(&self) -> usize {
+        let Self { grammar, width, parse } = self;
+        let flags = if grammar.len() > 1 << width { grammar.len() } else { 0 };
+        size_in_bits(*width, grammar.rules().len(), codewords(parse)) + flags
+    }
+}
+
+/// Trains on `text`, which `seed` parses as `parse`.
+pub(super) fn train(text: &Text, seed: &Seed, parse: Parse, plan: &Plan) -> Trained {
+    let batched = || Trainer::new(text, seed.grammar.clone(), parse, plan).batched(seed);
+    // Neither always wins, and the exact algorithm leaves the other cores free.
+    if plan.exact { smaller(rayon::join(|| exact(text, plan), batched)) } else { batched() }
+}
+
+/// Re-Pair-VF as published, and then refined.
+fn exact(text: &Text, plan: &Plan) -> Trained {
+    let bytes = Grammar::new(&text.alphabet());
+    let history = replace_pairs(text.bytes, &text.pieces, bytes, 2 << plan.max_width);
+    let (_, width) = history.smallest(plan.min_width..=plan.max_width);
+    let refine = |width: u32| {
+        let grammar = history.grammar.rewound(overfull(width, plan));
+        Trainer::new(text, grammar, Vec::new(), plan).refine(width, plan.rounds)
+    };
+    if width == plan.min_width {
+        return refine(width);
+    }
+    // Refining gains most where codewords are scarce, which can tip the balance.
+    smaller(rayon::join(|| refine(width - 1), || refine(width)))
+}
+
+fn smaller((first, second): (Trained, Trained)) -> Trained {
+    if second.size() < first.size() { second } else { first }
+}
+
+/// How many candidates to have for the codewords of `width`, if a round is to choose from them.
+fn overfull(width: u32, plan: &Plan) -> usize {
+    let percent = if plan.hide { 125 } else { 115 };
+    (percent << width) / 100
+}
+
+struct Trainer<'a> {
+    text: &'a Text<'a>,
+    plan: &'a Plan,
+    grammar: Grammar,
+    parse: Parse,
+    counter: PairCounter,
+}
+
+impl<'a> Trainer<'a> {
+    fn new(text: &'a Text, grammar: Grammar, parse: Parse, plan: &'a Plan) -> Self {
+        Self { text, plan, grammar, parse, counter: PairCounter::default() }
+    }
+
+    /// Doubles the dictionary for as long as there are pairs, and settles on the best width.
+    fn batched(mut self, seed: &Seed) -> Trained {
+        let plan = self.plan;
+        let mut best = seed.narrower.into_iter().fold(self.cost_now(), Ord::min);
+        // A sample overrates the rarest pairs that it picks, so a seed's phrases are let off lightly.
+        let (mut width, mut price) = (seed.width, seed.price(self.text.len) * 3 / 10);
+        // Even if the seed is of the full width, there is a stage when it is bytes alone.
+        let mut growing = width < plan.max_width || self.grammar.rules().is_empty();
+        let mut exhausted = false;
+        if growing {
+            self.prune(width, price, None);
+        }
+        while growing {
+            if width > seed.width {
+                let trie = self.reparse(plan.beam.min(2));
+                self.prune(width, price, Some(&trie));
+            }
+            width = if plan.reparse { plan.max_width.min(width + 1) } else { plan.max_width };
+            let grown = self.grow(width);
+            let outgrown = grown.outgrown.iter().map(|&(width, len)| self.cost(1 << width, len));
+            best = outgrown.chain([self.cost_now()]).fold(best, Ord::min);
+            price = grown.rarest as usize * CODEWORD * 7 / 10;
+            exhausted = grown.rarest == 0;
+            growing =
+                !exhausted && width < plan.max_width && (width < PATIENCE_WIDTH || best.1 >= width);
+        }
+        let width = best.1.max(plan.min_width);
+        if self.grammar.coded_len() <= 1 << width {
+            // Among the rarest pairs are many that overlapped others, and so were hardly used.
+            if exhausted && plan.rounds == 0 {
+                self.prune(width, 0, None);
+            }
+            return self.refine(width, plan.rounds);
+        }
+        self.grammar = self.grammar.rewound(overfull(width, self.plan));
+        self.refine(width, plan.rounds.max(1))
+    }
+
+    /// Each round parses afresh, keeps the phrases that this used most, and adds new candidates.
+    fn refine(mut self, width: u32, rounds: usize) -> Trained {
+        for left in (0..rounds).rev() {
+            let trie = self.reparse(self.plan.beam);
+            self.prune(width, 0, Some(&trie));
+            // With rounds to spare, the last adds nothing, and so ends on a better parse.
+            if left > 1 {
+                self.grow(width);
+            }
+        }
+        let Self { grammar, parse, plan, .. } = self;
+        let width = width_for(grammar.coded_len()).max(plan.min_width);
+        let mut trained = Trained { grammar, width, parse };
+        // On very little text, the flags of hidden phrases cost more than a wider codeword.
+        let (hiding, plain_width) = (trained.size(), width_for(trained.grammar.len()));
+        trained.width = plain_width.clamp(width, plan.max_width);
+        if trained.size() > hiding {
+            trained.width = width;
+        }
+        trained
+    }
+
+    /// The cost of `codewords` over the first `coded` phrases, and the width that those need.
+    fn cost(&self, coded: usize, codewords: usize) -> (usize, u32) {
+        let width = width_for(coded).max(self.plan.min_width);
+        let rules = (self.grammar.rules().len() + coded).saturating_sub(self.grammar.coded_len());
+        let cost = width_cost(width, rules, codewords, self.text.len);
+        (if width > self.plan.max_width { usize::MAX } else { cost }, width)
+    }
+
+    fn cost_now(&self) -> (usize, u32) {
+        self.cost(self.grammar.coded_len(), codewords(&self.parse))
+    }
+
+    fn grow(&mut self, width: u32) -> Grown {
+        let (capacity, slack) = match self.plan.rounds {
+            0 => (1 << width, (1 << width) / 64),
+            _ => (overfull(width, self.plan), (1 << width) / 12),
+        };
+        let min_count = self.plan.min_count(self.text.len);
+        let growth = Growth { capacity, slack, min_count, pace: self.plan.pace };
+        grow(&mut self.grammar, &mut self.parse, &mut self.counter, growth)
+    }
+
+    fn reparse(&mut self, beam: u32) -> Trie {
+        self.parse = Vec::new();
+        let trie = self.grammar.trie();
+        self.parse = self.text.parse(&trie, beam);
+        trie
+    }
+
+    /// Keeps what fits `width` and saves both `price` and its own stored size.
+    fn prune(&mut self, width: u32, price: usize, trie: Option<&Trie>) {
+        let price = price.max(CODEWORD * rule_bits(width) / width as usize);
+        let pruning = Pruning { capacity: 1 << width, price, hide: self.plan.hide, trie };
+        prune(&mut self.grammar, &mut self.parse, pruning);
+    }
+}
