@@ -58,6 +58,8 @@ pub(super) struct CharSet {
     classes: Vec<Class>,
     /// Only a set with `classes` needs this; any other is complemented in place.
     negated: bool,
+    /// One bit for each member in ASCII, once the set is in [`Sets`].
+    ascii_bits: u128,
 }
 
 impl CharSet {
@@ -121,8 +123,11 @@ impl CharSet {
 
     #[inline]
     pub fn contains(&self, symbol: Symbol) -> bool {
+        if symbol < 0x80 {
+            return self.ascii_bits >> symbol & 1 == 1;
+        }
         let in_class = || self.classes.iter().any(|class| class.has_wide(symbol));
-        let inside = covers(&self.listed, symbol) || symbol >= 0x80 && in_class();
+        let inside = covers(&self.listed, symbol) || in_class();
         symbol < STRAY && inside != self.negated
     }
 
@@ -209,7 +214,9 @@ impl Sets {
     pub fn intern(&mut self, mut set: CharSet) -> SetId {
         tidy(&mut set.listed);
         *self.ids.entry(set).or_insert_with_key(|set| {
-            self.sets.push(set.clone());
+            let bits = |(first, last): Interval| u128::MAX >> (0x7f - last + first) << first;
+            let ascii_bits = set.ascii().into_iter().map(bits).sum();
+            self.sets.push(CharSet { ascii_bits, ..set.clone() });
             SetId(self.sets.len() as u32 - 1)
         })
     }

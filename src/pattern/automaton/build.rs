@@ -13,8 +13,8 @@ use crate::pattern::tree::{Side, Tree};
 const COMFORTABLE: usize = 64;
 /// One with more than this is traded for a small one that only finds candidates.
 const LARGE: usize = 256;
-/// The most threads and transitions handled in one attempt, which is about a millisecond's work.
-const MAX_WORK: usize = 200_000;
+/// The most threads and transitions handled in one attempt, a millisecond or two of work.
+const MAX_WORK: usize = 150_000;
 /// No attempt is made at an expression with more nodes than this.
 const MAX_NODES: usize = 1 << 14;
 
@@ -40,8 +40,10 @@ pub(in crate::pattern) fn build(
     let states = |found: &Option<LineAutomaton>| found.as_ref().map_or(usize::MAX, |a| a.states());
     let (mut found, mut reason) = (None, doubt.unwrap_or(BEYOND_ASCII));
     if tree.root.size() <= MAX_NODES {
-        found = attempt(tree, Detail::Full, MAX_WORK, options);
-        if states(&found) > COMFORTABLE && has_detail(tree) {
+        let has_detail = has_detail(tree);
+        let work = if has_detail { MAX_WORK / 3 } else { MAX_WORK };
+        found = attempt(tree, Detail::Full, work, options);
+        if states(&found) > COMFORTABLE && has_detail {
             let smaller = attempt(tree, Detail::Low, MAX_WORK, options);
             if states(&smaller) <= states(&found) / 2 {
                 found = smaller;

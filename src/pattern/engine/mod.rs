@@ -1,6 +1,7 @@
 //! Matchers of plain bytes. Each builds its tables when it is first used.
 
 mod backtrack;
+mod hashed;
 mod lazy;
 mod lines;
 #[cfg(feature = "perl")]

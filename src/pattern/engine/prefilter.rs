@@ -1,5 +1,7 @@
 //! A few rare literals, one of which is in every match, and a vector search for them.
 
+use std::sync::OnceLock;
+
 use regex_automata::util::prefilter;
 use regex_automata::{MatchKind, Span};
 use regex_syntax::hir::literal::{Extractor, Seq, rank};
@@ -18,6 +20,8 @@ const MAX_NODES: usize = 1 << 12;
 const WINDOW: usize = 24;
 /// The number of windows tried.
 const MAX_WINDOWS: usize = 96;
+/// The number of sets of literals kept, beside the prefixes.
+const RIVALS: usize = 3;
 
 #[derive(Debug)]
 pub(super) struct Prefilter {
@@ -26,21 +30,81 @@ pub(super) struct Prefilter {
     pub is_prefix: bool,
 }
 
-impl Prefilter {
-    pub fn new(tree: &Tree) -> Option<Self> {
+/// The likeliest prefilters for an expression. Which is best depends on the text.
+#[derive(Debug)]
+pub(super) struct Prefilters {
+    /// The one that is expected to hit least comes first.
+    rivals: Vec<Rival>,
+}
+
+#[derive(Debug)]
+struct Rival {
+    literals: Seq,
+    is_prefix: bool,
+    built: OnceLock<Option<Prefilter>>,
+}
+
+impl Rival {
+    /// What `hits` cost. A line need not be read from its start to check a prefix.
+    fn weigh(&self, hits: f64) -> f64 {
+        if self.is_prefix { hits / 2.0 } else { hits }
+    }
+
+    fn get(&self) -> Option<&Prefilter> {
+        let built = self.built.get_or_init(|| {
+            let searcher =
+                prefilter::Prefilter::new(MatchKind::LeftmostFirst, self.literals.literals()?)?;
+            Some(Prefilter { searcher, is_prefix: self.is_prefix })
+        });
+        built.as_ref()
+    }
+}
+
+impl Prefilters {
+    pub fn new(tree: &Tree) -> Self {
         if tree.root.size() > MAX_NODES {
-            return None;
+            return Self { rivals: Vec::new() };
         }
         let prefixes = prefixes(tree.root.items(), &tree.sets);
         let inner = required(&tree.root, &tree.sets, &mut { MAX_WINDOWS });
-        // A line need not be read from its start to check a prefix, which is worth a few more hits.
-        let is_prefix = cost(&prefixes) <= (2.0 * cost(&inner)).min(MAX_CHANCE);
-        let best =
-            Some(if is_prefix { prefixes } else { inner }).filter(|it| cost(it) <= MAX_CHANCE)?;
-        let searcher = prefilter::Prefilter::new(MatchKind::LeftmostFirst, best.literals()?)?;
-        Some(Self { searcher, is_prefix })
+        let inner = inner.into_iter().filter(|literals| *literals != prefixes).take(RIVALS);
+        let all = inner.map(|literals| (literals, false)).chain([(prefixes.clone(), true)]);
+        let mut rivals: Vec<_> = all
+            .filter(|(literals, _)| cost(literals) <= MAX_CHANCE)
+            .map(|(literals, is_prefix)| Rival { literals, is_prefix, built: OnceLock::new() })
+            .collect();
+        let expected = |rival: &Rival| rival.weigh(cost(&rival.literals));
+        rivals.sort_by(|a, b| expected(a).total_cmp(&expected(b)));
+        Self { rivals }
     }
 
+    /// The prefilter that hits least in the first few percent of `text`.
+    pub fn best_for(&self, text: &[u8]) -> Option<&Prefilter> {
+        /// Fewer hits than this say nothing, and cost next to nothing.
+        const RARE: f64 = 2.0;
+        /// Counting stops here.
+        const COMMON: usize = 64;
+        let sample = &text[..(text.len() / 32).min(1 << 14)];
+        let mut best: Option<(&Prefilter, f64)> = None;
+        for rival in &self.rivals {
+            if best.is_some_and(|(_, hits)| hits < RARE) {
+                break;
+            }
+            let Some(prefilter) = rival.get() else { continue };
+            let first = (self.rivals.len() > 1).then(|| prefilter.find(sample, 0)).flatten();
+            let hits = std::iter::successors(first, |&hit| prefilter.find(sample, hit + 1));
+            let (count, last) = hits.take(COMMON).fold((0, 0), |(count, _), hit| (count + 1, hit));
+            let scale = if count == COMMON { sample.len() as f64 / last as f64 } else { 1.0 };
+            let hits = rival.weigh(count as f64 * scale);
+            if best.is_none_or(|(_, fewest)| hits < fewest) {
+                best = Some((prefilter, hits));
+            }
+        }
+        best.map(|(prefilter, _)| prefilter)
+    }
+}
+
+impl Prefilter {
     /// Where the first literal from `at` on starts.
     #[inline]
     pub fn find(&self, text: &[u8], at: usize) -> Option<usize> {
@@ -62,34 +126,39 @@ fn prefixes(items: &[Node], sets: &Sets) -> Seq {
     literals
 }
 
-/// Literals, one of which is somewhere in every match of `node`.
-fn required(node: &Node, sets: &Sets, windows: &mut usize) -> Seq {
+/// Sets of literals, the cheapest first. Every match of `node` holds a literal from each.
+fn required(node: &Node, sets: &Sets, windows: &mut usize) -> Vec<Seq> {
+    let mut found = Vec::new();
     match node {
-        Node::Choice(branches) => branches.iter().fold(Seq::empty(), |mut all, branch| {
-            all.union(&mut required(branch, sets, windows));
-            all
-        }),
-        Node::Repeat { node, min: 1.., .. } => required(node, sets, windows),
+        Node::Choice(branches) => {
+            found.push(branches.iter().fold(Seq::empty(), |mut all, branch| {
+                let cheapest = required(branch, sets, windows).into_iter().next();
+                all.union(&mut cheapest.unwrap_or_else(Seq::infinite));
+                all.sort();
+                all
+            }))
+        }
+        Node::Repeat { node, min: 1.., .. } => found = required(node, sets, windows),
         Node::Concat(_) | Node::Set(_) | Node::Byte(_) => {
-            let (items, mut best) = (node.items(), Seq::infinite());
+            let items = node.items();
             for (index, item) in items.iter().enumerate() {
-                // A run of one-character sets is best taken from its start.
-                if *windows == 0
-                    || index > 0 && items[index - 1..=index].iter().all(|it| is_char(it, sets))
-                {
+                // A run of single characters is best taken from its start.
+                let in_run = index > 0 && is_char(&items[index - 1], sets) && is_char(item, sets);
+                if *windows == 0 || in_run {
                     continue;
                 }
                 *windows -= 1;
-                let nested = matches!(item, Node::Choice(_) | Node::Repeat { .. });
-                let inner = nested.then(|| required(item, sets, windows));
-                for found in inner.into_iter().chain([prefixes(&items[index..], sets)]) {
-                    best = if cost(&found) < cost(&best) { found } else { best };
+                found.push(prefixes(&items[index..], sets));
+                if matches!(item, Node::Choice(_) | Node::Repeat { .. }) {
+                    found.extend(required(item, sets, windows));
                 }
             }
-            best
         }
-        _ => Seq::infinite(),
+        _ => {}
     }
+    found.sort_by_cached_key(|literals| cost(literals).to_bits());
+    found.dedup();
+    found
 }
 
 fn is_char(node: &Node, sets: &Sets) -> bool {

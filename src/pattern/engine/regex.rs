@@ -7,7 +7,7 @@ use std::sync::{Arc, OnceLock};
 use super::backtrack::Backtracker;
 use super::lazy::{LazyDfa, Session};
 use super::lines::LineSearch;
-use super::prefilter::Prefilter;
+use super::prefilter::{Prefilter, Prefilters};
 use crate::error::Result;
 use crate::pattern::QueryOptions;
 use crate::pattern::alphabet::Alphabet;
@@ -24,7 +24,7 @@ pub(in crate::pattern) struct Regex {
     judge: Judge,
     /// A DFA reads whole characters, so it cannot look for a byte inside one.
     has_stray_bytes: bool,
-    prefilter: OnceLock<Option<Prefilter>>,
+    prefilters: OnceLock<Prefilters>,
     alphabet: OnceLock<Arc<Alphabet>>,
     /// One for each [`Goal`].
     dfas: [OnceLock<LazyDfa>; 3],
@@ -76,7 +76,7 @@ impl Regex {
             regular,
             doubt,
             judge,
-            prefilter: OnceLock::new(),
+            prefilters: OnceLock::new(),
             alphabet: OnceLock::new(),
             dfas: Default::default(),
         }
@@ -113,8 +113,8 @@ impl Regex {
         text: &[u8],
         found: &mut dyn FnMut(Range<usize>) -> bool,
     ) -> Result<()> {
-        let prefilter = self.prefilter.get_or_init(|| Prefilter::new(&self.regular));
-        self.search(prefilter.as_ref()).run(text, &self.options, found)
+        let prefilters = self.prefilters.get_or_init(|| Prefilters::new(&self.regular));
+        self.search(prefilters.best_for(text)).run(text, &self.options, found)
     }
 
     pub fn spans(&self, line: &[u8], spans: &mut Vec<Range<usize>>) -> Result<()> {

@@ -5,8 +5,8 @@ use std::sync::OnceLock;
 
 use aho_corasick::{AhoCorasick, AhoCorasickKind, Input, MatchKind, packed};
 use memchr::memmem;
-use rustc_hash::FxHashSet;
 
+use super::hashed::Hashed;
 use super::lines::LineSearch;
 use crate::error::{Error, Result};
 use crate::pattern::QueryOptions;
@@ -15,17 +15,18 @@ use crate::pattern::parse::StringList;
 
 /// The most strings that the vector search takes.
 const FEW: usize = 64;
-/// Strings that are longer than this in all get an NFA: their DFA takes too long to build.
+/// Strings shorter than this are too common for hashing to filter well.
+const SHORT: usize = 4;
+/// A list with short strings gets a DFA, unless it has more bytes than this.
 const MAX_DFA_LEN: usize = 1 << 15;
 /// The most bytes of strings, each counted with one for its end.
 const MAX_LEN: usize = 1 << 28;
-const TOO_LONG: Error = Error::Limit { what: "the size of the patterns", limit: MAX_LEN as u64 };
 
 #[derive(Debug)]
 pub(in crate::pattern) struct Strings {
     pub list: StringList,
     options: QueryOptions,
-    tables: OnceLock<Option<Tables>>,
+    tables: OnceLock<Tables>,
 }
 
 /// Under `-i` these hold the strings in upper case, and each line is put in upper case too.
@@ -41,15 +42,14 @@ enum Finder {
     Nothing,
     One(Box<memmem::Finder<'static>>),
     Few(packed::Searcher),
-    Many(AhoCorasick),
-    /// Many strings under `-x`.
-    Lines(FxHashSet<Box<[u8]>>),
+    Dfa(AhoCorasick),
+    Hashed(Hashed),
 }
 
 impl Strings {
     pub fn new(list: StringList, options: &QueryOptions) -> Result<Self> {
         if list.total_len() + list.len() > MAX_LEN {
-            return Err(TOO_LONG);
+            return Err(Error::Limit { what: "the size of the patterns", limit: MAX_LEN as u64 });
         }
         Ok(Self { list, options: options.clone(), tables: OnceLock::new() })
     }
@@ -59,19 +59,19 @@ impl Strings {
         self.options.ignore_case && self.list.len() <= FEW && self.list.total_len() <= 1 << 11
     }
 
-    fn search(&self) -> Result<Search<'_>> {
+    fn search(&self) -> Search<'_> {
         let tables = self.tables.get_or_init(|| match self.options.ignore_case {
             true => Tables::new(&self.list.folded(self.options.locale()), &self.options),
             false => Tables::new(&self.list, &self.options),
         });
-        let (tables, options) = (tables.as_ref().ok_or(TOO_LONG)?, &self.options);
-        let skips =
-            !(options.ignore_case || tables.has_empty || matches!(tables.finder, Finder::Lines(_)));
-        Ok(Search { tables, options, skips, folded: Vec::new() })
+        let options = &self.options;
+        let looks_up_lines = options.whole_line && matches!(tables.finder, Finder::Hashed(_));
+        let skips = !(options.ignore_case || tables.has_empty || looks_up_lines);
+        Search { tables, options, skips, folded: Vec::new() }
     }
 
     pub fn is_match(&self, line: &[u8]) -> Result<bool> {
-        Ok(self.search()?.matches_from(line, 0))
+        Ok(self.search().matches_from(line, 0))
     }
 
     pub fn matching_lines(
@@ -79,11 +79,11 @@ impl Strings {
         text: &[u8],
         found: &mut dyn FnMut(Range<usize>) -> bool,
     ) -> Result<()> {
-        self.search()?.run(text, &self.options, found)
+        self.search().run(text, &self.options, found)
     }
 
     pub fn spans(&self, line: &[u8], spans: &mut Vec<Range<usize>>) -> Result<()> {
-        let Search { tables, options, mut folded, .. } = self.search()?;
+        let Search { tables, options, mut folded, .. } = self.search();
         let (first, seen) = (spans.len(), in_case(line, options, &mut folded));
         let mut at = 0;
         while let Some(span) = tables.find(seen, at, options) {
@@ -121,19 +121,14 @@ fn unfold(line: &[u8], folded: &[u8], spans: &mut [Range<usize>]) {
 }
 
 impl Tables {
-    fn new(list: &StringList, options: &QueryOptions) -> Option<Self> {
+    fn new(list: &StringList, options: &QueryOptions) -> Self {
         let terminator = options.terminator();
         let possible = |string: &&[u8]| !string.is_empty() && !string.contains(&terminator);
-        let mut strings: Vec<_> = list.iter().filter(possible).collect();
-        let finder = if options.whole_line && strings.len() > FEW {
-            Finder::Lines(strings.into_iter().map(Box::from).collect())
-        } else {
-            // In order, the trie is built with few cache misses.
-            strings.sort_unstable();
-            strings.dedup();
-            Finder::new(&strings, list.total_len())?
-        };
-        Some(Self { has_empty: list.iter().any(<[u8]>::is_empty), finder })
+        let strings: Vec<_> = list.iter().filter(possible).collect();
+        Self {
+            has_empty: list.iter().any(<[u8]>::is_empty),
+            finder: Finder::new(&strings, options),
+        }
     }
 
     /// The leftmost-longest match from `at` on that is not empty.
@@ -142,7 +137,7 @@ impl Tables {
             let whole = 0..line.len();
             let matches = match &self.finder {
                 _ if at > 0 => false,
-                Finder::Lines(lines) => lines.contains(line),
+                Finder::Hashed(hashed) => hashed.longest(line) == Some(line.len()),
                 finder => finder.find(line, 0).as_ref() == Some(&whole),
             };
             return matches.then_some(whole);
@@ -166,40 +161,46 @@ impl Tables {
 }
 
 impl Finder {
-    fn new(strings: &[&[u8]], total_len: usize) -> Option<Self> {
-        match strings {
-            [] => return Some(Self::Nothing),
-            [one] => return Some(Self::One(Box::new(memmem::Finder::new(one).into_owned()))),
-            _ => {}
-        }
-        if strings.len() <= FEW {
-            let mut builder =
-                packed::Config::new().match_kind(packed::MatchKind::LeftmostLongest).builder();
-            if let Some(searcher) = builder.extend(strings).build() {
-                return Some(Self::Few(searcher));
-            }
-        }
-        let kind = match total_len {
-            ..=MAX_DFA_LEN => AhoCorasickKind::DFA,
-            _ => AhoCorasickKind::ContiguousNFA,
+    fn new(strings: &[&[u8]], options: &QueryOptions) -> Self {
+        let vector = || {
+            let mut config = packed::Config::new();
+            config.match_kind(packed::MatchKind::LeftmostLongest).builder().extend(strings).build()
         };
-        let mut builder = AhoCorasick::builder();
-        builder.match_kind(MatchKind::LeftmostLongest).kind(Some(kind));
-        builder.build(strings).ok().map(Self::Many)
+        let dfa = || {
+            let mut builder = AhoCorasick::builder();
+            builder.match_kind(MatchKind::LeftmostLongest).kind(Some(AhoCorasickKind::DFA));
+            builder.build(strings).ok()
+        };
+        let lens = strings.iter().map(|string| string.len());
+        let suits_dfa = !options.whole_line
+            && lens.clone().any(|len| len < SHORT)
+            && lens.sum::<usize>() <= MAX_DFA_LEN;
+        match strings {
+            [] => Self::Nothing,
+            [one] => Self::One(Box::new(memmem::Finder::new(one).into_owned())),
+            _ if strings.len() <= FEW
+                && let Some(searcher) = vector() =>
+            {
+                Self::Few(searcher)
+            }
+            _ if suits_dfa && let Some(automaton) = dfa() => Self::Dfa(automaton),
+            _ => Self::Hashed(Hashed::new(strings)),
+        }
     }
 
     /// The leftmost-longest string from `at` on.
     #[inline]
     fn find(&self, text: &[u8], at: usize) -> Option<Range<usize>> {
         match self {
-            Self::Nothing | Self::Lines(_) => None,
+            Self::Nothing => None,
+            Self::Hashed(hashed) => hashed.find(text, at),
             Self::One(finder) => {
                 finder.find(&text[at..]).map(|len| at + len..at + len + finder.needle().len())
             }
             Self::Few(searcher) => {
                 searcher.find_in(text, (at..text.len()).into()).map(|found| found.range())
             }
-            Self::Many(automaton) => {
+            Self::Dfa(automaton) => {
                 automaton.find(Input::new(text).range(at..)).map(|found| found.range())
             }
         }

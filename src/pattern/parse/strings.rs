@@ -12,6 +12,17 @@ pub(in crate::pattern) struct StringList {
     ends: Vec<usize>,
 }
 
+impl<'a> FromIterator<&'a [u8]> for StringList {
+    fn from_iter<I: IntoIterator<Item = &'a [u8]>>(strings: I) -> Self {
+        let mut list = Self::default();
+        for string in strings {
+            list.bytes.extend_from_slice(string);
+            list.ends.push(list.bytes.len());
+        }
+        list
+    }
+}
+
 impl StringList {
     /// The strings that `patterns` stand for, or `None` if any needs the parser.
     pub fn parse<'a>(
@@ -59,9 +70,13 @@ impl StringList {
         self.bytes.len()
     }
 
+    #[inline]
+    pub fn get(&self, index: usize) -> &[u8] {
+        &self.bytes[index.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[index]]
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = &[u8]> {
-        let starts = [0].into_iter().chain(self.ends.iter().copied());
-        starts.zip(&self.ends).map(|(start, &end)| &self.bytes[start..end])
+        (0..self.len()).map(|index| self.get(index))
     }
 
     pub fn is_utf8(&self) -> bool {
