@@ -52,10 +52,11 @@ def test_the_archive_is_the_one_that_vf_writes(data, command, tmp_path, options)
 def test_members_are_those_that_vf_writes(source, command, tmp_path):
     os.mkdir("sub")
     (tmp_path / "sub" / "other").touch(0o600)
-    paths = [source, "./sub/other", "sub/../log"]
+    paths = [source, "./sub/other", "sub/../log", "log"]
     vfgrep.compress(paths, "out.vf")
     command("vf", "compress", "-o", "expected.vf", *paths)
     assert (tmp_path / "out.vf").read_bytes() == (tmp_path / "expected.vf").read_bytes()
+    assert os.stat("out.vf").st_mode & 0o077 == 0
 
 
 @pytest.mark.parametrize("destination", ["out.vf", "memory://out.vf"])
@@ -104,7 +105,8 @@ def test_a_url_can_be_the_source(memory):
     assert text_of(vfgrep.compress(["memory://logs/a"], "out.vf"), member="logs/a") == TEXT
 
 
-def test_mistakes_write_nothing(source):
+def test_mistakes_write_nothing(source, memory):
+    memory.pipe("/log", b"another")
     os.link("log", "alias")
     os.mkfifo("pipe")
     for arguments, options, error in [
@@ -115,6 +117,7 @@ def test_mistakes_write_nothing(source):
         (["log", "pipe"], {"overwrite": True}, OSError),
         (["log", "."], {"overwrite": True}, IsADirectoryError),
         ([["log"]], {}, TypeError),
+        ([["log", "memory://log"], "out.vf"], {}, ValueError),
         (["log"], {"level": 10}, ValueError),
         (["log"], {"level": -1}, ValueError),
         (["log"], {"method": "zip"}, ValueError),

@@ -52,13 +52,17 @@ def compress(
         file.size()
         if _same(file, target):
             raise ValueError(f"{target.name}: the archive would replace its own source")
+    members = _members(sources)
 
-    with replacing(target, overwrite, like=None if named else _status(sources[0])) as out:
-        for file in sources:
+    statuses = [status for file in sources if (status := _status(file))]
+    private = not all(status.st_mode & stat.S_IROTH for status in statuses)
+    like = statuses[0] if statuses and not named else None
+    with replacing(target, overwrite=overwrite, private=private, like=like) as out:
+        for name, file in members.items():
             if named:
                 status = _status(file)
                 mode, mtime = (status.st_mode, status.st_mtime_ns) if status else (0o644, 0)
-                out.write(writer.start_member(_member_name(file), stat.S_IMODE(mode), mtime))
+                out.write(writer.start_member(name, stat.S_IMODE(mode), mtime))
             for chunk in _chunks(file):
                 out.write(writer.write(chunk))
         out.write(writer.finish())
@@ -74,6 +78,16 @@ def _same(source: File, target: File) -> bool:
 def _status(file: File) -> os.stat_result | None:
     """The status of a regular file on disk."""
     return os.stat(file.path) if file.fs is None and os.path.isfile(file.path) else None
+
+
+def _members(sources: list[File]) -> dict[bytes, File]:
+    """Each file once, by the name that it is stored under."""
+    members: dict[bytes, File] = {}
+    for file in sources:
+        first = members.setdefault(_member_name(file), file)
+        if not _same(first, file):
+            raise ValueError(f"{file.name} would have the same member name as {first.name}")
+    return members
 
 
 def _member_name(file: File) -> bytes:

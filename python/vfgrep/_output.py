@@ -12,13 +12,16 @@ from ._files import File, os_error
 
 
 def replacing(
-    file: File, overwrite: bool, like: os.stat_result | None
+    file: File, *, overwrite: bool, private: bool, like: os.stat_result | None
 ) -> AbstractContextManager[BinaryIO]:
     """A stream to a temporary file, which becomes `file` unless the block raises.
 
-    On disk it takes the permissions and times of `like`.
+    On disk, only its owner can read it if it is `private`; at the end it takes the permissions and
+    times of `like`.
     """
-    return _on_disk(file, overwrite, like) if file.fs is None else _remote(file, overwrite)
+    if file.fs is not None:
+        return _remote(file, overwrite)
+    return _on_disk(file, overwrite, 0o600 if private or like else 0o666, like)
 
 
 def _temporary_name() -> str:
@@ -26,7 +29,9 @@ def _temporary_name() -> str:
 
 
 @contextmanager
-def _on_disk(file: File, overwrite: bool, like: os.stat_result | None) -> Iterator[BinaryIO]:
+def _on_disk(
+    file: File, overwrite: bool, mode: int, like: os.stat_result | None
+) -> Iterator[BinaryIO]:
     if os.path.isdir(file.path):
         raise os_error(errno.EISDIR, file.name)
     if not overwrite and os.path.lexists(file.path):
@@ -34,8 +39,6 @@ def _on_disk(file: File, overwrite: bool, like: os.stat_result | None) -> Iterat
     if os.path.exists(file.path) and not os.path.isfile(file.path):
         raise OSError(errno.EINVAL, "Not a regular file", file.name)
     temporary = os.path.join(os.path.dirname(file.path), _temporary_name())
-    # Nobody may read the text here who could not read it in the source.
-    mode = 0o600 if like else 0o666
     try:
         with open(temporary, "xb", opener=lambda path, flags: os.open(path, flags, mode)) as out:
             yield out
@@ -62,8 +65,9 @@ def _copy_status(like: os.stat_result, path: str) -> None:
         try:
             os.chown(path, -1, like.st_gid)
         except OSError:
-            # The source's group permissions are not meant for this group.
-            mode &= ~0o070
+            # The group is another, so it and the others get only what both had.
+            shared = mode & mode >> 3 & 0o007
+            mode = mode & 0o700 | shared << 3 | shared
     os.chmod(path, mode)
     os.utime(path, ns=(like.st_atime_ns, like.st_mtime_ns))
 
