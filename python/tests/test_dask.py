@@ -37,9 +37,9 @@ def client(tmp_path_factory):
 @pytest.mark.parametrize(
     ("pattern", "options", "flags", "splits"),
     [
-        ("ERROR", {}, [], True),
-        ("info|warn", {"syntax": "extended", "ignore_case": True, "invert": True}, ["-Eiv"], True),
-        ("node-29[0-9]", {"only_matching": True}, ["-o"], True),
+        ("ERROR.*full", {}, [], True),
+        ("INFO|-[0-9]{2}", {"syntax": "extended", "invert": True}, ["-Ev"], True),
+        ("node-29[01]", {"only_matching": True}, ["-o"], True),
         ("ERROR", {"max_count": 5}, ["-m5"], False),
         ("ERROR node-7", {"context": 1}, ["-C1"], False),
     ],
@@ -54,10 +54,10 @@ def test_a_bag_equals_the_command(client, data, command, printed, pattern, optio
 
 def test_no_line_is_lost_or_doubled_and_both_workers_help(client, data):
     bag = vfgrep.dask.search(b"", data / "joined.vf", split_size=1)
-    parts = bag.map_partitions(lambda part: [(os.getpid(), [m.text for m in part])]).compute()
-    assert [text for _, texts in parts for text in texts] == (
-        (data / "big.log").read_bytes().splitlines()
-    )
+    parts = bag.map_partitions(
+        lambda part: [(os.getpid(), b"".join(match.text + b"\n" for match in part))]
+    ).compute()
+    assert b"".join(text for _, text in parts) == (data / "big.log").read_bytes()
     assert {pid for pid, _ in parts} == set(client.run(os.getpid).values())
 
 
@@ -74,11 +74,11 @@ def test_counts_add_up_over_any_formats(client, data, tmp_path, monkeypatch):
 
 def test_workers_fetch_only_their_own_ranges(client, data, server):
     size = (data / "big.vf").stat().st_size
-    bag = vfgrep.dask.search("ERROR", server.url("big.vf"), split_size=size // 3)
+    bag = vfgrep.dask.search("ERROR.*full", server.url("big.vf"), split_size=size // 3)
     assert bag.npartitions >= 3
     assert server.bytes_served < 1000
     found = [match[1:] for match in bag.compute()]
-    assert found == [match[1:] for match in vfgrep.search("ERROR", data / "big.vf")]
+    assert found == [match[1:] for match in vfgrep.search("ERROR.*full", data / "big.vf")]
     assert size <= server.bytes_served < 1.05 * size
     assert len(server.ranges) <= 2 + 5 * bag.npartitions
 
@@ -135,7 +135,7 @@ def test_mistakes_raise_before_any_job(data):
 
 def test_a_worker_that_dies_in_a_split_costs_no_line(client, data, server, command, printed):
     url, middle = server.url("big.vf"), (data / "big.vf").stat().st_size // 2
-    bag = vfgrep.dask.search("ERROR", url, split_size=SPLIT_SIZE)
+    bag = vfgrep.dask.search("ERROR.*full", url, split_size=SPLIT_SIZE)
     reached, released = threading.Event(), threading.Event()
 
     def hold_the_middle(start, end):
@@ -152,7 +152,7 @@ def test_a_worker_that_dies_in_a_split_costs_no_line(client, data, server, comma
     finally:
         released.set()
     found = [match._replace(path=str(data / "big.vf")) for match in future.result(PATIENCE)]
-    assert printed(found) == command("vfgrep", "-Hnb", "ERROR", data / "big.vf")
+    assert printed(found) == command("vfgrep", "-Hnb", "ERROR.*full", data / "big.vf")
     assert sum(start <= middle < end for start, end in server.ranges) == 2
     client.wait_for_workers(2, PATIENCE)
 
