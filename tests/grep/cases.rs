@@ -219,9 +219,10 @@ fn parallel_output_is_in_argument_order() {
     let (mut names, mut expected) = (String::new(), String::new());
     for number in 0..60 {
         // Some files are slow, and print more than may be held.
-        let text = if number % 25 == 1 { "x".repeat(999) + "\n" } else { format!("x{number}\n") };
-        let repeats = if number % 25 == 1 { 5000 } else { number % 3 };
-        folder.write(format!("{number}"), FORMS[number % 3].store(text.repeat(repeats)));
+        let slow = number % 25 == 1;
+        let text = format!("x{number}{}\n", if slow { "-".repeat(50_000) } else { String::new() });
+        let repeats = if slow { 100 } else { number % 4 };
+        folder.write(format!("{number}"), FORMS[number % 3].store(&text).repeat(repeats));
         write!(names, " {number}").unwrap();
         if repeats > 0 && !expected.is_empty() {
             expected += "--\n";

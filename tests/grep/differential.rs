@@ -3,13 +3,16 @@
 //! `VFGREP_ROUNDS` sets how many pairs of texts are made, each for ten searches, and
 //! `VFGREP_SEED` the seed of the first. A failure names its seed, which can then be run alone.
 
+use std::collections::BTreeMap;
 use std::env;
+use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use fastrand::Rng;
 
 use crate::common::{Folder, Form, Ran, VF, VFGREP, run, run_piped};
+use crate::faults::Disagreement;
 use crate::generate::{self, Invocation};
 
 const SEARCHES_PER_ROUND: usize = 10;
@@ -25,16 +28,6 @@ fn gnu_grep() -> Option<PathBuf> {
     ((major.parse::<u32>().ok()?, minor.parse::<u32>().ok()?) >= (3, 8)).then_some(grep)
 }
 
-/// Why grep's answer is not one to follow, if it is not. `docs/vfgrep.md` has an example of each.
-fn fault_of_grep(invocation: &Invocation, texts: &[Vec<u8>]) -> Option<&'static str> {
-    let ill_formed =
-        invocation.locale != "C" && texts.iter().any(|text| str::from_utf8(text).is_err());
-    if ill_formed && invocation.has(&["-A", "-B", "-C", "-2"]) && !invocation.has(&["-a"]) {
-        return Some("after a line that it holds back, it prints the wrong lines as context");
-    }
-    None
-}
-
 fn setting(name: &str, default: u64) -> u64 {
     env::var(name).map_or(default, |value| value.parse().expect("a number"))
 }
@@ -42,55 +35,66 @@ fn setting(name: &str, default: u64) -> u64 {
 /// What is compared: the output, the status, and which files were called binary.
 fn essence(result: Ran) -> (String, i32, Vec<String>) {
     let notices = result.stderr.lines().filter(|line| line.ends_with("binary file matches"));
-    let binary = notices.map(|line| line.trim_start_matches("vf").to_owned()).collect();
+    let binary = notices.map(str::to_owned).collect();
     (result.stdout, result.status, binary)
 }
 
-/// Runs the searches of one seed. Returns how many were compared, and the disagreements.
-fn round(grep: &Path, seed: u64) -> (usize, Vec<String>) {
+/// Whether grep finds that the patterns of `invocation` match an empty line.
+fn matches_empty(grep: &Path, folder: &Folder, invocation: &Invocation) -> bool {
+    let mut command = folder.program(grep, &[invocation.options[0].into()]);
+    command.args(invocation.patterns.iter().flat_map(|pattern| ["-e", pattern]));
+    run_piped(&mut command, b"\n").status == 0
+}
+
+/// Runs the searches of one seed. Counts them by verdict, and returns those that went wrong.
+fn round(grep: &Path, seed: u64, verdicts: &mut BTreeMap<&str, usize>) -> Vec<String> {
     let mut rng = Rng::with_seed(seed);
     let texts = [generate::text(&mut rng), generate::text(&mut rng)];
-    let stores = [Form::Plain, VF, Form::Vf(rng.usize(1..12))].map(|form| {
-        let (folder, stored) = (Folder::new(), texts.each_ref().map(|text| form.store(text)));
-        folder.write("f", &stored[0]);
-        folder.write("g", &stored[1]);
-        (form, folder, stored)
+    let forms = [Form::Plain, VF, Form::Vf(rng.usize(1..12))];
+    let stores = forms.map(|form| {
+        let (folder, first) = (Folder::new(), form.store(&texts[0]));
+        folder.write("f", &first);
+        folder.write("g", form.store(&texts[1]));
+        (folder, first)
     });
-    let (mut compared, mut failures) = (0, Vec::new());
+    let mut failures = Vec::new();
     for _ in 0..SEARCHES_PER_ROUND {
         let invocation = Invocation::new(&mut rng);
         let files: &[&str] = [&["f"][..], &["f"], &["f", "g"], &["-"]][rng.usize(..4)];
-        if fault_of_grep(&invocation, &texts[..files.len()]).is_some() {
-            continue;
-        }
-        let mut arguments = invocation.arguments();
-        arguments.extend(files.iter().map(|&file| Vec::from(file)));
-        let search = |program: &Path, (_, folder, stored): &(Form, Folder, [Vec<u8>; 2])| {
-            let mut command = folder.program(program, &arguments);
+        let texts = &texts[..files.len()];
+        let search = |program: &Path, (folder, first): &(Folder, Vec<u8>)| {
+            let mut command = folder.program(program, &invocation.arguments());
+            command.arg0("vfgrep").args(files);
             command.env("LC_ALL", invocation.locale).env("GREP_COLORS", invocation.colors);
-            let piped = files == ["-"];
-            let result =
-                if piped { run_piped(&mut command, &stored[0]) } else { run(&mut command) };
-            essence(Ran {
-                stderr: result.stderr.replace(&*grep.to_string_lossy(), "grep"),
-                ..result
-            })
+            essence(if files == ["-"] { run_piped(&mut command, first) } else { run(&mut command) })
         };
         let expected = search(grep, &stores[0]);
-        compared += 1;
-        failures.extend(stores.iter().find_map(|store| {
-            let (form, found) = (store.0, search(Path::new(VFGREP), store));
-            (found != expected).then(|| {
-                let texts = texts[..files.len()].iter().map(|text| text.escape_ascii().to_string());
-                format!(
-                    "seed {seed}, {form:?}, {files:?}: {invocation:?}\n  texts: {}\n  grep:   \
-                     {expected:?}\n  vfgrep: {found:?}",
-                    texts.collect::<Vec<_>>().join(" and ")
-                )
-            })
-        }));
+        let found = stores.each_ref().map(|store| search(Path::new(VFGREP), store));
+        // No fault of grep's excuses a difference between the forms.
+        let verdict = match &found[0] {
+            plain if found.iter().any(|other| other != plain) => None,
+            plain if *plain == expected => Some("the same"),
+            plain => Disagreement {
+                invocation: &invocation,
+                texts,
+                grep: (&expected.0, expected.1),
+                vfgrep: (&plain.0, plain.1),
+                matches_empty: matches_empty(grep, &stores[0].0, &invocation),
+            }
+            .fault(),
+        };
+        *verdicts.entry(verdict.unwrap_or("wrong")).or_default() += 1;
+        if verdict.is_none() {
+            let texts: Vec<_> = texts.iter().map(|text| text.escape_ascii().to_string()).collect();
+            let mut failure = format!("seed {seed}, {files:?}: {invocation:?}\n");
+            failure += &format!("  texts: {}\n  grep: {expected:?}\n", texts.join(" and "));
+            for (form, found) in forms.iter().zip(&found) {
+                failure += &format!("  {form:?}: {found:?}\n");
+            }
+            failures.push(failure);
+        }
     }
-    (compared, failures)
+    failures
 }
 
 #[test]
@@ -100,13 +104,12 @@ fn output_and_status_are_those_of_gnu_grep() {
         return eprintln!("skipped: GNU grep 3.8 or later is not installed");
     };
     let (first, rounds) = (setting("VFGREP_SEED", 0), setting("VFGREP_ROUNDS", 20));
-    let (mut compared, mut failures) = (0, Vec::new());
-    for seed in first..first + rounds {
-        let (count, found) = round(&grep, seed);
-        compared += count;
-        failures.extend(found);
-    }
-    println!("{compared} of {} searches compared", rounds as usize * SEARCHES_PER_ROUND);
-    assert!(compared > 0);
-    assert!(failures.is_empty(), "{} disagreements:\n{}", failures.len(), failures.join("\n"));
+    let mut verdicts = BTreeMap::new();
+    let failures: String =
+        (first..first + rounds).flat_map(|seed| round(&grep, seed, &mut verdicts)).collect();
+    println!("{verdicts:#?}");
+    assert!(failures.is_empty(), "{failures}");
+    // grep is seldom wrong, so a fault of ours cannot hide among its own if it shows often.
+    let searches = rounds as usize * SEARCHES_PER_ROUND;
+    assert!(searches - verdicts["the same"] <= 2 + searches / 50);
 }

@@ -118,6 +118,7 @@ fn pattern(rng: &mut Rng, syntax: &str) -> String {
 /// A command line without its files.
 #[derive(Debug)]
 pub struct Invocation {
+    /// The first chooses the syntax.
     pub options: Vec<&'static str>,
     pub patterns: Vec<String>,
     pub locale: &'static str,

@@ -3,6 +3,7 @@
 mod cases;
 mod common;
 mod differential;
+mod faults;
 mod files;
 mod formats;
 mod generate;

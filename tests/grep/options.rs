@@ -1,6 +1,6 @@
 //! Each option, and the ways to spell it. The expected values are GNU grep's.
 
-use crate::common::{Folder, Ran, check, printed, ran, run};
+use crate::common::{Folder, Ran, VF, check, printed, ran, run};
 
 const TEXT: &str = "one\nTwo two\nthree\n=four\n-five\nsix\n";
 const USAGE: &str =
@@ -65,6 +65,36 @@ fn prefixes_and_modes() {
         ("-U --line-buffered --no-index one f", printed("one\n")),
     ];
     check(TEXT, &rows);
+}
+
+#[test]
+fn plain_lines_are_printed_as_those_with_other_options_are() {
+    // Every length, with a byte that is not UTF-8 at every place and at none.
+    let mut text = Vec::new();
+    for len in 0..100 {
+        for bad in 0..=len {
+            text.extend((0..len).map(|at| if at == bad { 0xff } else { b'a' + at % 26 }));
+            text.push(b'\n');
+        }
+    }
+    text.extend([b'\n'; 100_000]);
+    let folder = Folder::with(text);
+    for line in ["-n '' f", "-aH '' f", "-an -C1 z f"] {
+        let quick = folder.run(line);
+        // A colour for matches in context shows nowhere, but rules out the quick way.
+        let mut general = folder.command(format!("--color=always {line}"));
+        let general = run(general.env("GREP_COLORS", "ms=:mc=1:fn=:ln=:se="));
+        assert!(quick == general && quick.status == 0, "{line}");
+    }
+}
+
+#[test]
+fn line_numbers_of_eight_and_nine_digits() {
+    let million = VF.store("\n".repeat(999_998) + "x\n");
+    let folder = Folder::with([million.repeat(100), VF.store("\n".repeat(98) + "x\nx\n")].concat());
+    let numbers = (1..=100).map(|part| part * 999_999).chain([99_999_999, 100_000_000]);
+    let expected: String = numbers.map(|number| format!("{number}:x\n")).collect();
+    assert_eq!(folder.run("-n x f"), printed(expected));
 }
 
 #[test]
@@ -214,7 +244,7 @@ fn arguments_need_not_be_utf8() {
 
 #[test]
 fn explain_and_stats_leave_the_output_alone() {
-    let folder = Folder::with(crate::common::VF.store(TEXT));
+    let folder = Folder::with(VF.store(TEXT));
     let explained = folder.run("--explain one f");
     assert!(explained.stdout == "one\n" && explained.stderr.contains("codeword"), "{explained:?}");
     let counted = folder.run("--stats -c e f f");

@@ -12,12 +12,13 @@ pub const USAGE: &str = "vfgrep [OPTION]... PATTERNS [FILE]...";
 const VERSION: &str = concat!("vfgrep ", env!("CARGO_PKG_VERSION"), "\n");
 
 const NOTES: &str = "\
-Each FILE may be plain text, a .vf archive, or compressed with gzip, zstd, xz, bzip2, lz4 or \
-compress, and may hold a tar archive. Its content decides, not its name. A line from a named \
-member is prefixed ARCHIVE:MEMBER: and numbered within the member.
+Each FILE may be plain text, a .vf archive, or compressed with gzip, zstd, xz,
+bzip2, lz4 or compress, and may hold a tar archive. Its content decides, not its
+name. A line from a named member is prefixed ARCHIVE:MEMBER: and numbered within
+the member.
 
-The exit status is 0 if a line was selected, 1 if none was, and 2 after an error, unless -q \
-was given and a line was selected.";
+The exit status is 0 if a line was selected, 1 if none was, and 2 after an error,
+unless -q was given and a line was selected.";
 
 fn argument(flag: &Flag, heading: &'static str) -> Arg {
     // Only -I is advertised without a long name.

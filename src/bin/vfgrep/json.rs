@@ -100,6 +100,7 @@ impl JsonPrinter {
         }
     }
 
+    #[inline(never)]
     pub fn line(&mut self, channel: &mut Channel, line: &Line) {
         let out = channel.text();
         let start = out.len();

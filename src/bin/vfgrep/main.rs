@@ -5,6 +5,7 @@
 
 #![no_main]
 
+mod append;
 mod args;
 mod colors;
 mod flags;

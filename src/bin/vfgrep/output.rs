@@ -17,7 +17,7 @@ use crate::outcome::Outcome;
 /// How much output is gathered for one write.
 const BUFFER_LEN: usize = 64 << 10;
 /// How much an input that is being searched may hold before it waits for its turn.
-const MAX_HELD: usize = 4 << 20;
+pub const MAX_HELD: usize = 4 << 20;
 /// How much memory all the finished inputs may take while they wait for theirs.
 const MAX_PARKED: usize = 8 << 20;
 

@@ -2,9 +2,9 @@
 
 use vfgrep::Line;
 
-use crate::locale;
-use crate::output::Channel;
+use crate::output::{Channel, MAX_HELD};
 use crate::settings::Settings;
+use crate::{append, locale};
 
 /// What surrounds the numbers before a line, with its colours already applied.
 #[derive(Default)]
@@ -24,7 +24,7 @@ pub struct TextPrinter<'a> {
     /// The least number of columns for a number.
     width: usize,
     terminator: u8,
-    /// Whether every line is printed whole and in no colour.
+    /// Whether the options allow [`append::line`].
     plain: bool,
     /// The number of a line that would continue the current group.
     next_in_group: u64,
@@ -83,14 +83,16 @@ pub fn print_count(settings: &Settings, out: &mut Channel, name: Option<&[u8]>, 
 impl<'a> TextPrinter<'a> {
     pub fn new(settings: &'a Settings) -> Self {
         let (args, colors) = (&settings.args, &settings.colors);
-        let painted = colors.matches.iter().chain(&colors.lines).any(|paint| !paint.is_none());
+        let paints = colors.matches.iter().chain(&colors.lines);
+        let painted =
+            paints.chain([&colors.number, &colors.separator]).any(|paint| !paint.is_none());
         Self {
             settings,
             heads: Default::default(),
             tab: false,
             width: 0,
             terminator: if args.query.null_data { 0 } else { b'\n' },
-            plain: !painted && !args.only_matching,
+            plain: !(painted || args.only_matching || args.byte_offset || args.initial_tab),
             next_in_group: 0,
             withheld: false,
         }
@@ -156,17 +158,29 @@ impl<'a> TextPrinter<'a> {
             }
             self.next_in_group = line.number + 1;
         }
-        if !self.plain {
-            self.marked_line(out, line);
-        } else if self.head(out, line, line.text, 0) {
-            out.put(line.text);
-            out.text().push(self.terminator);
+        if self.plain && line.number <= append::MAX_NUMBER && line.text.len() < MAX_HELD {
+            self.plain_line(out.text(), line);
+        } else {
+            self.any_line(out, line);
         }
         out.end_record();
     }
 
-    /// Prints a line's matches alone, or the line in colour.
-    fn marked_line(&mut self, out: &mut Channel, line: &Line) {
+    #[inline(always)]
+    fn plain_line(&mut self, out: &mut Vec<u8>, line: &Line) {
+        let (start, prefix) = (out.len(), &self.heads[usize::from(line.selected)].start);
+        let separator = if line.selected { b':' } else { b'-' };
+        let number = self.settings.args.line_number.then_some((line.number, separator));
+        let ascii = append::line(out, prefix, number, line.text, self.terminator);
+        if !ascii && self.settings.checks_encoding && !locale::is_well_formed(line.text) {
+            out.truncate(start);
+            self.withheld = true;
+        }
+    }
+
+    /// Prints a line, or its matches alone, under any options.
+    #[inline(never)]
+    fn any_line(&mut self, out: &mut Channel, line: &Line) {
         let Settings { args, colors, .. } = self.settings;
         let match_paint = &colors.matches[usize::from(line.selected)];
         let line_paint = &colors.lines[usize::from(line.selected)];

@@ -1,0 +1,71 @@
+//! The quick way to append the commonest kind of line: `[NAME:][NUMBER:]TEXT`, in no colour.
+
+use std::mem::MaybeUninit;
+
+/// Line numbers up to this fit the eight digits of [`decimal`].
+pub const MAX_NUMBER: u64 = 99_999_999;
+/// How many bytes of text are copied at a time.
+const STRIDE: usize = 32;
+
+/// The digits of `number`, which is from 1 to [`MAX_NUMBER`], and how many there are.
+#[inline(always)]
+fn decimal(number: u64) -> ([u8; 8], usize) {
+    // Each step halves all the groups of digits at once, dividing by multiplying.
+    let fours = (number / 10_000) | (number % 10_000) << 32;
+    let high = ((fours * 10_486) >> 20) & 0x0000_007f_0000_007f;
+    let twos = high | (fours - 100 * high) << 16;
+    let high = ((twos * 103) >> 10) & 0x000f_000f_000f_000f;
+    let ones = high | (twos - 10 * high) << 8;
+    let zeros = ones.trailing_zeros() / 8;
+    (((ones | 0x3030_3030_3030_3030) >> (8 * zeros)).to_le_bytes(), 8 - zeros as usize)
+}
+
+/// Fills `room`, which is as long as `text`, and returns whether the text is all ASCII.
+#[inline(always)]
+fn copy(room: &mut [MaybeUninit<u8>], text: &[u8]) -> bool {
+    let Some(last) = text.last_chunk::<STRIDE>() else {
+        room.write_copy_of_slice(text);
+        return text.is_ascii();
+    };
+    let bits = |chunk: &[u8; STRIDE]| {
+        chunk.as_chunks().0.iter().fold(0, |bits, &word| bits | u64::from_ne_bytes(word))
+    };
+    let mut seen = bits(last);
+    for (to, from) in room.as_chunks_mut::<STRIDE>().0.iter_mut().zip(text.as_chunks().0) {
+        seen |= bits(from);
+        to.write_copy_of_slice(from);
+    }
+    room[text.len() - STRIDE..].write_copy_of_slice(last);
+    seen & 0x8080_8080_8080_8080 == 0
+}
+
+/// Appends `prefix`, any number with the byte that follows it, `text` and `terminator`.
+/// Returns whether `text` is all ASCII, which is found out in passing.
+#[inline(always)]
+pub fn line(
+    out: &mut Vec<u8>,
+    prefix: &[u8],
+    number: Option<(u64, u8)>,
+    text: &[u8],
+    terminator: u8,
+) -> bool {
+    out.reserve(prefix.len() + 9 + text.len() + 1);
+    let start = out.len();
+    let room = out.spare_capacity_mut();
+    let mut len = prefix.len();
+    if len > 0 {
+        room[..len].write_copy_of_slice(prefix);
+    }
+    if let Some((number, separator)) = number {
+        let (digits, count) = decimal(number);
+        room[len..len + 8].write_copy_of_slice(&digits);
+        room[len + count].write(separator);
+        len += count + 1;
+    }
+    let ascii = copy(&mut room[len..len + text.len()], text);
+    len += text.len();
+    room[len].write(terminator);
+    // SAFETY: the bytes of `room` up to and including `len` have just been written, with no gap.
+    unsafe { out.set_len(start + len + 1) };
+    ascii
+}
