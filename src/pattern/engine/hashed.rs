@@ -12,11 +12,50 @@ const KEY: usize = 16;
 /// Strings are parted by length, so that a few short ones do not shorten every key.
 const TIERS: [Range<usize>; 3] = [8..usize::MAX, 4..8, 1..4];
 const NONE: u32 = u32::MAX;
+const ODD: u64 = 0x9e37_79b9_7f4a_7c15;
 
 #[derive(Debug)]
 pub(super) struct Hashed {
     /// Those that have strings, the longest first.
     tiers: Vec<Tier>,
+    gate: Option<Gate>,
+}
+
+/// One filter before all the tiers, which is cheaper than any of theirs and fits the first cache.
+#[derive(Debug)]
+struct Gate {
+    /// Keeps as many bytes as the shortest string has.
+    mask: u64,
+    bits: Box<[u64; Gate::BITS / 64]>,
+}
+
+impl Gate {
+    const BITS: usize = 1 << 18;
+
+    /// `None` if it would let too much through.
+    fn new(strings: &[&[u8]]) -> Option<Self> {
+        let width = strings.iter().map(|string| string.len()).min()?.min(8);
+        let mut gate = Self { mask: u64::MAX >> (8 * (8 - width)), bits: Box::new([0; _]) };
+        for string in strings {
+            let bit = gate.bit(&padded(string));
+            gate.bits[bit / 64] |= 1 << (bit % 64);
+        }
+        let set: u32 = gate.bits.iter().map(|word| word.count_ones()).sum();
+        (width >= 4 && set as usize <= Self::BITS / 16).then_some(gate)
+    }
+
+    #[inline(always)]
+    fn bit(&self, key: &[u8; KEY]) -> usize {
+        let word = u128::from_le_bytes(*key) as u64 & self.mask;
+        (word.wrapping_mul(ODD) >> (64 - Self::BITS.ilog2())) as usize
+    }
+
+    /// The first position in `keys` that may start a string.
+    #[inline(never)]
+    fn first(&self, keys: &[u8]) -> Option<usize> {
+        let mut bits = keys.array_windows().map(|key| self.bit(key));
+        bits.position(|bit| self.bits[bit / 64] >> (bit % 64) & 1 == 1)
+    }
 }
 
 #[derive(Debug)]
@@ -43,7 +82,6 @@ impl Hasher {
     /// The bucket of `key`, and its bits in the filter.
     #[inline(always)]
     fn hash(self, key: &[u8; KEY]) -> (usize, u32) {
-        const ODD: u64 = 0x9e37_79b9_7f4a_7c15;
         let key = u128::from_le_bytes(*key) & self.mask;
         let hash =
             (key as u64 ^ ((key >> 64) as u64).wrapping_mul(ODD).swap_bytes()).wrapping_mul(ODD);
@@ -65,12 +103,12 @@ impl Hashed {
         let tier = |lens: &Range<usize>| {
             Tier::new(strings.iter().copied().filter(|string| lens.contains(&string.len())))
         };
-        Self { tiers: TIERS.iter().filter_map(tier).collect() }
+        Self { tiers: TIERS.iter().filter_map(tier).collect(), gate: Gate::new(strings) }
     }
 
     /// The length of the longest string that `text` starts with.
     pub fn longest(&self, text: &[u8]) -> Option<usize> {
-        let key = padded(text);
+        let key = text.first_chunk().copied().unwrap_or_else(|| padded(text));
         self.tiers.iter().find_map(|tier| tier.longest(tier.admit(&key)?, text))
     }
 
@@ -85,6 +123,16 @@ impl Hashed {
 
     /// Tries each position that has a whole key in `keys`, which stands for `text[at..]`.
     fn scan(&self, keys: &[u8], text: &[u8], at: usize) -> Option<Range<usize>> {
+        if let Some(gate) = &self.gate {
+            let mut next = 0;
+            loop {
+                next += gate.first(&keys[next..])?;
+                if let Some(len) = self.longest(&text[at + next..]) {
+                    return Some(at + next..at + next + len);
+                }
+                next += 1;
+            }
+        }
         match &self.tiers[..] {
             [a] => scan([a], keys, text, at),
             [a, b] => scan([a, b], keys, text, at),
@@ -201,7 +249,8 @@ mod tests {
             let longest = |at: usize| {
                 strings.iter().filter(|it| text[at..].starts_with(it)).map(|it| it.len()).max()
             };
-            let hashed = Hashed::new(&strings);
+            let mut hashed = Hashed::new(&strings);
+            hashed.gate.take_if(|_| seed % 2 == 0);
             for at in 0..=text.len() {
                 let expected = (at..text.len()).find_map(|at| Some(at..at + longest(at)?));
                 assert_eq!(hashed.find(&text, at), expected, "seed {seed} at {at}");

@@ -185,8 +185,11 @@ impl Reader<'_> {
         let negated = self.take("^");
         let (mut intervals, mut known, mut is_first) = (Vec::new(), true, true);
         while std::mem::take(&mut is_first) || !self.take("]") {
-            if self.rest.starts_with(b"[:") {
-                return None;
+            if self.take("[:") {
+                self.take_while(u8::is_ascii_lowercase);
+                self.expect(":]")?;
+                known = false;
+                continue;
             }
             match self.member()? {
                 Member::Char(first) if !self.rest.starts_with(b"-]") && self.take("-") => {

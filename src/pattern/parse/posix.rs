@@ -169,7 +169,15 @@ impl Parser<'_> {
         } else if self.take(b'?') {
             ("?", (0, Some(1)))
         } else if self.take(b'{') {
-            match self.interval(start, branch.repeatable)? {
+            let counts = match self.interval(start, branch.repeatable) {
+                // After an anchor glibc sees no interval, and only grep's parser objects.
+                Err(_) if !self.extended && !branch.repeatable => {
+                    self.late.get_or_insert(Fault::Interval.at(start));
+                    None
+                }
+                counts => counts?,
+            };
+            match counts {
                 Some(counts) => ("{...}", counts),
                 None => {
                     self.at = start;

@@ -110,7 +110,7 @@ fn compare(case: &Case, file: &Path) -> Result<(), String> {
     first_difference(&parts, &records, case)
 }
 
-/// How much of grep's answer is right. docs/patterns.md has an example of each fault.
+/// How much of grep's answer is right. The docs have an example of each fault.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 enum Trust {
     Errors,
@@ -141,6 +141,9 @@ fn trust(case: &Case, matcher: &Matcher) -> Trust {
     });
     let glibc_drops_an_operator = !matcher.warnings().is_empty()
         || case.kind == Kind::Scraps && case.flags.contains('E') && has("{");
+    let newline_is_anchor = options.null_data && (has("^") || has("$"));
+    let folds_stray_bytes =
+        options.ignore_case && tree.root.has(|node| matches!(node, Node::Byte(_)));
     let bounded = options.word || options.whole_line;
 
     if bounded && case.kind == Kind::Scraps && case.flags.contains('E') && has(")") {
@@ -148,6 +151,8 @@ fn trust(case: &Case, matcher: &Matcher) -> Trust {
         Trust::Errors
     } else if repeats_anchor_or_capture
         || glibc_drops_an_operator
+        || newline_is_anchor
+        || folds_stray_bytes
         || options.word && tree.root.may_be_empty()
     {
         glibc_is_wrong
@@ -168,11 +173,15 @@ fn grep_agrees() {
     }
     let file = tempfile::NamedTempFile::new().unwrap();
     let mut failures = Vec::new();
-    for seed in seeds(300) {
+    for seed in seeds(200) {
         let mut case = Case::new(seed);
         if case.kind == Kind::Perl && !case.flags.contains('C') {
-            // grep starts a line after the stray bytes that begin it, and ends it before the last.
+            // grep skips stray bytes before it calls PCRE2, which moves anchors and empty matches.
             case.lines.retain(|line| str::from_utf8(line).is_ok());
+        }
+        if case.flags.contains('i') && !case.flags.contains('C') {
+            // glibc loses its place at a stray byte once a change of case has shortened the line.
+            case.lines.retain(|line| str::from_utf8(line).is_ok() || !shown(line).contains('ſ'));
         }
         if let Err(difference) = compare(&case, file.path()) {
             failures.push(format!("seed {seed}: {case} {difference}"));

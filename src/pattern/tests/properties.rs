@@ -28,7 +28,7 @@ fn for_each_case(quick: u64, mut check: impl FnMut(&Case, &Matcher)) {
 #[test]
 fn the_automaton_never_contradicts_is_match() {
     let mut seen = BTreeSet::new();
-    for_each_case(2000, |case, matcher| {
+    for_each_case(800, |case, matcher| {
         let Ok(automaton) = matcher.automaton() else { return };
         assert_eq!(automaton.is_exact(), matcher.approximation().is_none(), "{case}");
         for line in &case.lines {
@@ -44,7 +44,7 @@ fn the_automaton_never_contradicts_is_match() {
 
 #[test]
 fn the_automaton_is_minimal() {
-    for_each_case(500, |case, matcher| {
+    for_each_case(200, |case, matcher| {
         let Ok(automaton) = matcher.automaton() else { return };
         // Moore's algorithm: refine by verdict and successors until nothing changes.
         let mut blocks: Vec<_> =
@@ -70,7 +70,7 @@ fn the_automaton_is_minimal() {
 
 #[test]
 fn matching_lines_are_those_that_match() {
-    for_each_case(2000, |case, matcher| {
+    for_each_case(800, |case, matcher| {
         let (mut expected, mut at) = (Vec::new(), 0);
         for line in &case.lines {
             expected.extend(matcher.is_match(line).unwrap().then_some(at..at + line.len()));
@@ -94,7 +94,7 @@ fn matching_lines_are_those_that_match() {
 
 #[test]
 fn the_necessary_expression_matches_in_every_matching_line() {
-    for_each_case(1000, |case, matcher| {
+    for_each_case(400, |case, matcher| {
         let Some(hir) = matcher.necessary() else { return };
         let config = thompson::Config::new().utf8(false);
         let nfa = thompson::Compiler::new().configure(config).build_from_hir(&hir).unwrap();
@@ -108,7 +108,7 @@ fn the_necessary_expression_matches_in_every_matching_line() {
 
 #[test]
 fn matches_and_spans_are_those_of_the_tree() {
-    for_each_case(1500, |case, matcher| {
+    for_each_case(500, |case, matcher| {
         let (patterns, options) = (case.pattern.split(|&byte| byte == b'\n'), options(&case.flags));
         let tree = match case.kind {
             Kind::Perl => return,

@@ -199,6 +199,30 @@ fn perl() {
     ]);
 }
 
+/// The rows of docs/patterns.md and its like, in which grep answers otherwise.
+#[test]
+fn where_grep_contradicts_itself() {
+    check(&[
+        ("G", r"a\>* b", "a b", Some("a b")),
+        ("E", r"(^\W){0,3}\b", " \ra", Some("")),
+        ("E", r"(x?){2}b\1", "ab", Some("b")),
+        ("GiC", "[A-z]", "_", Some("_")),
+        ("Fw", "as\n,a", "as,a", Some("as")),
+        ("Gw", "", "a—b", None),
+        ("Gw", "-*", "-a", Some("")),
+        ("Ex", "a)b", "a)b", Some("a)b")),
+        ("Ei", r"a|\Sx", "ſa%e9", Some("a")),
+        ("Gi", "%a9", "é", Some("%a9")),
+        ("Ez", r"\s^|\Sq", "a\nb", None),
+    ]);
+    #[cfg(feature = "perl")]
+    check(&[
+        ("P", r"\D", "é", Some("é")),
+        ("P", r"\Aa", "%ffa", None),
+        ("P", "b|(?<=^b)a", "ba", Some("b¦a")),
+    ]);
+}
+
 #[test]
 fn no_pattern_matches_nothing() {
     for flags in ["G", "E", "F", "P", "Fi", "Fw", "Fx"] {
@@ -216,6 +240,7 @@ fn errors_have_greps_words_and_a_place() {
         ("E", "a(*)", r"Unmatched ( or \(", 0, Some(1)),
         ("G", r"a\)", r"Unmatched ) or \)", 0, Some(1)),
         ("G", r"a\{1", r"Unmatched \{", 0, Some(1)),
+        ("G", r"a\>\{1", r"Invalid content of \{\}", 0, Some(3)),
         ("G", r"a\{x\}", r"Invalid content of \{\}", 0, Some(1)),
         ("E", "a{2,1}", r"Invalid content of \{\}", 0, Some(1)),
         ("E", "a{}", r"Invalid content of \{\}", 0, Some(1)),
