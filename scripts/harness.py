@@ -90,7 +90,7 @@ class Bench:
         return int(report.read_text()) * 1024
 
     def compressed(self, text: Path, suffix: str) -> Path:
-        """`text` as `gz`, `zst`, `vf` or `9.vf`, made unless it is there already, and in the cache."""
+        """`text` as `gz`, `zst`, `vf` or `9.vf`, made if need be, and in the page cache."""
         commands: dict[str, Command] = {
             "gz": ["gzip", "-6", "-c"],
             "zst": ["zstd", "-q", "-3", "-c"],

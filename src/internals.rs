@@ -2,6 +2,7 @@
 //! here may change or go in any release.
 
 use crate::CompressOptions;
+pub use crate::search::stages::Stages;
 
 /// Makes a writer encode every block, even where storing its text would be smaller.
 pub fn always_encode(options: &mut CompressOptions) {

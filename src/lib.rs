@@ -1,4 +1,27 @@
 //! Search compressed text without decompressing it.
+//!
+//! A [`Writer`] stores text as fixed-length codewords over a dictionary. A [`Query`] is lifted to
+//! one step per codeword, so searching an [`Archive`] decodes only the lines that it hands out.
+//!
+//! ```
+//! use std::io::Write;
+//! use std::ops::ControlFlow;
+//! use vfgrep::{Archive, Query, Writer};
+//!
+//! let mut writer = Writer::new(Vec::new(), &Default::default())?;
+//! writer.write_all(b"started\nerror 17\nstopped\n")?;
+//! let archive = Archive::from_bytes(writer.finish()?)?;
+//!
+//! let query = Query::new("error [0-9]*", &Default::default())?;
+//! assert_eq!(query.count(&archive)?, 1);
+//! query.search(&archive, |line| {
+//!     assert_eq!((line.number, line.text), (2, &b"error 17"[..]));
+//!     ControlFlow::Continue(())
+//! })?;
+//! # Ok::<(), vfgrep::Error>(())
+//! ```
+//!
+//! A [`Searcher`] adds the rest of grep and other input formats; a [`Text`] reads parts.
 
 mod archive;
 mod bits;
@@ -29,3 +52,7 @@ pub use pattern::{PatternError, QueryOptions, Syntax};
 pub use search::{
     Binary, Encoding, Flow, Line, Query, SearchOptions, Searcher, Sink, Stats, Summary,
 };
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/library.md")]
+struct Manual;

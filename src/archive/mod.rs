@@ -44,7 +44,7 @@ pub(crate) use member::MAX_NAME_LEN;
 pub use member::{Member, MemberKind};
 pub use salvage::{Loss, salvage};
 pub use source::ReadAt;
-pub(crate) use source::{Source, Window, read_exact_at, room};
+pub(crate) use source::{Source, Window, read_exact_at};
 pub use split::Split;
 pub use text::Text;
 pub use verify::verify;

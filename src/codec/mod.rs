@@ -12,7 +12,7 @@ mod mdl;
 mod method;
 mod options;
 mod packing;
-mod parse;
+pub(crate) mod parse;
 mod repair;
 mod run;
 mod stvf;

@@ -27,6 +27,7 @@ mod sink;
 #[cfg(feature = "index")]
 mod skip;
 mod split;
+pub(crate) mod stages;
 mod stats;
 mod table;
 #[cfg(test)]
