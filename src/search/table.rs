@@ -293,8 +293,8 @@ impl<C: Symbol> Lookup<'_, C> {
         tallies: &mut [Tally],
     ) -> Tally {
         // Odd numbers of groups keep the lanes in different sets of the cache.
-        const LONG: usize = 65;
-        const SHORT: usize = 5;
+        const LONG: usize = 33;
+        const SHORT: usize = 3;
         let (groups, mut done) = (symbols.as_chunks::<GROUP>().0, 0);
         while done < tallies.len() {
             let (rest, out) = (&groups[done..], &mut tallies[done..]);

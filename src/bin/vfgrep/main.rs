@@ -10,6 +10,7 @@ mod args;
 mod colors;
 mod flags;
 mod globs;
+mod heap;
 mod help;
 mod hint;
 mod inputs;
@@ -38,6 +39,7 @@ use crate::settings::Settings;
 
 #[unsafe(no_mangle)]
 extern "C" fn main(argc: c_int, argv: *const *const c_char) -> c_int {
+    heap::prefer_huge_pages();
     // The other threads would wait for ever for the output of one that panicked.
     let report_panic = panic::take_hook();
     panic::set_hook(Box::new(move |info| {
