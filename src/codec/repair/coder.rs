@@ -39,11 +39,8 @@ pub(super) struct Trial {
 impl Coder {
     /// Also returns the stored form of the dictionary, and the parse of its `text_len` bytes.
     pub fn new(trained: Trained, text_len: usize) -> Result<(Self, Vec<u8>, Parse)> {
+        let (codebook, ids) = trained.codebook().map_err(|cause| cause.at(0))?;
         let Trained { grammar, width, parse } = trained;
-        let all_fit = grammar.len() <= 1 << width;
-        let (codebook, ids) =
-            Codebook::from_grammar(grammar.rules(), |id| all_fit || grammar.coded()[id as usize])
-                .map_err(|cause| cause.at(0))?;
         let phrase_len = text_len as f64 / codewords(&parse) as f64;
         let coder = Self { grammar, width, codewords: ids, phrase_len, trie: OnceLock::new() };
         Ok((coder, codebook.store_grammar(), parse))

@@ -24,6 +24,8 @@ struct Span {
     codewords: usize,
     /// The observed pairs in order of their hashes, with their counts.
     pairs: Vec<(u32, u32)>,
+    /// Whether each phrase of the seed occurs.
+    occurs: Vec<bool>,
     /// The estimated bits of its dictionary and codewords.
     cost: f64,
 }
@@ -42,13 +44,14 @@ impl Estimator<'_> {
             let key = u64::from(left) << 32 | u64::from(right);
             ((key ^ key >> 19).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) as u32
         };
-        let mut hashes = Vec::new();
+        let (mut hashes, mut occurs) = (Vec::new(), vec![false; self.seed_len]);
         for stretch in stretches {
+            stretch.iter().for_each(|&id| occurs[id as usize] = true);
             hashes.extend(stretch.array_windows().map(hash).filter(|&hash| hash <= limit));
         }
         hashes.sort_unstable();
         let pairs = hashes.chunk_by(u32::eq).map(|same| (same[0], same.len() as u32)).collect();
-        self.span(cell..cell + 1, stretches.iter().map(Vec::len).sum(), pairs)
+        self.span(cell..cell + 1, stretches.iter().map(Vec::len).sum(), pairs, occurs)
     }
 
     fn join(&self, first: &Span, second: &Span) -> Span {
@@ -59,10 +62,22 @@ impl Estimator<'_> {
             *kept_count += if hash == kept_hash { *count } else { 0 };
             hash == kept_hash
         });
-        self.span(first.cells.start..second.cells.end, first.codewords + second.codewords, pairs)
+        let occurs = first.occurs.iter().zip(&second.occurs).map(|(a, b)| a | b).collect();
+        self.span(
+            first.cells.start..second.cells.end,
+            first.codewords + second.codewords,
+            pairs,
+            occurs,
+        )
     }
 
-    fn span(&self, cells: Range<usize>, codewords: usize, pairs: Vec<(u32, u32)>) -> Span {
+    fn span(
+        &self,
+        cells: Range<usize>,
+        codewords: usize,
+        pairs: Vec<(u32, u32)>,
+        occurs: Vec<bool>,
+    ) -> Span {
         // By count: how many pairs have it, and their occurrences.
         let mut ranks = [(0, 0); RANKS];
         for &(_, count) in &pairs {
@@ -72,13 +87,19 @@ impl Estimator<'_> {
         let Plan { min_width, seed_width, max_width, size_only, .. } = *self.plan;
         // Where search matters, the fewer bits of a narrower codeword are no reason to divide.
         let narrowest = if size_only { seed_width.max(min_width) } else { max_width };
-        let cost = (narrowest..=max_width).map(|width| self.cost(width, codewords, &ranks));
-        Span { cells, codewords, pairs, cost: cost.fold(f64::INFINITY, f64::min) }
+        let seed_len = occurs.iter().filter(|&&occurs| occurs).count();
+        let cost =
+            (narrowest..=max_width).map(|width| self.cost(width, seed_len, codewords, &ranks));
+        Span { cells, codewords, pairs, occurs, cost: cost.fold(f64::INFINITY, f64::min) }
     }
 
-    fn cost(&self, width: u32, codewords: usize, ranks: &[(usize, usize); RANKS]) -> f64 {
-        // A span has no use for some of the seed.
-        let seed_len = self.seed_len * 3 / 5;
+    fn cost(
+        &self,
+        width: u32,
+        seed_len: usize,
+        codewords: usize,
+        ranks: &[(usize, usize); RANKS],
+    ) -> f64 {
         let room = (1usize << width).saturating_sub(seed_len);
         let (mut rules, mut covered) = (0, 0);
         for &(pairs, occurrences) in ranks[MIN_COUNT..].iter().rev().filter(|rank| rank.0 > 0) {
@@ -105,7 +126,7 @@ pub(super) fn divide(cells: &[&[Vec<u32>]], seed_len: usize, plan: &Plan) -> Vec
     let mut best = (f64::INFINITY, Vec::new());
     loop {
         // The estimate is rough and training takes time, so each doubling must gain a little.
-        let margin = 1.0 + 0.01 * f64::from((2 * spans.len() - 1).ilog2());
+        let margin = 1.0 + 0.015 * (spans.len() as f64).log2();
         let cost = margin * spans.iter().map(|span| span.cost).sum::<f64>();
         if cost <= best.0 {
             best = (cost, spans.iter().map(|span| span.cells.clone()).collect());

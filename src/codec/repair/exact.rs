@@ -84,6 +84,9 @@ struct Replacer {
     positions: Vec<u32>,
     /// By count, the first of the pairs that were last seen to have it. Ends at the highest.
     buckets: Vec<u32>,
+    /// The rest of the highest bucket, taken out of it. Pairs made since wait for these, or a long
+    /// repeat would become a chain of rules, which stores badly, instead of a balanced tree.
+    front: u32,
     /// Scratch space with an entry for each kind of new pair; all zero between uses.
     tallies: Vec<Tally>,
 }
@@ -110,6 +113,7 @@ impl Replacer {
             pairs: vec![Pair::default()],
             positions: Vec::with_capacity(len + len / 2),
             buckets: Vec::new(),
+            front: NO_PAIR,
             tallies: vec![Tally::default(); (BYTES * BYTES) as usize],
         };
         let starts = pieces.iter().scan(1, |start, piece| {
@@ -216,13 +220,16 @@ impl Replacer {
     fn most_frequent(&mut self) -> Option<u32> {
         loop {
             let highest = self.buckets.len().checked_sub(1)?;
-            let id = self.buckets[highest];
+            if self.front == NO_PAIR {
+                self.front = std::mem::replace(&mut self.buckets[highest], NO_PAIR);
+            }
+            let id = self.front;
             if id == NO_PAIR {
                 self.buckets.pop();
                 continue;
             }
             let Pair { mut count, start, next, .. } = self.pairs[id as usize];
-            self.buckets[highest] = next;
+            self.front = next;
             if count as usize >= highest {
                 self.gather(id, start);
                 let [left, right] = self.parts(id);

@@ -78,9 +78,9 @@ impl Compressor for Repair {
                 self.current = Some(coder);
             }
             for packed in span.blocks {
-                outputs.extend(
-                    coded.by_ref().take_while(|&coded| !coded).map(|_| Output::Block(None)),
-                );
+                while coded.next() == Some(false) {
+                    outputs.push(Output::Block(None));
+                }
                 outputs.push(Output::Block(Some(packed)));
             }
         }
@@ -100,13 +100,9 @@ impl Repair {
         {
             return Ok(vec![self.keep(coder, &text, blocks)]);
         }
-        let mut seed = Seed::new(&text, plan);
+        let seed = Seed::new(&text, plan);
         let parse = text.parse(&seed.grammar.trie(), 1);
         let parts = self.divide(blocks, parse, &seed, text.len);
-        if parts.len() > 1 {
-            // It was measured on the whole run.
-            seed.narrower = None;
-        }
         let span = |(index, (blocks, parse)): (usize, (&[Block], Parse))| {
             let current = self.current.as_ref().filter(|_| index == 0);
             self.renew(&Text::new(bytes, blocks), blocks, &seed, parse, current)

@@ -22,7 +22,7 @@ pub(super) struct Seed {
     pub width: u32,
     /// How often the rarest of its pairs occurs, per byte of text.
     rarity: f64,
-    /// The best of the narrower widths that it passed through, and its cost on the whole text.
+    /// The best of the narrower widths that it passed through, after its estimated cost.
     pub narrower: Option<(usize, u32)>,
 }
 

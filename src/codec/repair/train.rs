@@ -2,16 +2,18 @@
 
 use super::batch::{Grown, Growth, grow};
 use super::exact::replace_pairs;
-use super::grammar::{Grammar, Parse, codewords, rule_bits, size_in_bits, width_for};
+use super::grammar::{Grammar, Parse, codewords, rule_bits, width_for};
 use super::pairs::PairCounter;
 use super::plan::{Plan, width_cost};
 use super::prune::{CODEWORD, Pruning, prune};
 use super::seed::Seed;
 use super::text::Text;
+use crate::codec::Codebook;
 use crate::codec::parse::Trie;
+use crate::error::Corruption;
 
-/// From this width on, one that is no better than the last ends the search for the best.
-const PATIENCE_WIDTH: u32 = 16;
+/// Beyond this width, two in a row that are no better end the search for the best.
+const PATIENCE_WIDTH: u32 = 14;
 
 /// A grammar whose coded phrases fit `width`, and the text in those phrases.
 pub(super) struct Trained {
@@ -21,11 +23,17 @@ pub(super) struct Trained {
 }
 
 impl Trained {
-    /// The size in bits, with the flags that tell which phrases have a codeword if some have none.
-    pub fn size(&self) -> usize {
-        let Self { grammar, width, parse } = self;
-        let flags = if grammar.len() > 1 << width { grammar.len() } else { 0 };
-        size_in_bits(*width, grammar.rules().len(), codewords(parse)) + flags
+    /// The codebook, which hides nothing if it need not, and the codeword of each phrase.
+    pub fn codebook(&self) -> Result<(Codebook, Vec<u32>), Corruption> {
+        let all_fit = self.grammar.len() <= 1 << self.width;
+        let coded = |id| all_fit || self.grammar.coded()[id as usize];
+        Codebook::from_grammar(self.grammar.rules(), coded)
+    }
+
+    /// The bits of the stored dictionary and the codewords.
+    fn size(&self) -> usize {
+        let codewords = codewords(&self.parse) * self.width as usize;
+        self.codebook().map_or(usize::MAX, |(book, _)| 8 * book.store_grammar().len() + codewords)
     }
 }
 
@@ -78,11 +86,19 @@ impl<'a> Trainer<'a> {
     /// Doubles the dictionary for as long as there are pairs, and settles on the best width.
     fn batched(mut self, seed: &Seed) -> Trained {
         let plan = self.plan;
-        let mut best = seed.narrower.into_iter().fold(self.cost_now(), Ord::min);
-        // A sample overrates the rarest pairs that it picks, so a seed's phrases are let off lightly.
+        let mut best = self.cost_now();
+        if let Some((_, width)) = seed.narrower.filter(|&estimate| estimate < best) {
+            // The estimate is from a small sample, and on uneven text it can be far out.
+            let narrower = self.grammar.rewound(1 << width);
+            let len = codewords(&self.text.parse(&narrower.trie(), 1));
+            best = best.min(self.cost(narrower.coded_len(), len));
+        }
+        // A sample overrates the rarest pairs that it picks, so the seed is pruned lightly.
         let (mut width, mut price) = (seed.width, seed.price(self.text.len) * 3 / 10);
         // Even if the seed is of the full width, there is a stage when it is bytes alone.
         let mut growing = width < plan.max_width || self.grammar.rules().is_empty();
+        // Text that is random but for its alphabet, such as base64, only loses by more phrases.
+        growing &= plan.size_only || best.0 + best.0 / 32 >= self.cost_now().0;
         let mut exhausted = false;
         if growing {
             self.prune(width, price, None);
@@ -98,8 +114,7 @@ impl<'a> Trainer<'a> {
             best = outgrown.chain([self.cost_now()]).fold(best, Ord::min);
             price = grown.rarest as usize * CODEWORD * 7 / 10;
             exhausted = grown.rarest == 0;
-            growing =
-                !exhausted && width < plan.max_width && (width < PATIENCE_WIDTH || best.1 >= width);
+            growing = !exhausted && width < plan.max_width.min(best.1.max(PATIENCE_WIDTH) + 2);
         }
         let width = best.1.max(plan.min_width);
         if self.grammar.coded_len() <= 1 << width {
@@ -124,15 +139,14 @@ impl<'a> Trainer<'a> {
             }
         }
         let Self { grammar, parse, plan, .. } = self;
-        let width = width_for(grammar.coded_len()).max(plan.min_width);
-        let mut trained = Trained { grammar, width, parse };
-        // On very little text, the flags of hidden phrases cost more than a wider codeword.
-        let (hiding, plain_width) = (trained.size(), width_for(trained.grammar.len()));
-        trained.width = plain_width.clamp(width, plan.max_width);
-        if trained.size() > hiding {
-            trained.width = width;
+        let mut width = width_for(grammar.coded_len()).max(plan.min_width);
+        // Hiding takes a flag for each phrase, which on very little text is more than it saves.
+        let plain_width = width_for(grammar.len()).max(width);
+        let widening = (plain_width - width) as usize * codewords(&parse);
+        if plain_width <= plan.max_width && widening < grammar.len() {
+            width = plain_width;
         }
-        trained
+        Trained { grammar, width, parse }
     }
 
     /// The cost of `codewords` over the first `coded` phrases, and the width that those need.
