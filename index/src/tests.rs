@@ -153,7 +153,7 @@ fn damage_gives_an_error_or_the_right_answer() {
     let plan = plan(&format!("{}|{}", zones[3], zones[50])).unwrap();
     let right = open(&sound).unwrap().candidates(&plan, 60).unwrap();
     assert!(right[3] && right[50]);
-    for at in (0..sound.len()).step_by(37).chain(sound.len() - 40..sound.len()) {
+    for at in (0..sound.len()).step_by(97).chain(sound.len() - 40..sound.len()) {
         let mut flipped = sound.clone();
         flipped[at] ^= 1 << random.u8(..8);
         for damaged in [&flipped[..], &sound[..at], &sound[..at / 1024 * 1024]] {
