@@ -17,7 +17,8 @@ const MATCH_LIMIT: u64 = 10_000_000;
 
 #[derive(Debug)]
 pub(in crate::pattern) struct Perl {
-    regex: Regex,
+    compiled: Regex,
+    interpreted: Regex,
     locale: Locale,
     ascii_classes: bool,
 }
@@ -39,12 +40,18 @@ impl Perl {
         };
         // The pattern is checked alone, so that it cannot close the group put around it.
         builder.build(&source).map_err(|error| fault(&error, source.len() == pattern.len()))?;
-        let regex = builder
-            .jit_if_available(true)
-            .max_jit_stack_size(Some(MAX_JIT_STACK))
-            .build(&[settings, ascii, before, body, after].concat())
-            .map_err(|error| fault(&error, false))?;
-        Ok(Self { regex, locale: options.locale(), ascii_classes: restore || !options.utf8 })
+        let whole = [settings, ascii, before, body, after].concat();
+        let interpreted = builder.build(&whole).map_err(|error| fault(&error, false))?;
+        builder.jit_if_available(true).max_jit_stack_size(Some(MAX_JIT_STACK));
+        let compiled = builder.build(&whole).map_err(|error| fault(&error, false))?;
+        let ascii_classes = restore || !options.utf8;
+        Ok(Self { compiled, interpreted, locale: options.locale(), ascii_classes })
+    }
+
+    /// On invalid UTF-8, the answer of PCRE2's compiled code can depend on bytes outside the line.
+    fn regex_for(&self, line: &[u8]) -> &Regex {
+        let valid = self.locale == Locale::C || simdutf8::basic::from_utf8(line).is_ok();
+        if valid { &self.compiled } else { &self.interpreted }
     }
 
     /// Whether `\w`, `\d` and `\s` hold only ASCII.
@@ -53,13 +60,13 @@ impl Perl {
     }
 
     pub fn is_match(&self, line: &[u8]) -> Result<bool> {
-        self.regex.is_match(line).map_err(limit)
+        self.regex_for(line).is_match(line).map_err(limit)
     }
 
     pub fn spans(&self, line: &[u8], spans: &mut Vec<Range<usize>>) -> Result<()> {
-        let mut at = 0;
+        let (regex, mut at) = (self.regex_for(line), 0);
         while at < line.len()
-            && let Some(found) = self.regex.find_at(line, at).map_err(limit)?
+            && let Some(found) = regex.find_at(line, at).map_err(limit)?
         {
             let span = found.start().max(at)..found.end();
             if !span.is_empty() {

@@ -212,3 +212,24 @@ fn follow(node: &Node, tree: &Tree, line: &[u8], mut paths: Paths) -> Paths {
         }
     }
 }
+
+/// PCRE2's compiled code is the one engine whose reads Rust does not check.
+#[test]
+fn bytes_around_a_line_do_not_matter() {
+    let surroundings: [&[u8]; 5] =
+        [b"aaaa", b"\xa9\xa9\xa9", b"\xc3", b"\xe9\x85", b"\xf0\x90\x90"];
+    let (pattern, lines) = (br"\b|B".to_vec(), vec![vec![0xa9]]);
+    let known = Case { kind: Kind::Perl, flags: "P".into(), pattern, lines };
+    for case in seeds(400).map(Case::new).filter(|case| case.kind == Kind::Perl).chain([known]) {
+        let Ok(matcher) = Matcher::new(&[&case.pattern], &options(&case.flags)) else { continue };
+        for line in &case.lines {
+            let answer = |around: &[u8]| {
+                let line = &[around, line, around].concat()[around.len()..][..line.len()];
+                (matcher.is_match(line).unwrap(), spans(&matcher, line))
+            };
+            for around in surroundings {
+                assert_eq!(answer(around), answer(b"\n"), "{case} on '{}'", shown(line));
+            }
+        }
+    }
+}
