@@ -78,7 +78,7 @@ impl Plan {
             size_only: false,
         };
         let quick = Self { rounds: 0, beam: 1, pace: 100, ..default };
-        let sampled = Self { run_len: 32 << 20, ..quick };
+        let sampled = Self { run_len: 32 << 20, max_width: 15, seed_width: 15, ..quick };
         let small = Self { max_width: 18, size_only: true, ..default };
         let smallest = Self {
             max_width: MAX_WIDTH,
@@ -91,8 +91,8 @@ impl Plan {
             ..small
         };
         match level {
-            ..=1 => Self { max_width: 15, seed_width: 15, density: 6, ..sampled },
-            2 => Self { seed_width: 16, density: 6, ..sampled },
+            ..=1 => Self { density: 6, ..sampled },
+            2 => Self { density: 12, ..sampled },
             3 => Self { density: 16, ..quick },
             4 => Self { pace: 50, ..quick },
             5 => Self { beam: 1, ..default },
