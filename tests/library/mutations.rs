@@ -1,4 +1,4 @@
-//! Quick seeded runs of the fuzz targets, and the inputs with which fuzzing found faults.
+//! Quick seeded runs of the fuzz targets.
 
 use fastrand::Rng;
 use vfgrep::{Member, Method};
