@@ -71,12 +71,15 @@ def compare_with_rust(
 ) -> None:
     import vfgrep
 
+    longest = max(archives.values())
     print("| text, MB | pattern | Rust, ms | Python, ms | ratio |\n" + "| --- " * 5 + "|")
     with rust_counter(profile) as rust:
         for archive, size in archives.items():
+            # A search of a few milliseconds needs many runs to give a steady median.
+            repeats = runs if size == longest else 20 * runs
             for pattern in patterns:
                 python = partial(timed, partial(vfgrep.count, pattern, archive))
-                theirs, ours = medians([partial(rust, pattern, archive), python], runs)
+                theirs, ours = medians([partial(rust, pattern, archive), python], repeats)
                 figures = f"{theirs * 1e3:.1f} | {ours * 1e3:.1f} | {ours / theirs:.2f}"
                 print(f"| {size / 1e6:,.0f} | `{pattern}` | {figures} |")
 
