@@ -25,8 +25,6 @@ use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use regex_syntax::hir::Hir;
-
 use crate::error::Result;
 use automaton::Built;
 pub(crate) use automaton::{LineAutomaton, Verdict};
@@ -147,7 +145,8 @@ impl Matcher {
     }
 
     /// An expression that matches somewhere in every matching line, and maybe in others.
-    pub fn necessary(&self) -> Option<Hir> {
+    #[cfg(any(test, feature = "index"))]
+    pub fn necessary(&self) -> Option<regex_syntax::hir::Hir> {
         /// Looking up more bytes of strings than this in an index takes longer than searching.
         const MAX_STRINGS_LEN: usize = 1 << 18;
         let (tree, _) = self.regular(MAX_STRINGS_LEN)?;
