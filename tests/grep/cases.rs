@@ -219,7 +219,7 @@ fn parallel_output_is_in_argument_order() {
     let (mut names, mut expected) = (String::new(), String::new());
     for number in 0..60 {
         // Some files are slow, and print more than may be held.
-        let slow = number % 25 == 1;
+        let slow = matches!(number, 2 | 30 | 50);
         let text = format!("x{number}{}\n", if slow { "-".repeat(50_000) } else { String::new() });
         let repeats = if slow { 100 } else { number % 4 };
         folder.write(format!("{number}"), FORMS[number % 3].store(&text).repeat(repeats));

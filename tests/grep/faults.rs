@@ -67,6 +67,13 @@ impl Disagreement<'_> {
                 refers_back && any(&|text| text.contains("){") || text.contains(r"\)\{")),
             ),
             (
+                "word edges fail inside a repeated group",
+                any(&|text| {
+                    let holds = |parts: [&str; 4]| parts.iter().any(|part| text.contains(part));
+                    holds([r"\<", r"\>", r"\b", r"\B"]) && holds([")+", "){", r"\)\+", r"\)\{"])
+                }),
+            ),
+            (
                 r"-P takes \W and \S to match only ASCII",
                 has(&["-P"]) && utf8 && any(&|text| text.contains(r"\W") || text.contains(r"\S")),
             ),
@@ -91,5 +98,6 @@ fn vfgrep_is_right_where_grep_is_wrong() {
     check("a\n", &rows);
     check("-a\n", &[("-w -e -* f", printed("-a\n"))]);
     check("xxxxx a-bc\n", &[("-owE a|a-b|x+ f", printed("xxxxx\na\n"))]);
+    check("AA-\n", &[(r"-E (\<-|\BA)+ f", printed("AA-\n"))]);
     check("é\n", &[(r"-P \W f", printed("é\n"))]);
 }

@@ -1,7 +1,7 @@
 //! From the command line to a plain record, by the rules of `getopt_long`.
 //!
 //! clap renders the help but does not parse: it would drop the `=` of `-e=x`, has no `-NUM`, and
-//! takes longer to set up than a small search takes to run.
+//! would add about 0.2 ms to every start.
 
 use std::ffi::{OsStr, OsString};
 use std::io::Read;

@@ -51,7 +51,7 @@ struct Part {
 
 impl Part {
     fn weight(&self) -> usize {
-        size_of::<(Self, Outcome)>() + self.text.capacity() + self.messages.capacity()
+        size_of::<(Self, Outcome)>() + self.text.len() + self.messages.len()
     }
 }
 
