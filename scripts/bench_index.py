@@ -37,7 +37,7 @@ KINDS: dict[str, tuple[str, int | None]] = {
 
 
 def made_up_log(path: Path, length: int, crowded: bool) -> Path:
-    """A log with a random id on each line, of three kinds in turn, or with all three on each."""
+    """A log with a random id on each line, of one of three kinds, or with all three on each."""
     draw, millis = random.Random(1), 0
     ids: list[Callable[[], str]] = [
         lambda: f"request={uuid.UUID(int=draw.getrandbits(128))}",
