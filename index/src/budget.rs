@@ -6,6 +6,7 @@ use crate::gram::{FAMILIES, Levels, NO_RANK, RANKS_PER_WIN};
 /// For each family: its share where room is short, and the highest level that is of any use. A
 /// family that would be thinner than that leaves its share to the others.
 const CLAIMS: [(usize, u8); FAMILIES] = [
+    (12, NO_RANK),
     (8, NO_RANK),
     (16, NO_RANK),
     (2, 6 * RANKS_PER_WIN + 64),

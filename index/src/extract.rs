@@ -86,7 +86,7 @@ pub(crate) fn sample(
     });
 }
 
-/// Which grams of one length are held, by their shape: their class, and 8 times their wins.
+/// Which grams of one length are held, by their shape: their class, and 16 times their wins.
 struct Sieve {
     /// The bits of the hash that count towards the rank, and how large they must be.
     tests: [(u8, u8); 256],
@@ -200,8 +200,9 @@ mod tests {
     #[test]
     fn the_fast_ways_find_the_grams_that_the_plain_way_does() {
         let mut random = fastrand::Rng::with_seed(1);
-        let alphabet = b"abcdefghijklmnop0123456789_-.:/@ =\n\xe7\x80\0";
+        let alphabet = b"0123456789abcdefghijklmnop_-.:/@ =\n\xe7\x80\0";
         for len in (0..20).chain(CHUNK - 2..CHUNK + 10).chain([5000; 30]) {
+            let alphabet = &alphabet[..random.choice([12, 26, alphabet.len()]).unwrap()];
             let text: Vec<u8> = (0..len).map(|_| *random.choice(alphabet).unwrap()).collect();
             let levels: Levels = [(); _].map(|()| random.u8(..) >> random.u8(0..4));
             let occurrence = |gram: Gram| Occurrence::new(gram.hash, 7);

@@ -12,11 +12,13 @@ pub(crate) const SHORT: usize = 5;
 pub(crate) const DIGIT: u8 = 1;
 const NOT_WORD: u8 = 2;
 const NEWLINE: u8 = 4;
-pub(crate) const CLASSES: usize = 8;
+const NOT_DIGIT: u8 = 8;
+pub(crate) const CLASSES: usize = 16;
 
-/// Long grams within words, long grams across them, and short grams within words: each without
-/// digits, then with. Digits are apart so that a log's ids cannot crowd out its messages.
-pub(crate) const FAMILIES: usize = 6;
+/// Long grams of digits alone; then long grams within words, long grams across them, and short
+/// grams within words: each without digits, then with. Digits are apart so that a log's ids cannot
+/// crowd out its messages, and numbers are apart because they are short and have few grams to lose.
+pub(crate) const FAMILIES: usize = 7;
 
 /// A gram's rank is this for each rival that it beats, and a remainder that is drawn from its hash.
 pub(crate) const RANKS_PER_WIN: u8 = 16;
@@ -49,15 +51,17 @@ pub(crate) fn class(byte: u8) -> u8 {
         | (byte == b'@')
         | !byte.is_ascii();
     (u8::from(byte.is_ascii_digit()) * DIGIT)
+        | (u8::from(!byte.is_ascii_digit()) * NOT_DIGIT)
         | (u8::from(!word) * NOT_WORD)
         | (u8::from(byte == b'\n') * NEWLINE)
 }
 
 /// The family of the grams of this length and class, if any of them are indexed.
 pub(crate) fn family(len: usize, class: u8) -> Option<u8> {
-    match (len, class & !DIGIT) {
-        (LONG, 0 | NOT_WORD) => Some(class),
-        (SHORT, 0) => Some(4 + class),
+    match (len, class & !(DIGIT | NOT_DIGIT)) {
+        (LONG, _) if class == DIGIT => Some(0),
+        (LONG, kind @ (0 | NOT_WORD)) => Some(1 + kind + (class & DIGIT)),
+        (SHORT, 0) => Some(5 + (class & DIGIT)),
         _ => None,
     }
 }

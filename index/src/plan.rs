@@ -210,7 +210,7 @@ impl Planner {
         grams.sort_unstable_by_key(|&gram| (Reverse(gram.rank), gram));
         grams.dedup();
         grams.truncate(MAX_GRAMS);
-        grams.sort_by_key(|gram| gram.family / 2);
+        grams.sort_by_key(|gram| gram.family.div_ceil(2));
         grams
     }
 }
