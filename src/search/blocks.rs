@@ -25,7 +25,7 @@ impl<'a> Feed<'a, '_, '_> {
     ) -> Result<(), Halt> {
         let (mut blocks, mut any_block, mut any_damage) = (blocks.peekable(), false, false);
         while let Some(block) = blocks.next() {
-            let mut block = match block {
+            let block = match block {
                 Ok(block) => block,
                 Err(error) => {
                     any_damage = true;
@@ -34,11 +34,8 @@ impl<'a> Feed<'a, '_, '_> {
                 }
             };
             any_block = true;
-            if block.pieces.len() > 1 && block.pieces.iter().any(|piece| self.is_wrapped(piece)) {
-                // It will be used in parts. If it cannot be read, each of them will say so.
-                let _ = block.frame.keep_body();
-            }
-            let (mut block, mut from) = (Arc::new(block), 0);
+            let unwraps = block.pieces.iter().any(|piece| self.is_wrapped(piece));
+            let (mut block, mut from) = (if unwraps { in_parts(block) } else { block.into() }, 0);
             while let Some(at) =
                 (from..block.pieces.len()).find(|&at| self.is_wrapped(&block.pieces[at]))
             {
@@ -95,6 +92,15 @@ impl<'a> Feed<'a, '_, '_> {
     }
 }
 
+/// Readies a block whose pieces are used one at a time, so that its body is read only once.
+fn in_parts(mut block: Block) -> Arc<Block> {
+    if block.pieces.len() > 1 {
+        // If it cannot be read, each piece will say so.
+        let _ = block.frame.keep_body();
+    }
+    Arc::new(block)
+}
+
 /// The text of one member, decoded as it is read.
 struct MemberReader<'a, 'b, I: Iterator> {
     blocks: &'b mut Peekable<I>,
@@ -123,14 +129,17 @@ impl<'a, 'b, I: Iterator<Item = Result<Block<'a>>>> MemberReader<'a, 'b, I> {
         }
         if self.read.is_some() {
             let piece = &self.block.pieces[self.index];
-            let next_is_ours =
-                |next: &Result<Block>| next.as_ref().map_or(true, |next| next.continues);
-            let ended = piece.has(Flags::NAMED) && piece.has(Flags::ENDS);
-            let end = piece.end();
-            let Some(next) = (!ended).then(|| self.blocks.next_if(next_is_ours)).flatten() else {
+            if piece.has(Flags::NAMED) && piece.has(Flags::ENDS) {
                 return Ok(false);
-            };
-            (self.block, self.index) = (Arc::new(next?), 0);
+            }
+            // Damage is left in place: it may cost other members, even if this one has had enough.
+            if let Some(Err(error)) = self.blocks.peek() {
+                return Err(error.duplicate());
+            }
+            let is_ours = |next: &Result<Block>| next.as_ref().is_ok_and(|next| next.continues);
+            let Some(next) = self.blocks.next_if(is_ours) else { return Ok(false) };
+            let end = piece.end();
+            (self.block, self.index) = (in_parts(next?), 0);
             if self.block.pieces[0].start != end {
                 return Err(Corruption::Sequence.at(self.block.frame.offset));
             }

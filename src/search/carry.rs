@@ -17,7 +17,7 @@ use crate::pattern::Verdict;
 /// Plain fragments are gathered up to this length before an automaton is built to read them.
 const GATHER_LEN: u64 = 1 << 20;
 /// A line keeps at most this many dictionaries in memory; beyond that it is held as text.
-const MAX_DICTIONARIES: usize = 4;
+pub(super) const MAX_DICTIONARIES: usize = 4;
 
 #[derive(Default)]
 pub(super) struct Carry<'a> {
@@ -82,9 +82,7 @@ impl<'a> Carry<'a> {
         }
         if self.dictionaries > MAX_DICTIONARIES {
             for fragment in &mut self.fragments[self.plain..] {
-                let mut text = Vec::new();
-                self.bytes_decoded += append(context, fragment, &mut text)?;
-                *fragment = Fragment::Bytes(text);
+                self.bytes_decoded += make_plain(context, fragment)?;
             }
             (self.plain, self.dictionaries) = (self.fragments.len(), 0);
         }
@@ -155,6 +153,17 @@ impl<'a> Carry<'a> {
         line.spans.iter_mut().for_each(|span| *span = span.start + skip..span.end + skip);
         Ok(line)
     }
+}
+
+/// Lets `fragment` do without its dictionary, and returns how much had to be decoded for that.
+pub(super) fn make_plain(context: &Context, fragment: &mut Fragment) -> Result<u64> {
+    if matches!(fragment, Fragment::Bytes(_)) {
+        return Ok(0);
+    }
+    let mut text = Vec::new();
+    let decoded = append(context, fragment, &mut text)?;
+    *fragment = Fragment::Bytes(text);
+    Ok(decoded)
 }
 
 /// Appends the text of `fragment`, and returns how much of it had to be decoded.

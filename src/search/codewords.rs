@@ -55,6 +55,9 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
         self.table.scan(self.symbols, start, &mut scratch.tallies);
         let mask = if options.lines { Tally::HITS | Tally::UNSURE } else { Tally::UNSURE };
         let (hits, newlines, any_marked) = self.table.total(&scratch.tallies, mask);
+        if hits > u64::from(facts.newlines) {
+            return Err(damage(Corruption::Counts));
+        }
         found.count = if options.lines { 0 } else { hits };
         if !options.lines && !any_marked {
             return Ok(found);
@@ -70,7 +73,7 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
             return Ok(found);
         }
         ruler.measure_newlines(&scratch.tallies);
-        self.find_hits(&ruler, start, &scratch.tallies, mask, &mut scratch.hits);
+        self.find_hits(&ruler, start, &scratch.tallies, mask, &mut scratch.hits).map_err(damage)?;
         let mut wanted = &scratch.hits;
         if self.context.has_context() {
             self.add_context(&scratch.hits, &mut scratch.wanted);
@@ -158,9 +161,11 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
         tallies: &[Tally],
         mask: u64,
         hits: &mut Vec<Wanted>,
-    ) {
+    ) -> Result<(), Corruption> {
         hits.clear();
         let (mut stack, mut sure) = (Vec::new(), 0);
+        // A descent can take a step for each byte, and the piece's length may not have been checked.
+        let mut room = i64::from(self.piece.facts.len);
         let visit = |Marked { index, before, step }| {
             let ordinal = ruler.newlines_before(index / GROUP) + before.newlines();
             if step.newlines() == 1 {
@@ -173,7 +178,12 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
                     (ordinal..ordinal + step.hits()).map(|ordinal| (ordinal, Verdict::Match)),
                 );
             } else {
-                stack.push(self.symbols[index].index() as u32);
+                let id = self.symbols[index].index();
+                room -= i64::from(ruler.extents[id].len);
+                if room < 0 {
+                    return false;
+                }
+                stack.push(id as u32);
                 self.descend(&mut stack, before, ordinal, mask, hits);
             }
             sure += u64::from(step.hits());
@@ -183,6 +193,7 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
             #[inline(always)]
             || for_each_marked(self.table, self.symbols, start, tallies, mask, visit),
         );
+        if room < 0 { Err(Corruption::Counts) } else { Ok(()) }
     }
 
     /// As [`Self::find_hits`], within the phrase on the `stack`, which has several lines.

@@ -1,6 +1,6 @@
 //! Joining the results of a member's pieces into its lines.
 
-use super::carry::Carry;
+use super::carry::{Carry, MAX_DICTIONARIES, make_plain};
 use super::context::Context;
 use super::found::Found;
 use super::options::Binary;
@@ -65,13 +65,19 @@ impl<'a> MemberSearch<'a> {
     }
 
     /// Takes the next piece.
-    pub fn push(&mut self, found: Found<'a>, sink: &mut dyn Sink) -> Result<Flow> {
+    pub fn push(&mut self, mut found: Found<'a>, sink: &mut dyn Sink) -> Result<Flow> {
         let Some(held) = &mut self.held else { return self.deliver(found, sink) };
         let start = found.start.map_or(self.summary.searched, |start| start.bytes);
         let early_nul =
             found.nul.map(|nul| start + u64::from(nul)).filter(|&nul| nul < BINARY_PROBE_LEN);
         self.summary.searched = start + found.extent.bytes;
         self.summary.unmarked_utf16 |= found.unmarked_utf16;
+        if held.len() >= MAX_DICTIONARIES && self.summary.searched < BINARY_PROBE_LEN {
+            // Each of these short pieces may have a dictionary of its own.
+            for fragment in found.head.iter_mut().chain(&mut found.tail) {
+                self.stats.bytes_decoded += make_plain(self.context, fragment)?;
+            }
+        }
         held.push(found);
         if early_nul.is_some() {
             (self.summary.binary, self.binary_from) = (early_nul, 0);

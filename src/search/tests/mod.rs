@@ -1,5 +1,6 @@
 //! Searches of archives against a naive grep, and against searches of the plain text.
 
+mod bounds;
 mod reference;
 mod splits;
 
