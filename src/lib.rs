@@ -39,6 +39,7 @@ mod kernel;
 mod pattern;
 mod pipeline;
 mod search;
+mod threads;
 
 pub use archive::{
     Archive, Decoded, ListedMember, Listing, Loss, Member, MemberKind, ReadAt, Split, Text, Writer,

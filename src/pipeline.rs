@@ -9,7 +9,9 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::OnceLock;
 use std::thread;
 
-use crossbeam_channel::{Receiver, bounded};
+use crossbeam_channel::{Receiver, TryRecvError, bounded};
+
+use crate::threads::{Core, JOB_WAIT, wait_awake};
 
 /// Results that may wait for each thread.
 const DEPTH: usize = 4;
@@ -21,6 +23,13 @@ pub(crate) fn thread_count(threads: usize) -> usize {
     static CORES: OnceLock<usize> = OnceLock::new();
     let cores = || thread::available_parallelism().map_or(1, NonZero::get);
     if threads == 0 { *CORES.get_or_init(cores) } else { threads }.min(MAX_THREADS)
+}
+
+/// The next message; `None` if there will be no more.
+fn receive<T>(channel: &Receiver<T>) -> Option<T> {
+    let poll =
+        || Some(channel.try_recv()).filter(|polled| !matches!(polled, Err(TryRecvError::Empty)));
+    wait_awake(JOB_WAIT, poll).map_or_else(|| channel.recv().ok(), Result::ok)
 }
 
 pub(crate) struct Pipeline<'a, J, R> {
@@ -54,16 +63,20 @@ pub(crate) fn with_pipeline<J: Send, R: Send, S: Default, T>(
             let _ = job_sender.send((number, job));
             if start_thread {
                 let (queue, result_sender) = (queue.clone(), result_sender.clone());
+                let parent = Core::current();
                 // If no thread can be started, the caller does the jobs.
                 let _ = thread::Builder::new().spawn_scoped(scope, move || {
+                    parent.leave();
                     let mut scratch = S::default();
-                    for (number, job) in queue {
+                    while let Some((number, job)) = receive(&queue) {
                         let result = catch_unwind(AssertUnwindSafe(|| work(&mut scratch, job)));
                         if result_sender.send((number, result)).is_err() {
                             break;
                         }
                     }
                 });
+                // If it is queued behind this thread, it has to run in order to move.
+                thread::yield_now();
             }
         };
         let mut scratch = S::default();
@@ -107,7 +120,7 @@ impl<J, R> Pipeline<'_, J, R> {
             } else if let Ok((number, job)) = self.jobs.try_recv() {
                 (number, Ok((self.work_here)(job)))
             } else {
-                self.results.recv().ok()?
+                receive(&self.results)?
             };
             self.window[number - self.first] =
                 Some(result.unwrap_or_else(|panic| resume_unwind(panic)));

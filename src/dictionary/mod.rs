@@ -6,10 +6,11 @@ mod expansion;
 mod stored;
 
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 use crate::error::Corruption;
 use crate::kernel::Kernel;
+use crate::threads::{TABLE_WAIT, wait_awake};
 use expansion::Expansion;
 pub(crate) use stored::canonical;
 
@@ -67,6 +68,8 @@ pub(crate) struct Dictionary {
     rules: Vec<Rule>,
     extents: Vec<Extent>,
     expansion: OnceLock<Expansion>,
+    /// Whether a thread has begun to build it.
+    expanding: AtomicBool,
     /// How much more text may be spelled before expanding is the cheaper way.
     to_spell: AtomicUsize,
 }
@@ -94,7 +97,13 @@ impl Dictionary {
             return Err(Corruption::PhraseTooLong);
         }
         let to_spell = AtomicUsize::new(phrases + expanded_len as usize / SPELLING_COST);
-        Ok(Self { rules, extents, expansion: OnceLock::new(), to_spell })
+        Ok(Self {
+            rules,
+            extents,
+            expansion: OnceLock::new(),
+            expanding: AtomicBool::new(false),
+            to_spell,
+        })
     }
 
     /// The number of phrases, bytes included.
@@ -192,6 +201,9 @@ impl Dictionary {
     }
 
     fn expanded(&self) -> &Expansion {
+        if !self.is_expanded() && self.expanding.swap(true, Ordering::Relaxed) {
+            wait_awake(TABLE_WAIT, || self.expansion.get());
+        }
         self.expansion.get_or_init(|| Expansion::new(self))
     }
 

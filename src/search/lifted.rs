@@ -9,26 +9,39 @@ use super::table::Table;
 use crate::archive::LazyModel;
 use crate::codec::{Codebook, Model};
 use crate::error::Result;
+use crate::threads::{TABLE_WAIT, wait_awake};
 
 pub(super) struct Lifted<'a> {
     pub model: Arc<LazyModel<'a>>,
+    /// Whether a thread has begun to prepare it, and whether one has finished.
     claimed: AtomicBool,
+    settled: AtomicBool,
     table: OnceLock<Option<Table>>,
 }
 
 impl<'a> Lifted<'a> {
     pub fn new(model: Arc<LazyModel<'a>>) -> Self {
-        Self { model, claimed: AtomicBool::new(false), table: OnceLock::new() }
+        Self {
+            model,
+            claimed: AtomicBool::new(false),
+            settled: AtomicBool::new(false),
+            table: OnceLock::new(),
+        }
     }
 
     /// The codebook and its table; `None` if blocks must be decoded to be searched.
     pub fn prepare(&self, context: &Context) -> Result<Option<(&Codebook, &Table)>> {
-        if self.table.get().is_none() && self.claimed.swap(true, Relaxed) {
+        if !self.settled.load(Relaxed) && self.claimed.swap(true, Relaxed) {
             // Another thread is loading the dictionary, so this one builds the automaton.
             context.recipe();
+            wait_awake(TABLE_WAIT, || self.settled.load(Relaxed).then_some(()));
         }
-        let Model::Fixed(codebook) = self.model.get()? else { return Ok(None) };
-        let table = self.table.get_or_init(|| context.recipe()?.lift(&codebook.dictionary));
-        Ok(table.as_ref().map(|table| (codebook, table)))
+        let prepared = self.model.get().map(|model| {
+            let Model::Fixed(codebook) = model else { return None };
+            let table = self.table.get_or_init(|| context.recipe()?.lift(&codebook.dictionary));
+            table.as_ref().map(|table| (codebook, table))
+        });
+        self.settled.store(true, Relaxed);
+        prepared
     }
 }
