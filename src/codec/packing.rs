@@ -80,7 +80,7 @@ mod avx2 {
     use std::arch::x86_64::*;
     use std::array::from_fn;
 
-    use bytemuck::{cast, cast_slice_mut};
+    use bytemuck::{cast, cast_slice_mut, pod_read_unaligned};
 
     use crate::dictionary::Symbol;
 
@@ -98,14 +98,12 @@ mod avx2 {
             else {
                 break;
             };
-            let half =
-                |at: usize| cast::<[u8; 16], __m128i>(from_fn(|index| bytes[at % 32 + index]));
+            // A closure made here needs AVX2, so one passed to `from_fn` might not be inlined.
+            let half = |at: usize| pod_read_unaligned::<__m128i>(&bytes[at % 32..][..16]);
             let eight = |at: usize| {
                 let packed = _mm256_set_m128i(half(at + width / 2), half(at));
-                _mm256_and_si256(
-                    _mm256_srlv_epi32(_mm256_shuffle_epi8(packed, shuffle), shifts),
-                    mask,
-                )
+                let aligned = _mm256_srlv_epi32(_mm256_shuffle_epi8(packed, shuffle), shifts);
+                _mm256_and_si256(aligned, mask)
             };
             let (low, high) = (eight(0), eight(width));
             let out: &mut [u8] = cast_slice_mut(out);
