@@ -1,3 +1,4 @@
+#!/usr/bin/env python3
 """Measures the index: its size, the time and memory to build it, and searches with and without it.
 
 Each text is cut into archives of about 29 MB. The patterns are drawn from the text at random, and
