@@ -25,6 +25,7 @@
 
 mod archive;
 mod bits;
+mod buffers;
 mod codec;
 #[cfg(feature = "formats")]
 pub mod convert;

@@ -114,6 +114,11 @@ pub(crate) struct Block<'a> {
 }
 
 impl Block<'_> {
+    /// Whether the piece at `index` is of another member than the one before it.
+    pub fn begins(&self, index: usize) -> bool {
+        index > 0 || !self.continues
+    }
+
     /// The codewords of `piece`, given the block's body.
     pub fn codewords<'b>(&self, body: &'b [u8], piece: &Piece) -> Codewords<'b> {
         Codewords {

@@ -1,13 +1,13 @@
 //! Decoding a whole archive, in parallel and in order.
 
 use std::io::{Read, Write};
-use std::sync::Mutex;
 
 use super::block::Block;
 use super::facts::Flags;
 use super::head::Piece;
 use super::walk::{Close, Step};
 use super::{Archive, Member, Walk};
+use crate::buffers::Buffers;
 use crate::codec::Unpacked;
 use crate::error::{Error, Result};
 use crate::pipeline::with_pipeline;
@@ -75,9 +75,9 @@ pub(super) fn decode_steps<'a, E>(
     check: fn(&Block, &[u8]) -> Result<()>,
     mut receive: impl FnMut(Event) -> Result<(), E>,
 ) -> Result<(), E> {
-    let spare = Mutex::new(Vec::new());
+    let buffers = Buffers::default();
     let work = |scratch: &mut Scratch, mut block: Block<'a>| {
-        let mut text = spare.lock().ok().and_then(|mut spare| spare.pop()).unwrap_or_default();
+        let mut text = buffers.take();
         let decoded = decode_block(&block, scratch, &mut text).and_then(|()| check(&block, &text));
         // A result that waits its turn must not keep a dictionary in memory.
         block.model = None;
@@ -86,9 +86,7 @@ pub(super) fn decode_steps<'a, E>(
     let mut deliver = |done| match done {
         Done::Block(block, Ok(text)) => {
             receive(Event::Block(&block, Ok(&text)))?;
-            if let Ok(mut spare) = spare.lock() {
-                spare.push(text);
-            }
+            buffers.give_back(text);
             Ok(())
         }
         Done::Block(block, Err(error)) => receive(Event::Block(&block, Err(error))),
@@ -136,7 +134,7 @@ pub(super) fn decode_walk<E>(
             let all_lost = bytes.len() < piece.facts.len as usize
                 && piece.has(Flags::ENDS)
                 && piece.has(Flags::NAMED);
-            if (index > 0 || !block.continues) && !all_lost {
+            if block.begins(index) && !all_lost {
                 receive(Decoded::Member(piece.member.as_ref()))?;
             }
             if !bytes.is_empty() {

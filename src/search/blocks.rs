@@ -74,15 +74,14 @@ impl<'a> Feed<'a, '_, '_> {
         mut range: Range<usize>,
         outer: Option<&'a [u8]>,
     ) -> Result<(), Halt> {
-        if !Pieces::begins(block, range.start) && self.is_satisfied() {
+        if !block.begins(range.start) && self.is_satisfied() {
             range.start += 1;
         }
         if range.is_empty() {
             return Ok(());
         }
-        let begun = range
-            .clone()
-            .filter(|&index| Pieces::begins(block, index) && block.pieces[index].is_file());
+        let begun =
+            range.clone().filter(|&index| block.begins(index) && block.pieces[index].is_file());
         self.members += begun.count() as u64;
         let lifted = block.model.as_ref().map(|model| {
             self.lifted.take_if(|lifted| !Arc::ptr_eq(&lifted.model, model));

@@ -249,7 +249,7 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
         let line_len = (self.piece.facts.len / self.piece.facts.newlines.max(1)).max(1);
         let expanded = self.dictionary.expect(wanted.len() * line_len as usize);
         let near = if expanded { 1 + NEAR_BYTES / line_len } else { 1 };
-        let mut text = self.context.take_buffer();
+        let mut text = self.context.buffers.take();
         text.clear();
         found.lines.reserve(wanted.len());
         // All before `end` is decoded or passed over, and `text[at..]` starts in line `ordinal`.

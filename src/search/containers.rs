@@ -196,7 +196,7 @@ impl<'a> Feed<'a, '_, '_> {
     fn text(&mut self, start: Vec<u8>, rest: &mut dyn Read, may_block: bool) -> Result<(), Halt> {
         let (mut offset, mut start) = (0, Some(start).filter(|start| !start.is_empty()));
         while !self.is_satisfied() {
-            let mut chunk = self.context.take_buffer();
+            let mut chunk = self.context.buffers.take();
             let read = match start.take() {
                 None if may_block => read_some(rest, &mut chunk),
                 start => {

@@ -1,17 +1,15 @@
 //! What all the threads of a search share.
 
 use std::ops::Range;
-use std::sync::{Mutex, OnceLock};
+use std::sync::OnceLock;
 
 use super::lift::Recipe;
 use super::options::{Binary, SearchOptions};
 use super::plan::Plan;
 use super::query::Query;
 use super::table::Table;
+use crate::buffers::Buffers;
 use crate::error::Result;
-
-/// Buffers beyond this many are freed instead of kept.
-const MAX_SPARE_BUFFERS: usize = 32;
 
 #[derive(Debug)]
 pub(super) struct Context {
@@ -21,8 +19,7 @@ pub(super) struct Context {
     pub terminator: u8,
     pub invert: bool,
     byte_table: OnceLock<Option<Table>>,
-    /// Fresh memory costs a page fault every 4 KiB, so text buffers are used again.
-    spare: Mutex<Vec<Vec<u8>>>,
+    pub buffers: Buffers,
 }
 
 impl Context {
@@ -42,7 +39,7 @@ impl Context {
             terminator: query.0.options.terminator(),
             invert: query.0.options.invert,
             byte_table: OnceLock::new(),
-            spare: Mutex::default(),
+            buffers: Buffers::default(),
         }
     }
 
@@ -82,19 +79,5 @@ impl Context {
             self.query.0.matcher.spans(line, spans)?;
         }
         Ok(())
-    }
-
-    /// A buffer, with whatever it held before.
-    pub fn take_buffer(&self) -> Vec<u8> {
-        self.spare.lock().ok().and_then(|mut spare| spare.pop()).unwrap_or_default()
-    }
-
-    pub fn return_buffer(&self, buffer: Vec<u8>) {
-        if buffer.capacity() > 0
-            && let Ok(mut spare) = self.spare.lock()
-            && spare.len() < MAX_SPARE_BUFFERS
-        {
-            spare.push(buffer);
-        }
     }
 }

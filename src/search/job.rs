@@ -72,7 +72,7 @@ impl<'a> Job<'a> {
             Self::Pieces(pieces) => return pieces.run(context, scratch),
             Self::Text(mut text, start) => {
                 let found = search_plain(context, &mut text, start, &mut stats);
-                context.return_buffer(text);
+                context.buffers.give_back(text);
                 found
             }
             Self::Unread(source, range, start) => {
@@ -105,18 +105,13 @@ fn search_plain<'a>(
 }
 
 impl<'a> Pieces<'a> {
-    /// Whether the piece at `index` is of another member than the one before it.
-    pub fn begins(block: &Block, index: usize) -> bool {
-        index > 0 || !block.continues
-    }
-
     fn run(&self, context: &Context, scratch: &mut Scratch) -> Outcome<'a> {
         let Outcome { mut steps, mut stats } = Outcome::default();
         stats.blocks_searched = (self.range.end == self.block.pieces.len()).into();
         let body = self.block.frame.body(&mut scratch.body);
         for (index, piece) in self.range.clone().zip(&self.block.pieces[self.range.clone()]) {
             if piece.is_file() {
-                if Self::begins(&self.block, index) {
+                if self.block.begins(index) {
                     let name = nested_name(
                         self.outer,
                         piece.member.as_ref().map(|member| &member.name[..]),

@@ -127,7 +127,7 @@ impl<'a> MemberSearch<'a> {
             self.binary_from = self.binary_from.min(nul);
         }
         let flow = self.deliver_lines(&mut found, sink);
-        self.context.return_buffer(found.text);
+        self.context.buffers.give_back(found.text);
         proceed!(flow?);
         if found.nul.is_some() && self.context.options.binary == Binary::Skip {
             self.summary.selected = 0;

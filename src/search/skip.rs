@@ -8,7 +8,6 @@ use std::ops::Range;
 
 use super::feed::Feed;
 use super::found::Found;
-use super::job::Pieces;
 use super::options::Binary;
 use super::report::{Halt, Step};
 use crate::archive::{Block, Flags, Listed, Piece, Position, Walk, Window};
@@ -148,7 +147,7 @@ impl<'a> Skipper<'a, '_, '_, '_> {
         let mut steps = Vec::new();
         for (index, piece) in block.pieces.iter().enumerate().take(count) {
             if piece.is_file() {
-                steps.extend(Pieces::begins(&block, index).then(|| begin(piece)));
+                steps.extend(block.begins(index).then(|| begin(piece)));
                 let mut found = self.nothing(piece.start, piece.facts.extent(), piece.facts.flags);
                 found.nul = piece.facts.nul().filter(|_| self.has_nul(piece.facts.flags));
                 steps.push(Step::Piece(found));

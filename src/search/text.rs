@@ -79,7 +79,7 @@ impl TextPiece<'_> {
         }
         let len: usize = found.lines.iter().map(|line| line.len as usize).sum();
         if len > buffer.len() / 8 {
-            found.text = std::mem::replace(buffer, self.context.take_buffer());
+            found.text = std::mem::replace(buffer, self.context.buffers.take());
             return;
         }
         found.text.reserve(len);
