@@ -31,6 +31,8 @@ mod codec;
 pub mod convert;
 mod dictionary;
 mod error;
+#[cfg(all(feature = "files", unix))]
+pub mod files;
 #[cfg(feature = "index")]
 mod index;
 mod input;
@@ -41,6 +43,7 @@ mod pattern;
 mod pipeline;
 mod search;
 mod threads;
+pub mod time;
 
 pub use archive::{
     Archive, Decoded, ListedMember, Listing, Loss, Member, MemberKind, ReadAt, Split, Text, Writer,

@@ -1,0 +1,1 @@
+//! Writing files, and packing and extracting trees, without losing or overwriting anything.

@@ -1,0 +1,1 @@
+//! The times of lines, and ranges of them.
