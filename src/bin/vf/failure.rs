@@ -9,6 +9,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use signal_hook::consts::SIGPIPE;
 
+use crate::shared::names::printable;
 use crate::terminal::{self, escape};
 
 pub type Result<T, E = Failure> = std::result::Result<T, E>;
@@ -52,7 +53,7 @@ impl Failure {
             crate::files::die_of(SIGPIPE);
         }
         FAILED.store(true, Ordering::Relaxed);
-        let cause = terminal::printable(&self.cause);
+        let cause = printable(self.cause.as_bytes());
         terminal::print_message(&match self.file {
             Some(file) => format!("vf: {file}: {cause}\n"),
             None => format!("vf: {cause}\n"),

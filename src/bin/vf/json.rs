@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::terminal::is_unsafe;
+use crate::shared::names::is_unsafe;
 
 /// Sets `key` to `name`. If that is not UTF-8, `key` is lossy and `key_hex` has the bytes.
 pub fn set_name(object: &mut Value, key: &str, name: &[u8]) {

@@ -6,6 +6,8 @@ mod files;
 mod json;
 mod pack;
 mod settings;
+#[path = "../shared/mod.rs"]
+mod shared;
 mod terminal;
 
 use std::process::ExitCode;

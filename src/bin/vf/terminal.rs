@@ -1,6 +1,5 @@
 //! What is shown to a person: names made harmless, messages, and the progress bar.
 
-use std::fmt::Write as _;
 use std::io::{self, IsTerminal, Write};
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
@@ -8,48 +7,24 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
+use crate::shared::names::printable;
+use crate::shared::streams;
+
 static BAR: Mutex<Option<ProgressBar>> = Mutex::new(None);
 
 fn current_bar() -> MutexGuard<'static, Option<ProgressBar>> {
     BAR.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Whether a terminal would act on `character`, or reorder the line because of it.
-pub fn is_unsafe(character: char) -> bool {
-    character.is_control() || matches!(character, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
-}
-
-/// `text` on one line, with `\xNN` for the bytes of whatever is not safe to show.
-pub fn printable(text: &str) -> String {
-    let mut out = String::new();
-    for character in text.chars() {
-        match is_unsafe(character) {
-            true => push_hex(&mut out, character.encode_utf8(&mut [0; 4]).as_bytes()),
-            false => out.push(character),
-        }
-    }
-    out
-}
-
-/// A name as [`printable`] text from which its bytes can be told.
+/// A name as printable text from which its bytes can be told, since backslashes are doubled.
 pub fn escape(name: &[u8]) -> String {
-    let mut out = String::new();
-    for chunk in name.utf8_chunks() {
-        out += &printable(&chunk.valid().replace('\\', "\\\\"));
-        push_hex(&mut out, chunk.invalid());
-    }
-    out
-}
-
-fn push_hex(out: &mut String, bytes: &[u8]) {
-    for byte in bytes {
-        let _ = write!(out, "\\x{byte:02x}");
-    }
+    let parts: Vec<_> = name.split(|&byte| byte == b'\\').map(printable).collect();
+    parts.join("\\\\")
 }
 
 /// Writes to standard error, clear of the progress bar. If that fails there is nobody to tell.
 pub fn print_message(line: &str) {
-    let print = || drop(io::stderr().write_all(line.as_bytes()));
+    let print = || drop(streams::stderr().write_all(line.as_bytes()));
     match &*current_bar() {
         Some(bar) => bar.suspend(print),
         None => print(),

@@ -1,0 +1,35 @@
+//! Showing names that come from strangers, such as those of files and members.
+
+use std::fmt::Write;
+
+/// Whether a terminal would act on `character`, or break or reorder the line because of it.
+pub fn is_unsafe(character: char) -> bool {
+    character.is_control() || matches!(character, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+/// `name` as one line of text that cannot steer a terminal.
+pub fn printable(name: &[u8]) -> String {
+    escape_where(name, is_unsafe)
+}
+
+/// `name` with `\xNN` for each byte that is not UTF-8 or is part of an `unwanted` character.
+pub fn escape_where(name: &[u8], unwanted: impl Fn(char) -> bool) -> String {
+    let mut text = String::with_capacity(name.len());
+    for chunk in name.utf8_chunks() {
+        for character in chunk.valid().chars() {
+            if unwanted(character) {
+                push_hex(&mut text, character.encode_utf8(&mut [0; 4]).as_bytes());
+            } else {
+                text.push(character);
+            }
+        }
+        push_hex(&mut text, chunk.invalid());
+    }
+    text
+}
+
+fn push_hex(text: &mut String, bytes: &[u8]) {
+    for byte in bytes {
+        let _ = write!(text, "\\x{byte:02x}");
+    }
+}
