@@ -95,6 +95,31 @@ fn output_never_replaces_an_input() {
 }
 
 #[test]
+fn force_never_replaces_what_the_same_command_wrote() {
+    let setup = "mkdir a b o; ln -s o alias; echo one >a/s; echo two >b/s; \
+        for d in a b; do vf <$d/s >$d/s.vf; (cd $d; vf compress -o m.vf s ../o; rm s); done";
+    for (line, output, kept) in [
+        ("vf decompress -f --rm -C o a/s.vf b/s.vf", "o/s", "b/s.vf"),
+        ("vf decompress -f --rm -C o a/s.vf b/m.vf", "o/s", "b/m.vf"),
+        ("vf decompress -f --rm -C o a/m.vf b/m.vf", "o/s", "b/m.vf"),
+        ("mv a/s.vf alias; cd o; vf decompress -f --rm ../alias/s.vf ../b/m.vf", "s", "b/m.vf"),
+        (
+            "mv a/s.vf o/s.gz; mv b/s.vf o/s.xz; vf convert -f --rm o/s.gz alias/s.xz",
+            "alias/s.vf",
+            "o/s.xz",
+        ),
+    ] {
+        let scratch = Scratch::new();
+        scratch.sh(setup).ok();
+        let ran = scratch.sh(line);
+        assert_eq!(ran.code, Some(1), "{line}");
+        assert!(ran.stderr.starts_with(&format!("vf: {output}: was just written")), "{line}");
+        let first = fs::read(scratch.path("o/s")).unwrap_or_else(|_| text_of(scratch.read(output)));
+        assert_eq!((first, text_of(scratch.read(kept))), (b"one\n".into(), b"two\n".into()));
+    }
+}
+
+#[test]
 fn streams_are_written_to_and_never_relied_on() {
     let scratch = Scratch::new();
     scratch.write("a", "text\n");

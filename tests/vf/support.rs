@@ -146,3 +146,14 @@ pub fn run(command: &mut Command) -> Ran {
     let stderr = String::from_utf8(output.stderr).unwrap();
     Ran { code: output.status.code(), stdout: output.stdout, stderr }
 }
+
+/// Whether `tool` is installed. A test that lacks it is skipped, except in CI, where it fails.
+pub fn has_tool(tool: &str) -> bool {
+    let found = Command::new(tool).arg("--version").stdin(Stdio::null()).output().is_ok();
+    assert!(found || std::env::var_os("CI").is_none(), "{tool} is not installed");
+    if !found {
+        // The test harness would hide what `eprintln!` prints.
+        let _ = writeln!(std::io::stderr(), "skipped a test: {tool} is not installed");
+    }
+    found
+}

@@ -2,5 +2,7 @@
 
 #![allow(dead_code, reason = "each command uses only a part of this module")]
 
+#[path = "../../files/blocking.rs"]
+mod blocking;
 pub mod names;
 pub mod streams;

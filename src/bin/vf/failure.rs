@@ -2,15 +2,16 @@
 
 use std::fmt::Display;
 use std::io;
-use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 use std::process::ExitCode;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use signal_hook::consts::SIGPIPE;
+use vfgrep::Loss;
+use vfgrep::files::{self, Cause};
 
 use crate::shared::names::printable;
-use crate::terminal::{self, escape};
+use crate::shared::streams;
+use crate::terminal::{self, escape, escape_path};
 
 pub type Result<T, E = Failure> = std::result::Result<T, E>;
 
@@ -33,7 +34,7 @@ impl Failure {
 
     /// Blames `file`, unless code that was nearer to the fault has blamed another.
     pub fn about(mut self, file: impl AsRef<Path>) -> Self {
-        self.file.get_or_insert_with(|| escape(file.as_ref().as_os_str().as_bytes()));
+        self.file.get_or_insert_with(|| escape_path(file.as_ref()));
         self
     }
 
@@ -42,17 +43,17 @@ impl Failure {
         Self { cause: format!("{context}: {}", self.cause), ..self }
     }
 
-    /// For a trip through the library, which `From` undoes.
-    pub fn into_io(self) -> io::Error {
-        io::Error::other(self)
-    }
-
     /// Prints the failure, and makes the exit status say so.
     pub fn report(self) {
         if self.broken_pipe {
-            crate::files::die_of(SIGPIPE);
+            crate::process::die_of(libc::SIGPIPE);
         }
         FAILED.store(true, Ordering::Relaxed);
+        self.warn();
+    }
+
+    /// Prints the failure, and leaves the exit status as it is.
+    pub fn warn(self) {
         let cause = printable(self.cause.as_bytes());
         terminal::print_message(&match self.file {
             Some(file) => format!("vf: {file}: {cause}\n"),
@@ -64,7 +65,7 @@ impl Failure {
 impl From<vfgrep::Error> for Failure {
     fn from(error: vfgrep::Error) -> Self {
         let vfgrep::Error::Io(error) = error else { return Self::new(error) };
-        error.downcast().unwrap_or_else(|error: io::Error| Self {
+        error.downcast::<files::Error>().map(Self::from).unwrap_or_else(|error| Self {
             broken_pipe: error.kind() == io::ErrorKind::BrokenPipe,
             ..Self::new(error.to_string().split(" (os error ").next().unwrap_or_default())
         })
@@ -77,9 +78,40 @@ impl From<io::Error> for Failure {
     }
 }
 
-impl From<rustix::io::Errno> for Failure {
-    fn from(error: rustix::io::Errno) -> Self {
-        io::Error::from(error).into()
+impl From<files::Error> for Failure {
+    /// Adds the advice that only the command can give, since it names flags.
+    fn from(error: files::Error) -> Self {
+        let path = error.path().to_owned();
+        let failure = match error.into_cause() {
+            Cause::Failed(error) => error.into(),
+            Cause::Lost(loss) => Self::new(describe(&loss)),
+            cause @ Cause::Exists => Self::new(format!("{cause}; -f replaces it")),
+            cause @ Cause::IsTerminal => Self::new(format!("{cause}; see `vf --help`")),
+            Cause::NoOutputName(why) => Self::new(format!("{why}; name the output with -o or -c")),
+            cause => Self::new(cause),
+        };
+        failure.about(path)
+    }
+}
+
+/// Ranges are written as `vf cat --bytes` takes them.
+fn describe(loss: &Loss) -> String {
+    let named = |word, name: &Option<Vec<u8>>| {
+        name.as_ref().map(|name| format!(" {word} {}", escape(name))).unwrap_or_default()
+    };
+    match loss {
+        Loss::Text { member, start, end: Some(end), .. } => {
+            format!("lost bytes {start}:{end}{}", named("of", member))
+        }
+        Loss::Text { member, start, .. } => {
+            format!("lost any bytes{} from {start} on", named("of", member))
+        }
+        Loss::Members { after, count: Some(count), .. } => {
+            let plural = if *count == 1 { "" } else { "s" };
+            format!("lost {count} whole member{plural}{}", named("after", after))
+        }
+        Loss::Members { after, .. } => format!("may have lost members{}", named("after", after)),
+        _ => "lost part of its text".into(),
     }
 }
 
@@ -98,6 +130,10 @@ pub fn report_if_failed(outcome: Result<()>) {
     outcome.unwrap_or_else(Failure::report);
 }
 
-pub fn exit_code() -> ExitCode {
+/// Closes standard output, which may be what fails, and gives the exit status.
+pub fn finish() -> ExitCode {
+    if !FAILED.load(Ordering::Relaxed) {
+        report_if_failed(streams::close_stdout().about("standard output"));
+    }
     if FAILED.load(Ordering::Relaxed) { ExitCode::FAILURE } else { ExitCode::SUCCESS }
 }

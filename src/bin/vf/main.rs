@@ -2,24 +2,30 @@
 
 mod commands;
 mod failure;
-mod files;
 mod json;
-mod pack;
+mod operands;
+mod process;
+mod reporter;
 mod settings;
 #[path = "../shared/mod.rs"]
 mod shared;
 mod terminal;
 
+use std::io::{self, Write};
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
-use commands::{bench, cat, compress, convert, decompress, filter, generate, index, list, verify};
+use commands::{
+    bench, cat, compress, convert, decompress, generate, gzip_style, index, list, verify,
+};
+use failure::{About, Result};
 
 /// Make and read .vf archives, which vfgrep searches without decompressing them
 ///
-/// With no command, vf is a silent filter from standard input to standard output, for logrotate
-/// and `tar -I vf`.
+/// With no command, vf takes the arguments of gzip and zstd, and keeps each FILE unless --rm is
+/// given. With no FILE either, it is a silent filter from standard input to standard output, for
+/// logrotate and `tar -I vf`.
 #[derive(Parser)]
 #[command(name = "vf", version, args_conflicts_with_subcommands = true, args_override_self = true)]
 #[command(after_long_help = "The exit status is 0 on success, 1 on any failure and 2 on misuse.")]
@@ -27,7 +33,7 @@ struct Cli {
     #[command(subcommand)]
     command: Option<Command>,
     #[command(flatten)]
-    filter: filter::Args,
+    gzip_style: gzip_style::Args,
     /// Print the manual page or a shell's completions
     #[arg(long, value_name = "KIND", exclusive = true)]
     generate: Option<generate::Kind>,
@@ -54,9 +60,20 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    files::prepare_process();
-    let cli = Cli::parse();
-    let outcome = match (cli.command, cli.generate) {
+    process::prepare();
+    let outcome = match Cli::try_parse() {
+        Ok(cli) => run(cli),
+        Err(misuse) if misuse.use_stderr() => misuse.exit(),
+        // The help and the version are output like any other, which may fail to be written.
+        Err(text) => text.print().and_then(|()| io::stdout().flush()).about("standard output"),
+    };
+    terminal::hide_progress();
+    failure::report_if_failed(outcome);
+    failure::finish()
+}
+
+fn run(cli: Cli) -> Result<()> {
+    match (cli.command, cli.generate) {
         (Some(Command::Compress(args)), _) => compress::run(&args),
         (Some(Command::Decompress(args)), _) => decompress::run(&args),
         (Some(Command::Cat(args)), _) => cat::run(&args),
@@ -66,8 +83,6 @@ fn main() -> ExitCode {
         (Some(Command::Index(args)), _) => index::run(&args),
         (Some(Command::Bench(args)), _) => bench::run(&args),
         (None, Some(kind)) => generate::run(kind),
-        (None, None) => filter::run(&cli.filter),
-    };
-    failure::report_if_failed(outcome);
-    failure::exit_code()
+        (None, None) => gzip_style::run(cli.gzip_style),
+    }
 }

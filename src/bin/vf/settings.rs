@@ -1,14 +1,16 @@
 //! Arguments that several commands share.
 
 use std::io;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Arg, ArgAction, ArgMatches, Command, FromArgMatches};
+use vfgrep::files::{Batch, Destination, Options};
 use vfgrep::{CompressOptions, Method, Writer};
 
 use crate::failure::Result;
-use crate::files::STANDARD;
+use crate::operands::is_standard;
+use crate::reporter::Reporting;
 
 #[derive(clap::Args)]
 pub struct Compression {
@@ -29,7 +31,8 @@ impl Compression {
     pub fn options(&self) -> Result<CompressOptions> {
         let mut options = CompressOptions::default();
         options.level = self.level.0.unwrap_or(options.level);
-        (options.method, options.bits) = (self.method, self.bits);
+        options.method = self.method;
+        options.bits = self.bits;
         options.threads = self.threads.count;
         Writer::new(io::sink(), &options)?;
         Ok(options)
@@ -48,36 +51,48 @@ pub struct Threads {
     pub count: usize,
 }
 
+/// Where output goes, what happens to files that exist, and what is shown meanwhile.
 #[derive(clap::Args)]
+#[command(about = None, long_about = None)]
 pub struct Placement {
     /// Write to OUT
     #[arg(short, long, value_name = "OUT", conflicts_with = "stdout")]
     output: Option<PathBuf>,
     /// Write to standard output
-    #[arg(short = 'c', long)]
+    #[arg(short = 'c', long, alias = "to-stdout")]
     stdout: bool,
     /// Replace files that exist
     #[arg(short, long)]
     pub force: bool,
     /// Remove each input once its output is checked and on disk
     #[arg(long = "rm", conflicts_with_all = ["stdout", "keep"])]
-    pub remove: bool,
+    remove: bool,
     /// Keep the inputs, as is the default
     #[arg(short, long)]
     keep: bool,
     /// Show no progress bar
     #[arg(short, long)]
     pub quiet: bool,
+    /// Print a line about each file to standard error
+    #[arg(short, long)]
+    pub verbose: bool,
 }
 
 impl Placement {
-    /// That of a filter.
-    pub const SILENT_STDOUT: Self =
-        Self { output: None, stdout: true, force: false, remove: false, keep: true, quiet: true };
-
     /// The one place that everything goes to, if one was named.
-    pub fn output(&self) -> Option<&Path> {
-        if self.stdout { Some(Path::new(STANDARD)) } else { self.output.as_deref() }
+    pub fn destination(&self) -> Destination<'_> {
+        match self.output.as_deref() {
+            Some(path) if !is_standard(path) => Destination::Path(path),
+            None if !self.stdout => Destination::Default,
+            _ => Destination::Stdout,
+        }
+    }
+
+    pub fn batch(&self) -> Batch {
+        let mut options = Options::default();
+        options.overwrite = self.force;
+        options.remove_inputs = self.remove;
+        Reporting { progress: !self.quiet, files: self.verbose }.batch(options)
     }
 }
 

@@ -22,6 +22,10 @@ pub fn escape(name: &[u8]) -> String {
     parts.join("\\\\")
 }
 
+pub fn escape_path(path: &Path) -> String {
+    escape(path.as_os_str().as_bytes())
+}
+
 /// Writes to standard error, clear of the progress bar. If that fails there is nobody to tell.
 pub fn print_message(line: &str) {
     let print = || drop(streams::stderr().write_all(line.as_bytes()));
@@ -31,38 +35,33 @@ pub fn print_message(line: &str) {
     }
 }
 
-/// A bar on standard error, if that is a terminal, until this is dropped.
-pub struct Progress(());
-
-impl Progress {
-    /// `total` is how many bytes of `file` will be read, if that is known.
-    pub fn start(verb: &'static str, file: &Path, total: Option<u64>, quiet: bool) -> Self {
-        if !quiet && io::stderr().is_terminal() {
-            let template = match total {
-                Some(_) => "{prefix} {wide_msg} [{bar:20}] {percent:>3}% {bytes_per_sec:>12} {eta}",
-                None => "{prefix} {wide_msg} {bytes} {bytes_per_sec:>12}",
-            };
-            let style = ProgressStyle::with_template(template).expect("the templates are valid");
-            let bar = total.map_or_else(ProgressBar::no_length, ProgressBar::new);
-            let bar = bar.with_style(style.progress_chars("=> ")).with_prefix(verb);
-            bar.set_message(escape(file.as_os_str().as_bytes()));
-            *current_bar() = Some(bar);
-        }
-        Self(())
+/// Shows a bar on standard error, if that is a terminal, in the place of any other. `total` is how
+/// many bytes of `file` will be read, if that is known.
+pub fn show_progress(verb: &'static str, file: &Path, total: Option<u64>) {
+    hide_progress();
+    if !io::stderr().is_terminal() {
+        return;
     }
+    let template = match total {
+        Some(_) => "{prefix} {wide_msg} [{bar:20}] {percent:>3}% {bytes_per_sec:>12} {eta}",
+        None => "{prefix} {wide_msg} {bytes} {bytes_per_sec:>12}",
+    };
+    let style = ProgressStyle::with_template(template).expect("the templates are valid");
+    let bar = total.map_or_else(ProgressBar::no_length, ProgressBar::new);
+    let bar = bar.with_style(style.progress_chars("=> ")).with_prefix(verb);
+    bar.set_message(escape_path(file));
+    *current_bar() = Some(bar);
+}
 
-    /// Counts bytes that were read towards whichever bar is showing.
-    pub fn advance(bytes: usize) {
-        if let Some(bar) = &*current_bar() {
-            bar.inc(bytes as u64);
-        }
+/// Counts bytes that were read towards whichever bar is showing.
+pub fn advance_progress(bytes: u64) {
+    if let Some(bar) = &*current_bar() {
+        bar.inc(bytes);
     }
 }
 
-impl Drop for Progress {
-    fn drop(&mut self) {
-        if let Some(bar) = current_bar().take() {
-            bar.finish_and_clear();
-        }
+pub fn hide_progress() {
+    if let Some(bar) = current_bar().take() {
+        bar.finish_and_clear();
     }
 }

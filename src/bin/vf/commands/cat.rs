@@ -1,15 +1,17 @@
 //! `vf cat`.
 
 use std::ffi::OsString;
-use std::io::Read;
+use std::io::{Read, Write};
 use std::ops::Bound;
 use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 
+use vfgrep::files::{Destination, Output, Reader};
 use vfgrep::{Archive, Decoded};
 
 use crate::failure::{About, Result};
-use crate::files::{Input, Output};
+use crate::operands;
+use crate::reporter::Reporting;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -58,20 +60,24 @@ fn parse_lines(text: &str) -> Result<Range, String> {
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    let input = Input::new(&args.archive)?;
-    let mut output = Output::stdout(std::slice::from_ref(&input))?;
-    print(args, &input, &mut output).about(input.name())?;
-    output.commit()
+    let input = operands::input(&args.archive)?;
+    let batch = Reporting::default().batch(Default::default());
+    let mut output = batch.create(Destination::Stdout, std::slice::from_ref(&input))?;
+    print(args, batch.open(&input)?, &mut output).about(input.name())?;
+    Ok(output.commit()?)
 }
 
-fn print(args: &Args, input: &Input, output: &mut Output) -> Result<()> {
-    let reader = input.open_compressed()?;
+fn print(args: &Args, reader: Reader, output: &mut Output) -> Result<()> {
     if let Args { member: None, bytes: None, lines: None, tail: None, .. } = args {
-        return reader.decode(0, |step| match step {
-            Decoded::Text { bytes, .. } => output.put(bytes),
+        let receive = |step: Decoded| match step {
+            Decoded::Text { bytes, .. } => Ok(output.write_all(bytes)?),
             Decoded::Damage(error) => Err(error.into()),
             _ => Ok(()),
-        });
+        };
+        return match reader.into_archive()? {
+            Ok(archive) => archive.decode(0, receive),
+            Err(stream) => vfgrep::decode(stream, 0, receive),
+        };
     }
     let archive = match reader.into_archive()? {
         Ok(archive) => archive,

@@ -1,14 +1,11 @@
 //! `vf compress`.
 
-use std::io::{BufRead, BufReader};
 use std::path::PathBuf;
 
-use vfgrep::MemberKind;
+use vfgrep::files::{Destination, Input};
 
-use crate::failure::Result;
-use crate::files::tree::Tree;
-use crate::files::{Identities, Input, STANDARD};
-use crate::pack::{Packer, Sink};
+use crate::failure::{Failure, Result};
+use crate::operands::{self, STANDARD, is_standard};
 use crate::settings::{Compression, Placement};
 
 #[derive(clap::Args)]
@@ -23,39 +20,49 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    let packer = Packer { options: args.compression.options()?, placement: &args.placement, feed };
-    let is_folder = |path: &PathBuf| path.as_os_str() != STANDARD && path.is_dir();
-    match (args.placement.output(), args.paths.as_slice()) {
-        (Some(output), [first, rest @ ..]) if is_folder(first) || !rest.is_empty() => {
-            // A lone link to a folder stands for the folder, as one to a file does for the file.
-            let tree = match rest {
-                [] => Tree::list(&[first.join("")]),
-                _ => Tree::list(&args.paths),
-            }?;
-            packer.pack(&tree.inputs, &tree.left_out, output, &Identities::of(&tree.inputs))
-        }
-        _ => {
-            packer.pack_each(&args.paths, |path| path.with_added_extension("vf"));
-            Ok(())
-        }
+    let Args { compression, placement, paths } = args;
+    if placement.destination() == Destination::Default {
+        return compress_each(paths, compression, placement);
     }
+    compress_as_one(paths, compression, placement)
 }
 
-pub fn feed(input: &Input, sink: &mut dyn Sink) -> Result<()> {
-    if let Some(member) = &input.member {
-        sink.start(member)?;
-        if member.kind != MemberKind::File {
-            return Ok(());
-        }
+/// Makes an archive of each of `paths`.
+pub fn compress_each(
+    paths: &[PathBuf],
+    compression: &Compression,
+    placement: &Placement,
+) -> Result<()> {
+    let options = compression.options()?;
+    let batch = placement.batch();
+    operands::protect(&batch, paths);
+    operands::each(paths, |input| {
+        refuse_folder(input)?;
+        Ok(batch.compress(input, placement.destination(), &options)?)
+    });
+    Ok(())
+}
+
+/// Makes one archive: of unnamed text from one file, and of named members from anything more.
+pub fn compress_as_one(
+    paths: &[PathBuf],
+    compression: &Compression,
+    placement: &Placement,
+) -> Result<()> {
+    let paths = match paths {
+        // A lone link to a folder stands for the folder, as one to a file does for the file.
+        [folder] if !is_standard(folder) && folder.is_dir() => &[folder.join("")],
+        [_] => return compress_each(paths, compression, placement),
+        _ => paths,
+    };
+    let options = compression.options()?;
+    if paths.iter().any(|path| is_standard(path)) {
+        return Err(Failure::new("has no name to be a member under").about("standard input"));
     }
-    let mut reader = BufReader::with_capacity(128 << 10, input.open()?);
-    loop {
-        let text = reader.fill_buf()?;
-        let len = text.len();
-        if len == 0 {
-            return Ok(());
-        }
-        sink.put(text)?;
-        reader.consume(len);
-    }
+    Ok(placement.batch().pack(paths, placement.destination(), &options)?)
+}
+
+pub fn refuse_folder(input: &Input) -> Result<()> {
+    let advice = "is a folder; `vf compress -o OUT` stores one as a single archive";
+    if input.metadata().is_dir() { Err(Failure::new(advice)) } else { Ok(()) }
 }

@@ -1,6 +1,6 @@
 //! `vf --generate`: the manual page and completions, from the definition of the arguments.
 
-use std::io;
+use std::io::{self, Write};
 
 use clap::{Command, CommandFactory, ValueEnum};
 use clap_complete::Shell;
@@ -8,7 +8,7 @@ use clap_mangen::Man;
 
 use crate::Cli;
 use crate::failure::Result;
-use crate::files::Output;
+use crate::reporter::printing_batch;
 
 #[derive(Clone, Copy, ValueEnum)]
 pub enum Kind {
@@ -27,9 +27,9 @@ pub fn run(kind: Kind) -> Result<()> {
         Kind::Zsh => complete(Shell::Zsh),
         Kind::Fish => complete(Shell::Fish),
     }
-    let mut output = Output::stdout(&[])?;
-    output.put(&text)?;
-    output.commit()
+    let (_, mut output) = printing_batch()?;
+    output.write_all(&text)?;
+    Ok(output.commit()?)
 }
 
 /// One page, with a section for each subcommand where clap_mangen would refer to a page for it.

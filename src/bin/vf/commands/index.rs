@@ -1,15 +1,15 @@
 //! `vf index`.
 
 use std::fmt::Write as _;
-use std::io::{self, Write};
-use std::os::unix::ffi::OsStrExt;
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use vfgrep::{Coverage, Error, Index, IndexStatus};
 
 use crate::failure::{About, Failure, Result, report_if_failed};
 use crate::settings::Threads;
-use crate::terminal::{Progress, escape};
+use crate::shared::streams;
+use crate::terminal::{self, escape_path};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -40,7 +40,8 @@ fn run_in(args: &Args, folder: &Path) -> Result<()> {
     let index = Index::new(folder);
     let failures = if args.status {
         let status = index.status()?;
-        io::stdout().write_all(describe(folder, &status).as_bytes()).about("standard output")?;
+        let description = describe(folder, &status);
+        streams::stdout().write_all(description.as_bytes()).about("standard output")?;
         status.failures
     } else if args.remove {
         index.remove()?.failures
@@ -54,17 +55,19 @@ fn run_in(args: &Args, folder: &Path) -> Result<()> {
 }
 
 fn update(args: &Args, index: &Index, folder: &Path) -> Result<Vec<(PathBuf, Error)>> {
-    let (mut bar, mut shown) = (None, 0);
+    let mut shown = None;
     let update = index.update(args.threads.count, |done, total| {
-        bar.get_or_insert_with(|| Progress::start("indexing", folder, Some(total), args.quiet));
-        Progress::advance((done - std::mem::replace(&mut shown, done)) as usize);
-    })?;
-    Ok(update.failures)
+        if shown.is_none() && !args.quiet {
+            terminal::show_progress("indexing", folder, Some(total));
+        }
+        terminal::advance_progress(done - shown.replace(done).unwrap_or(0));
+    });
+    terminal::hide_progress();
+    Ok(update?.failures)
 }
 
 /// A line for each archive that an update would do something for, and then the totals.
 fn describe(folder: &Path, status: &IndexStatus) -> String {
-    let name = |path: &Path| escape(path.as_os_str().as_bytes());
     let (mut out, mut covered, mut covered_len) = (String::new(), 0, 0);
     for archive in &status.archives {
         let (is_covered, note) = match archive.coverage {
@@ -77,7 +80,7 @@ fn describe(folder: &Path, status: &IndexStatus) -> String {
             (covered, covered_len) = (covered + 1, covered_len + archive.len);
         }
         if let Some(note) = note {
-            let _ = writeln!(out, "{}: {note}", name(&archive.path));
+            let _ = writeln!(out, "{}: {note}", escape_path(&archive.path));
         }
     }
     let (archives, size) = (status.archives.len(), status.size);
@@ -90,7 +93,7 @@ fn describe(folder: &Path, status: &IndexStatus) -> String {
         out,
         "{}: {covered} of {archives} archives indexed, {covered_len} of {len} bytes of text; \
          the index takes {size} bytes{share}",
-        name(folder)
+        escape_path(folder)
     );
     out
 }

@@ -6,11 +6,13 @@ use std::path::PathBuf;
 use std::time::{SystemTime, UNIX_EPOCH};
 
 use serde_json::{Value, json};
+use vfgrep::files::{Batch, Input, Output};
 use vfgrep::{ListedMember, Listing, Member, MemberKind};
 
 use crate::failure::{About, Result};
-use crate::files::{Input, Output, STANDARD};
 use crate::json;
+use crate::operands::{self, STANDARD};
+use crate::reporter::printing_batch;
 use crate::terminal::escape;
 
 const HEADING: &str = "        bytes       lines      archive   ratio  method      bits   name";
@@ -26,10 +28,15 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    let mut output = Output::stdout(&[])?;
-    let mut heading = (!args.json).then_some(HEADING);
-    for path in &args.archives {
-        let listing = match Input::new(path).and_then(|input| list(&input).about(input.name())) {
+    list_each(&args.archives, args.json)
+}
+
+pub fn list_each(archives: &[PathBuf], as_json: bool) -> Result<()> {
+    let (batch, mut output) = printing_batch()?;
+    let mut heading = (!as_json).then_some(HEADING);
+    for path in archives {
+        let list = |input: Input| list(&batch, &input).about(input.name());
+        let listing = match operands::input(path).and_then(list) {
             Ok(listing) => listing,
             Err(failure) => {
                 output.flush()?;
@@ -40,14 +47,14 @@ pub fn run(args: &Args) -> Result<()> {
         if let Some(heading) = heading.take() {
             writeln!(output, "{heading}")?;
         }
-        let print = if args.json { print_json } else { print_table };
+        let print = if as_json { print_json } else { print_table };
         print(path.as_os_str().as_bytes(), &listing, &mut output)?;
     }
-    output.commit()
+    Ok(output.commit()?)
 }
 
-fn list(input: &Input) -> Result<Listing> {
-    Ok(match input.open_compressed()?.into_archive()? {
+fn list(batch: &Batch, input: &Input) -> Result<Listing> {
+    Ok(match batch.open(input)?.into_archive()? {
         Ok(archive) => archive.list(),
         Err(stream) => vfgrep::list(stream),
     }?)

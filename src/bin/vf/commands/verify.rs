@@ -2,10 +2,13 @@
 
 use std::path::PathBuf;
 
-use crate::failure::{About, Result, report_if_failed};
-use crate::files::{Input, STANDARD};
+use vfgrep::files::{Batch, Input, Options};
+
+use crate::failure::Result;
+use crate::operands::{self, STANDARD};
+use crate::reporter::Reporting;
 use crate::settings::Threads;
-use crate::terminal::Progress;
+use crate::terminal::{self, escape_path};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -14,25 +17,37 @@ pub struct Args {
     /// Show no progress bar
     #[arg(short, long)]
     quiet: bool,
+    /// Print a line about each sound archive to standard error
+    #[arg(short, long)]
+    verbose: bool,
     /// Each damaged archive gets one line, about its first fault
     #[arg(value_name = "ARCHIVE", default_value = STANDARD)]
     archives: Vec<PathBuf>,
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    for path in &args.archives {
-        report_if_failed(
-            Input::new(path).and_then(|input| verify(args, &input).about(input.name())),
-        );
-    }
+    let shown = Reporting { progress: !args.quiet, files: args.verbose };
+    verify_each(&args.archives, args.threads.count, shown);
     Ok(())
 }
 
-fn verify(args: &Args, input: &Input) -> Result<()> {
-    let reader = input.open_compressed()?;
-    let _progress = Progress::start("verifying", input.name(), input.len(), args.quiet);
-    Ok(match reader.into_archive()? {
-        Ok(archive) => archive.verify(args.threads.count),
-        Err(stream) => vfgrep::verify(stream, args.threads.count),
+pub fn verify_each(archives: &[PathBuf], threads: usize, shown: Reporting) {
+    let batch = shown.batch(Options::default());
+    operands::each(archives, |input| {
+        if shown.progress {
+            terminal::show_progress("verifying", input.name(), operands::len(input));
+        }
+        verify(&batch, input, threads)?;
+        if shown.files {
+            terminal::print_message(&format!("{}: OK\n", escape_path(input.name())));
+        }
+        Ok(())
+    });
+}
+
+fn verify(batch: &Batch, input: &Input, threads: usize) -> Result<()> {
+    Ok(match batch.open(input)?.into_archive()? {
+        Ok(archive) => archive.verify(threads),
+        Err(stream) => vfgrep::verify(stream, threads),
     }?)
 }

@@ -8,11 +8,13 @@ use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::PathBuf;
 
 use serde_json::{Value, json};
+use vfgrep::files::{Input, Output, Reader};
 use vfgrep::{CompressOptions, Method, QueryOptions, Syntax};
 
-use crate::failure::{About, Failure, Result, report_if_failed};
-use crate::files::{Input, Output};
+use crate::failure::{Failure, Result};
 use crate::json;
+use crate::operands::{self, STANDARD};
+use crate::reporter::printing_batch;
 use crate::settings::{Threads, method_parser};
 use crate::terminal::escape;
 use measure::{Codec, Figures, Workload};
@@ -51,12 +53,11 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    let mut output = Output::stdout(&[])?;
-    for path in &args.paths {
-        let bench = |input: Input| bench(args, &input, &mut output).about(input.name());
-        report_if_failed(Input::new(path).and_then(bench));
-    }
-    output.commit()
+    let (batch, mut output) = printing_batch()?;
+    operands::each(&args.paths, |input| {
+        bench(args, input, &workload(args, batch.open(input)?)?, &mut output)
+    });
+    Ok(output.commit()?)
 }
 
 fn codecs(args: &Args) -> Vec<Codec> {
@@ -92,9 +93,9 @@ fn sample_patterns(text: &[u8]) -> Vec<Vec<u8>> {
     (0..SAMPLED_PATTERNS).filter_map(sample).collect()
 }
 
-fn workload(args: &Args, input: &Input) -> Result<Workload> {
+fn workload(args: &Args, reader: Reader) -> Result<Workload> {
     let mut text = Vec::new();
-    input.open()?.take(u64::from(args.limit) << 20).read_to_end(&mut text)?;
+    reader.take(u64::from(args.limit) << 20).read_to_end(&mut text)?;
     if text.is_empty() {
         return Err(Failure::new("is empty, so there is nothing to measure"));
     }
@@ -108,11 +109,11 @@ fn workload(args: &Args, input: &Input) -> Result<Workload> {
     Workload::new(text, patterns, options, args.threads.count)
 }
 
-fn bench(args: &Args, input: &Input, output: &mut Output) -> Result<()> {
-    let workload = workload(args, input)?;
-    let (path, len) = (input.path.as_os_str().as_bytes(), workload.text.len());
+fn bench(args: &Args, input: &Input, workload: &Workload, output: &mut Output) -> Result<()> {
+    let path = input.path().unwrap_or(STANDARD.as_ref()).as_os_str().as_bytes();
+    let len = workload.text.len();
     if !args.json {
-        print_heading(path, &workload, input.len(), output)?;
+        print_heading(path, workload, operands::len(input), output)?;
     }
     let mut rows = Vec::new();
     for codec in codecs(args) {

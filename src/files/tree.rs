@@ -7,15 +7,14 @@ use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Component, Path, PathBuf};
 
-use vfgrep::{Member, MemberKind};
-
-use super::input::{Identity, identity};
-use super::{Input, STANDARD};
-use crate::failure::{About, Failure, Result};
+use super::error::{About, Error, Result};
+use super::input::Input;
+use super::ledger::Identity;
+use crate::{Member, MemberKind};
 
 /// Everything in some paths: each folder before what it holds, and that in order of name.
 #[derive(Default)]
-pub struct Tree {
+pub(super) struct Tree {
     pub inputs: Vec<Input>,
     /// Devices, pipes and sockets, which an archive cannot hold.
     pub left_out: Vec<PathBuf>,
@@ -25,7 +24,7 @@ pub struct Tree {
 }
 
 /// The name that `path` is stored under: what follows its root and its last `..`.
-pub fn member_name(path: &Path) -> Vec<u8> {
+pub(super) fn member_name(path: &Path) -> Vec<u8> {
     let mut parts = Vec::new();
     for component in path.components() {
         match component {
@@ -38,20 +37,22 @@ pub fn member_name(path: &Path) -> Vec<u8> {
 }
 
 /// A regular file called `name`, with the mode and time in `metadata`.
-pub fn file_member(name: Vec<u8>, metadata: &Metadata) -> Result<Member> {
+pub(super) fn file_member(name: Vec<u8>, metadata: &Metadata) -> Result<Member> {
     let mut member = Member::file(name);
-    (member.mode, member.mtime) = (metadata.mode() & 0o7777, metadata.modified()?);
+    member.mode = metadata.mode() & 0o7777;
+    member.mtime = metadata.modified()?;
     Ok(member)
 }
 
+pub(super) fn name_taken() -> Error {
+    Error::refused("would have the same name as another member")
+}
+
 impl Tree {
-    /// No symbolic link is followed, unless it is an operand with a `/` after it.
-    pub fn list(paths: &[PathBuf]) -> Result<Self> {
-        if paths.iter().any(|path| path.as_os_str() == STANDARD) {
-            return Err(Failure::new("has no name to be a member under").about("standard input"));
-        }
+    /// No symbolic link is followed, unless it is one of `paths` with a `/` after it.
+    pub fn list(paths: &[impl AsRef<Path>]) -> Result<Self> {
         let mut tree = Self::default();
-        let mut stack: Vec<PathBuf> = paths.iter().rev().cloned().collect();
+        let mut stack: Vec<PathBuf> = paths.iter().rev().map(|path| path.as_ref().into()).collect();
         while let Some(path) = stack.pop() {
             tree.visit(&path, &mut stack).about(&path)?;
         }
@@ -60,13 +61,14 @@ impl Tree {
 
     fn visit(&mut self, path: &Path, stack: &mut Vec<PathBuf>) -> Result<()> {
         let metadata = fs::symlink_metadata(path)?;
+        let identity = Identity::from(&metadata);
         let name = member_name(path);
         if !name.is_empty() {
-            match self.names.insert(name.clone(), identity(&metadata)) {
+            match self.names.insert(name.clone(), identity) {
                 None => {}
-                // Operands may overlap.
-                Some(earlier) if earlier == identity(&metadata) => return Ok(()),
-                Some(_) => return Err(Failure::new("would have the same name as another member")),
+                // The paths may overlap.
+                Some(earlier) if earlier == identity => return Ok(()),
+                Some(_) => return Err(name_taken()),
             }
         }
         let kind = if metadata.is_dir() {
@@ -83,7 +85,7 @@ impl Tree {
         } else if metadata.nlink() == 1 {
             MemberKind::File
         } else {
-            match self.first_names.entry(identity(&metadata)) {
+            match self.first_names.entry(identity) {
                 Entry::Occupied(first) => MemberKind::HardLink(first.get().clone()),
                 Entry::Vacant(entry) => {
                     entry.insert(name.clone());
@@ -92,11 +94,12 @@ impl Tree {
             }
         };
         // A folder such as `.` has no name to be stored under, but still decides who may read.
-        let mut member = None;
+        let mut input = Input::seen(path, metadata);
         if !name.is_empty() {
-            member.insert(file_member(name, &metadata)?).kind = kind;
+            let member = file_member(name, input.metadata())?;
+            input.member = Some(Member { kind, ..member });
         }
-        self.inputs.push(Input { path: path.into(), metadata, member });
+        self.inputs.push(input);
         Ok(())
     }
 }

@@ -3,34 +3,37 @@
 //! A path is walked from the open target folder one part at a time, and no link is followed: not
 //! one from the archive, nor one that was there before, nor one that appears meanwhile.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::BTreeMap;
 use std::ffi::OsStr;
+use std::io::Write;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Component, Path, PathBuf};
 use std::time::UNIX_EPOCH;
 
 use rustix::fs::{self, AtFlags, Mode, Timespec, Timestamps};
-use vfgrep::{Member, MemberKind};
 
-use super::folder::Folder;
+use super::attributes::Attributes;
+use super::batch::Batch;
+use super::error::{About, Error, Result};
+use super::folder::{Folder, sync};
+use super::ledger::Call;
+use super::output::Output;
 use super::temporary::Temporary;
-use super::{Attributes, Destination, Identities, Output};
-use crate::failure::{About, Failure, Result};
+use crate::{Member, MemberKind};
 
-pub struct Extraction<'a> {
-    target: Destination<'a>,
+/// Writes the members of one archive below a target folder.
+pub(super) struct Members<'a> {
+    batch: &'a Batch,
+    call: Call,
+    target: &'a Path,
     root: Folder,
-    /// Everything is synced, because the archive is about to be removed.
-    durable: bool,
     /// The latest member's folder, which is likely to be the next one's.
     latest: (PathBuf, Folder),
     /// The file whose text is arriving.
-    current: Option<(PathBuf, Output)>,
+    current: Option<Output>,
     /// The folders that were made here. They get their attributes last, as they may be read-only.
     folders: BTreeMap<PathBuf, Option<Attributes>>,
-    /// The files and links that were written.
-    written: HashSet<PathBuf>,
-    /// Whether every member so far is on disk.
+    /// Whether every member so far was made.
     complete: bool,
 }
 
@@ -39,80 +42,70 @@ fn relative(name: &[u8]) -> Result<PathBuf> {
     let components = Path::new(OsStr::from_bytes(name)).components();
     let parts = components.filter_map(|component| match component {
         Component::Normal(part) => Some(Ok(part)),
-        Component::ParentDir => Some(Err(Failure::new("not extracted: its path holds `..`"))),
+        Component::ParentDir => Some(Err(Error::refused("not extracted: its path holds `..`"))),
         _ => None,
     });
     parts.collect()
 }
 
-/// Makes the folder `path` and those above it, if they are missing.
-pub fn make_target(path: &Path) -> Result<()> {
-    if path.as_os_str().is_empty() || path.is_dir() {
-        return Ok(());
-    }
-    let parent = path.parent().unwrap_or(Path::new(""));
-    make_target(parent)?;
-    std::fs::create_dir_all(path).and_then(|()| Folder::open(parent)?.sync()).about(path)
-}
-
-impl<'a> Extraction<'a> {
-    pub fn new(path: &'a Path, force: bool, inputs: &'a Identities, durable: bool) -> Result<Self> {
-        make_target(path)?;
-        let root = Folder::open(path).about(path)?;
+impl<'a> Members<'a> {
+    pub fn new(batch: &'a Batch, target: &'a Path, call: Call) -> Result<Self> {
+        let root = Folder::make_all(target).and_then(|()| Folder::open(target)).about(target)?;
         Ok(Self {
-            target: Destination { path, explicit: false, force, inputs },
+            batch,
+            call,
+            target,
             latest: (PathBuf::new(), root.clone()),
             root,
-            durable,
             current: None,
             folders: BTreeMap::new(),
-            written: HashSet::new(),
             complete: true,
         })
     }
 
-    /// Ends the current member and starts `member`. One that cannot be made is reported, and the
-    /// others are still extracted.
+    /// Ends the current member and starts `member`. If that cannot be made, the observer decides
+    /// whether the others are still extracted.
     pub fn start(&mut self, member: &Member) -> Result<()> {
         self.end_member()?;
-        if let Err(failure) = self.create(member) {
+        self.batch.temporaries().check_not_cancelled()?;
+        self.create(member).or_else(|error| {
             self.complete = false;
-            failure.about(OsStr::from_bytes(&member.name)).report();
-        }
-        Ok(())
+            self.batch.observer().failure(error.about(OsStr::from_bytes(&member.name)))
+        })
     }
 
     pub fn put(&mut self, text: &[u8]) -> Result<()> {
-        self.current.as_mut().map_or(Ok(()), |(_, output)| output.put(text))
+        Ok(self.current.as_mut().map_or(Ok(()), |output| output.write_all(text))?)
     }
 
     /// Gives the current file its name. Without this, it is dropped as incomplete.
     pub fn end_member(&mut self) -> Result<()> {
-        if let Some((path, output)) = self.current.take() {
-            output.finish(self.durable)?;
-            self.record(path);
-        }
-        Ok(())
+        self.current.take().map_or(Ok(()), |output| output.finish(self.is_durable()))
     }
 
-    /// Gives the folders their modes and times. True if the disk holds all that the archive does.
+    /// Gives the folders their modes and times. True if every member was made.
     pub fn finish(mut self) -> Result<bool> {
+        // An incomplete file must go while its folder can still be written to.
+        self.current = None;
         // In reverse order, a folder comes after all that it holds.
         for (path, attributes) in std::mem::take(&mut self.folders).into_iter().rev() {
             let Some(attributes) = attributes else { continue };
-            let restore = |folder: Folder| {
-                attributes.apply(folder.as_file())?;
-                self.sync(&folder)
-            };
-            self.find(&path).and_then(restore).about(self.target.path.join(&path))?;
+            let shown = self.target.join(&path);
+            self.restore_folder(&path, attributes, &shown).about(&shown)?;
         }
         Ok(self.complete)
     }
 
-    /// Notes a name that has been written. A second use of it replaces what the first wrote, which
-    /// is then only in the archive.
-    pub fn record(&mut self, path: PathBuf) {
-        self.complete &= self.written.insert(path);
+    fn restore_folder(&self, path: &Path, attributes: Attributes, shown: &Path) -> Result<()> {
+        let parent = self.find(path.parent().unwrap_or(Path::new("")))?;
+        let folder = parent.child(path.file_name().unwrap_or_default())?;
+        attributes.apply(&folder, &parent, shown, self.batch)?;
+        if self.is_durable() { Ok(sync(&folder)?) } else { Ok(()) }
+    }
+
+    /// Whether everything is synced, because the archive is about to be removed.
+    fn is_durable(&self) -> bool {
+        self.batch.options().remove_inputs
     }
 
     fn create(&mut self, member: &Member) -> Result<()> {
@@ -121,17 +114,17 @@ impl<'a> Extraction<'a> {
             return match member.kind {
                 // The target itself, which keeps its own mode.
                 MemberKind::Directory => Ok(()),
-                _ => Err(Failure::new("not extracted: it is not the name of a file")),
+                _ => Err(Error::refused("not extracted: it is not the name of a file")),
             };
         };
         let folder = self.reach(parent)?;
-        let shown = self.target.path.join(&path);
-        let destination = Destination { path: &shown, ..self.target };
+        let shown = self.target.join(&path);
         let attributes = Attributes::of_member(member);
+        let temporaries = self.batch.temporaries();
         let (link, ()) = match &member.kind {
             MemberKind::File => {
-                let output = Output::create_in(&folder, destination, attributes).about(&shown)?;
-                self.current = Some((path, output));
+                let output = self.batch.create_in(&folder, &shown, attributes, self.call);
+                self.current = Some(output.about(&shown)?);
                 return Ok(());
             }
             MemberKind::Directory => {
@@ -140,48 +133,55 @@ impl<'a> Extraction<'a> {
                 return Ok(());
             }
             MemberKind::Symlink(target) => {
-                let link =
-                    Temporary::new(&folder, |link| fs::symlinkat(&target[..], &folder, link))?;
+                let link = temporaries
+                    .create(&folder, |link| fs::symlinkat(&target[..], &folder, link))?;
                 date_link(&link.0, member);
                 link
             }
             MemberKind::HardLink(target) => {
-                let target = relative(target).ok().filter(|target| self.written.contains(target));
-                let Some((from, first)) =
-                    target.as_deref().and_then(|target| target.parent().zip(target.file_name()))
-                else {
-                    return Err(Failure::new("not extracted: it links to no extracted file"));
+                let Some((from, target)) = self.find_extracted(target) else {
+                    return Err(Error::refused("not extracted: it links to no extracted file"));
                 };
                 // What tar writes for a file that it was given twice.
-                if target.as_ref() == Some(&path) {
+                if target == path {
                     return Ok(());
                 }
-                let from = self.find(from)?;
+                let first = target.file_name().unwrap_or_default();
                 let flags = AtFlags::empty();
-                Temporary::new(&folder, |link| fs::linkat(&from, first, &folder, link, flags))?
+                temporaries
+                    .create(&folder, |link| fs::linkat(&from, first, &folder, link, flags))?
             }
-            _ => return Err(Failure::new("not extracted: its kind is not known")),
         };
-        destination.check(&folder).and_then(|replace| link.rename(name, replace)).about(&shown)?;
+        self.batch.publish(link, name, self.call).about(&shown)?;
         self.sync(&folder)?;
-        self.record(path);
+        self.batch.observer().written(&shown, 0);
         Ok(())
+    }
+
+    /// The folder and the path of the member `name`, if it was extracted from this archive.
+    fn find_extracted(&self, name: &[u8]) -> Option<(Folder, PathBuf)> {
+        let path = relative(name).ok()?;
+        let folder = self.find(path.parent()?).ok()?;
+        let stat = folder.stat(path.file_name()?).ok()??;
+        self.batch.ledger().was_written_by((&stat).into(), self.call).then_some((folder, path))
     }
 
     /// Opens a folder below the target that exists.
     fn find(&self, path: &Path) -> Result<Folder> {
-        path.iter().try_fold(self.root.clone(), |folder, name| folder.child(name))
+        path.iter().try_fold(self.root.clone(), |folder, name| folder.child(name).map(Folder::Open))
     }
 
     /// Opens a folder below the target, making what is missing.
     fn reach(&mut self, path: &Path) -> Result<Folder> {
         if self.latest.0 != path {
-            let (mut reached, mut folder) = (PathBuf::new(), self.root.clone());
+            // The old folder is closed first, in case descriptors are scarce.
+            self.latest = (PathBuf::new(), self.root.clone());
             for name in path {
-                reached.push(name);
-                folder = self.enter(&folder, &reached, Mode::RWXU | Mode::RWXG | Mode::RWXO)?;
+                let (parent, folder) = self.latest.clone();
+                let reached = parent.join(name);
+                let folder = self.enter(&folder, &reached, Mode::RWXU | Mode::RWXG | Mode::RWXO)?;
+                self.latest = (reached, folder);
             }
-            self.latest = (reached, folder);
         }
         Ok(self.latest.1.clone())
     }
@@ -193,11 +193,11 @@ impl<'a> Extraction<'a> {
             self.folders.insert(path.into(), None);
             self.sync(parent)?;
         }
-        parent.child(name)
+        parent.child(name).map(Folder::Open)
     }
 
     fn sync(&self, folder: &Folder) -> Result<()> {
-        if self.durable { Ok(folder.sync()?) } else { Ok(()) }
+        if self.is_durable() { Ok(folder.sync()?) } else { Ok(()) }
     }
 }
 
@@ -206,6 +206,7 @@ fn date_link(link: &Temporary, member: &Member) {
     let since = member.mtime.duration_since(UNIX_EPOCH).unwrap_or_default();
     if let Ok(time) = Timespec::try_from(since) {
         let times = Timestamps { last_access: time, last_modification: time };
-        let _ = fs::utimensat(&link.folder, &link.name, &times, AtFlags::SYMLINK_NOFOLLOW);
+        let _ =
+            fs::utimensat(&link.folder, link.name.as_c_str(), &times, AtFlags::SYMLINK_NOFOLLOW);
     }
 }

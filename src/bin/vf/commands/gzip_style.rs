@@ -1,0 +1,123 @@
+//! `vf` with no subcommand, which takes the command lines of gzip and zstd.
+
+use std::path::{Path, PathBuf};
+
+use vfgrep::Index;
+use vfgrep::files::{Destination, ExtractOptions};
+use walkdir::{DirEntry, WalkDir};
+
+use super::compress::{compress_as_one, compress_each};
+use super::decompress::extract_each;
+use super::list::list_each;
+use super::verify::verify_each;
+use crate::failure::{Failure, Result};
+use crate::operands::{self, STANDARD, is_standard};
+use crate::reporter::Reporting;
+use crate::settings::{Compression, Placement};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Decompress
+    #[arg(short, long, alias = "uncompress", overrides_with = "compress")]
+    decompress: bool,
+    /// Compress, as is the default
+    #[arg(short = 'z', long, hide = true, overrides_with = "decompress")]
+    compress: bool,
+    /// Check each archive, as `vf verify` does
+    #[arg(short, long)]
+    test: bool,
+    /// List each archive, as `vf list` does
+    #[arg(short, long)]
+    list: bool,
+    /// Take the files in each folder and below it, one by one
+    #[arg(short, long)]
+    recursive: bool,
+    /// Callers that expect gzip pass these, and an archive of one text has no name to keep or drop.
+    #[arg(short, long, short_alias = 'N', aliases = ["name", "rsyncable"], hide = true)]
+    no_name: bool,
+    #[command(flatten)]
+    placement: Placement,
+    #[command(flatten)]
+    compression: Compression,
+    /// FILE becomes FILE.vf, or with -d the reverse
+    #[arg(value_name = "FILE", default_value = STANDARD, hide_default_value = true)]
+    paths: Vec<PathBuf>,
+}
+
+impl Args {
+    fn reads_archives(&self) -> bool {
+        self.decompress || self.test || self.list
+    }
+}
+
+pub fn run(mut args: Args) -> Result<()> {
+    // A filter's standard error belongs to the program that runs it.
+    args.placement.quiet |= args.paths.iter().all(|path| is_standard(path));
+    let Args { placement, compression, .. } = &args;
+    let destination = placement.destination();
+    if !args.reads_archives() && matches!(destination, Destination::Path(_)) {
+        return compress_as_one(&args.paths, compression, placement);
+    }
+    let paths: Vec<_> = args.paths.iter().flat_map(|path| expand(&args, path)).collect();
+    let threads = compression.threads.count;
+    if args.list {
+        list_each(&paths, false)
+    } else if args.test {
+        let shown = Reporting { progress: !placement.quiet, files: placement.verbose };
+        verify_each(&paths, threads, shown);
+        Ok(())
+    } else if args.decompress {
+        let mut options = ExtractOptions::default();
+        options.threads = threads;
+        extract_each(&paths, destination, &options, placement)
+    } else {
+        compress_each(&paths, compression, placement)
+    }
+}
+
+/// The files that the operand `path` stands for.
+fn expand(args: &Args, path: &Path) -> Vec<PathBuf> {
+    if args.recursive && !is_standard(path) && path.is_dir() {
+        return files_under(path, args.reads_archives());
+    }
+    if args.reads_archives() {
+        return vec![operands::or_its_archive(path)];
+    }
+    let Args { placement, .. } = args;
+    if operands::has_vf_suffix(path)
+        && path.is_file()
+        && !placement.force
+        && placement.destination() == Destination::Default
+    {
+        Failure::new("has the .vf suffix already; -f compresses it again").about(path).warn();
+        return Vec::new();
+    }
+    vec![path.into()]
+}
+
+/// The regular files in `folder` and below it, in order of name: those with the suffix `.vf` if
+/// `archives` are wanted, and otherwise the rest. No link is followed.
+fn files_under(folder: &Path, archives: bool) -> Vec<PathBuf> {
+    // An index, or a file that another `vf` is still writing.
+    let is_ours = |entry: &DirEntry| {
+        let name = entry.file_name().as_encoded_bytes();
+        name == Index::FOLDER_NAME.as_bytes()
+            || name.starts_with(b".vf-") && name.ends_with(b".tmp")
+    };
+    let entries = WalkDir::new(folder).sort_by_file_name().into_iter();
+    let mut files = Vec::new();
+    for entry in entries.filter_entry(|entry| !is_ours(entry)) {
+        match entry {
+            Ok(entry) if entry.file_type().is_file() => files.push(entry.into_path()),
+            Ok(_) => {}
+            Err(error) => {
+                let path = error.path().unwrap_or(folder).to_owned();
+                let failure =
+                    error.into_io_error().map_or_else(|| Failure::new("is a loop"), Failure::from);
+                failure.about(path).report();
+            }
+        }
+    }
+    files.retain(|path| operands::has_vf_suffix(path) == archives);
+    files
+}

@@ -1,0 +1,144 @@
+//! The process as a whole. However it ends early, no unfinished file stays behind.
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::ffi::c_int;
+use std::io::Write;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::{mem, ptr};
+
+use libc::{SIGABRT, SIGHUP, SIGINT, SIGTERM, SIGXCPU};
+use signal_hook::low_level;
+use vfgrep::files::Batch;
+
+use crate::shared::streams;
+
+/// The batch whose unfinished files are removed. A command has at most one that makes files.
+static BATCH: OnceLock<Batch> = OnceLock::new();
+
+/// Call first, while there is one thread.
+pub fn prepare() {
+    // A write over `ulimit -f` should fail like any other, not kill us before we can clean up.
+    // SAFETY: ignoring a signal installs no code.
+    unsafe { libc::signal(libc::SIGXFSZ, libc::SIG_IGN) };
+}
+
+/// Has a fatal signal remove the unfinished files of `batch`. Call it on the thread that runs the
+/// batch. The handler does the work itself, so it needs no thread and no descriptor.
+pub fn clean_up_on_signal(batch: &Batch) {
+    if BATCH.set(batch.clone()).is_err() {
+        return;
+    }
+    let this_thread = || {
+        // SAFETY: the call has no arguments and no effects.
+        unsafe { libc::pthread_self() as usize }
+    };
+    let runner = this_thread();
+    // What `nohup` or a shell has set to be ignored stays so.
+    for signal in [SIGINT, SIGTERM, SIGHUP, SIGXCPU, SIGABRT].into_iter().filter(is_heeded) {
+        let handle = move || {
+            // A thread that aborts cannot wait for another.
+            if this_thread() == runner || signal == SIGABRT {
+                die_of(signal);
+            }
+            // While the runner handles the signal, it cannot be making another file.
+            // SAFETY: the runner is the main thread, which lives as long as the process.
+            unsafe { libc::pthread_kill(runner as libc::pthread_t, signal) };
+        };
+        // SAFETY: the handler neither allocates nor waits for a lock, and does not panic.
+        // Registering fails only for a signal that cannot be handled, and these can.
+        let _ = unsafe { low_level::register(signal, handle) };
+    }
+}
+
+fn is_heeded(&signal: &c_int) -> bool {
+    // SAFETY: zeros are a valid `sigaction`, and with no new action the call only fills it in.
+    unsafe {
+        let mut action: libc::sigaction = mem::zeroed();
+        libc::sigaction(signal, ptr::null(), &mut action) != 0
+            || action.sa_sigaction != libc::SIG_IGN
+    }
+}
+
+fn remove_unfinished_files() {
+    if let Some(batch) = BATCH.get() {
+        batch.cancel();
+    }
+}
+
+/// Removes every unfinished file, and ends the process as `signal` would have.
+pub fn die_of(signal: c_int) -> ! {
+    remove_unfinished_files();
+    let _ = low_level::emulate_default_handler(signal);
+    low_level::exit(128 + signal)
+}
+
+/// The system's allocator, except that running out of memory is a failure like any other: one line
+/// and status 1. Rust would abort.
+struct ExitWhenFull;
+
+#[global_allocator]
+static ALLOCATOR: ExitWhenFull = ExitWhenFull;
+
+#[inline]
+fn or_exit(memory: *mut u8) -> *mut u8 {
+    if memory.is_null() { out_of_memory() } else { memory }
+}
+
+#[cold]
+fn out_of_memory() -> ! {
+    static REPORTED: AtomicBool = AtomicBool::new(false);
+    if !REPORTED.swap(true, Ordering::Relaxed) {
+        let _ = streams::stderr().write_all(b"vf: out of memory\n");
+        remove_unfinished_files();
+        low_level::exit(1);
+    }
+    // Another thread has run out too, and is about to end the process.
+    loop {
+        // SAFETY: the call only sleeps.
+        unsafe { libc::pause() };
+    }
+}
+
+// SAFETY: each call is passed on unchanged to the system's allocator, and none unwinds.
+unsafe impl GlobalAlloc for ExitWhenFull {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        // SAFETY: the caller keeps the contract of this same method.
+        or_exit(unsafe { System.alloc(layout) })
+    }
+
+    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        // SAFETY: the caller keeps the contract of this same method.
+        or_exit(unsafe { System.alloc_zeroed(layout) })
+    }
+
+    unsafe fn realloc(&self, memory: *mut u8, layout: Layout, len: usize) -> *mut u8 {
+        // SAFETY: the caller keeps the contract of this same method.
+        or_exit(unsafe { System.realloc(memory, layout, len) })
+    }
+
+    unsafe fn dealloc(&self, memory: *mut u8, layout: Layout) {
+        // SAFETY: the caller keeps the contract of this same method.
+        unsafe { System.dealloc(memory, layout) }
+    }
+}
+
+/// Rust's start-up puts /dev/null in the place of a closed standard stream, where an archive would
+/// vanish without an error. This runs before it, and puts there what refuses to be used.
+// SAFETY: the section holds pointers to C functions, and this one needs nothing of Rust's runtime.
+#[cfg(target_os = "linux")]
+#[unsafe(link_section = ".init_array")]
+#[used]
+static KEEP_CLOSED_STREAMS_UNUSABLE: extern "C" fn() = {
+    extern "C" fn run() {
+        for (stream, wrong_way) in [(0, libc::O_WRONLY), (1, libc::O_RDONLY)] {
+            // SAFETY: the only pointer is to a C string. `open` takes the lowest free descriptor.
+            unsafe {
+                if libc::fcntl(stream, libc::F_GETFD) == -1 {
+                    libc::open(c"/dev/null".as_ptr(), wrong_way);
+                }
+            }
+        }
+    }
+    run
+};

@@ -1,0 +1,97 @@
+//! The files that a batch has read and written, which its outputs must not replace.
+//!
+//! Files are told apart by device and inode, never by name: one file can have many names, through
+//! links or a file system that ignores case.
+
+use std::collections::{HashMap, HashSet};
+use std::fs::{self, Metadata};
+use std::os::unix::fs::MetadataExt;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use rustix::fs::Stat;
+
+use super::error::{Cause, Result};
+use super::input::Input;
+
+/// A device and an inode.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct Identity(u64, u64);
+
+impl From<&Metadata> for Identity {
+    fn from(metadata: &Metadata) -> Self {
+        Self(metadata.dev(), metadata.ino())
+    }
+}
+
+impl From<&Stat> for Identity {
+    fn from(stat: &Stat) -> Self {
+        Self(stat.st_dev as _, stat.st_ino as _)
+    }
+}
+
+/// Stands for one call of a batch, such as the extraction of one archive.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Call(usize);
+
+#[derive(Default)]
+pub(super) struct Ledger(Mutex<Entries>);
+
+#[derive(Default)]
+struct Entries {
+    inputs: HashSet<Identity>,
+    /// Each file or link that was written, and the call that wrote it.
+    outputs: HashMap<Identity, Call>,
+    calls: usize,
+    /// The calls that have replaced one of their own files with another.
+    replacers: Vec<Call>,
+}
+
+impl Ledger {
+    fn entries(&self) -> MutexGuard<'_, Entries> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn begin_call(&self) -> Call {
+        let mut entries = self.entries();
+        entries.calls += 1;
+        Call(entries.calls)
+    }
+
+    /// Notes the file, and the link that leads to it if its path is one.
+    pub fn add_input(&self, input: &Input) {
+        let link = input.path().and_then(|path| fs::symlink_metadata(path).ok());
+        self.entries().inputs.extend(link.iter().chain([input.metadata()]).map(Identity::from));
+    }
+
+    /// Notes that `call` has written `file`, in the place of the file `replaced` if there was one.
+    pub fn add_output(&self, file: Identity, replaced: Option<Identity>, call: Call) {
+        let mut entries = self.entries();
+        let is_own = replaced.is_some_and(|old| entries.outputs.get(&old) == Some(&call));
+        if is_own && !entries.replacers.contains(&call) {
+            entries.replacers.push(call);
+        }
+        entries.outputs.insert(file, call);
+    }
+
+    pub fn was_written_by(&self, file: Identity, call: Call) -> bool {
+        self.entries().outputs.get(&file) == Some(&call)
+    }
+
+    /// Whether `call` has written two files under one name, so that the first is not on disk.
+    pub fn replaced_its_own(&self, call: Call) -> bool {
+        self.entries().replacers.contains(&call)
+    }
+
+    /// Fails if `call` must leave `file` as it is, whatever the options say.
+    ///
+    /// A call may replace what it wrote itself: as in tar, the last member of a name counts.
+    pub fn check_expendable(&self, file: Identity, call: Call) -> Result<()> {
+        let entries = self.entries();
+        match entries.outputs.get(&file) {
+            Some(&writer) if writer == call => Ok(()),
+            Some(_) => Err(Cause::IsOutput.into()),
+            None if entries.inputs.contains(&file) => Err(Cause::IsInput.into()),
+            None => Ok(()),
+        }
+    }
+}

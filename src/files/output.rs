@@ -1,0 +1,212 @@
+//! An output that is being written. A file has its name only once it is whole and on disk.
+
+use std::fmt;
+use std::fs::{self, File};
+use std::io::{self, BufWriter, IsTerminal, Write};
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::FileTypeExt;
+use std::path::{Path, PathBuf};
+
+use rustix::fs::Mode;
+
+use super::attributes::Attributes;
+use super::batch::Batch;
+use super::blocking::Blocking;
+use super::descriptor::Descriptor;
+use super::destination::{Destination, Place, stream_behind};
+use super::error::{About, Cause, Error, Result};
+use super::folder::{Folder, sync};
+use super::input::Input;
+use super::ledger::Call;
+use super::temporary::Temporary;
+
+const BUFFER_LEN: usize = 128 << 10;
+
+/// A file or a stream, written through a buffer. Call [`commit`](Self::commit): a file that is
+/// dropped without it never gets its name, and is removed.
+///
+/// ```
+/// use std::io::Write;
+/// use vfgrep::Writer;
+/// use vfgrep::files::{Batch, Destination};
+///
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("app.vf");
+/// let output = Batch::new(Default::default()).create(Destination::Path(&path), &[])?;
+/// let mut writer = Writer::new(output, &Default::default())?;
+/// writer.write_all(b"started\n")?;
+/// assert!(!path.exists());
+/// writer.finish()?.commit()?;
+/// assert!(path.exists());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct Output {
+    batch: Batch,
+    /// What errors call it.
+    name: PathBuf,
+    writer: BufWriter<Blocking<Descriptor>>,
+    len: u64,
+    /// `None` for a stream, which is written as it is.
+    staged: Option<Staged>,
+}
+
+struct Staged {
+    temporary: Temporary,
+    /// It is to replace a file, so it is synced whatever the caller asks.
+    replaces: bool,
+    attributes: Attributes,
+    call: Call,
+}
+
+impl Batch {
+    /// Starts an output at a [`Destination::Path`] or [`Destination::Stdout`].
+    ///
+    /// It will replace none of `sources`, the files that it is made from. If any of them is closed
+    /// to the group or to others, only its owner will be able to read it.
+    pub fn create(&self, destination: Destination, sources: &[Input]) -> Result<Output, Error> {
+        self.create_at(&destination.named_place()?, sources, self.ledger().begin_call())
+    }
+
+    pub(super) fn create_at(&self, place: &Place, sources: &[Input], call: Call) -> Result<Output> {
+        sources.iter().for_each(|source| self.protect(source));
+        let output = match place {
+            Place::File(path) => self.create_file(path, Attributes::no_wider_than(sources), call),
+            Place::Stream(path) => {
+                self.open_stream(path).and_then(|stream| self.use_stream(stream, path, call))
+            }
+            Place::Stdout => self.use_stream(Descriptor::stdout(), place.name(), call),
+        };
+        output.about(place.name())
+    }
+
+    fn open_stream(&self, path: &Path) -> Result<Descriptor> {
+        if let Some(stream) = stream_behind(path) {
+            return Ok(stream);
+        }
+        if fs::metadata(path)?.file_type().is_block_device() && !self.options().overwrite {
+            return Err(Cause::Exists.into());
+        }
+        Ok(Descriptor::Owned(File::options().write(true).open(path)?))
+    }
+
+    fn use_stream(&self, stream: Descriptor, name: &Path, call: Call) -> Result<Output> {
+        let metadata = stream.metadata()?;
+        if metadata.is_file() || metadata.file_type().is_block_device() {
+            self.ledger().check_expendable((&metadata).into(), call)?;
+        }
+        Ok(Output::new(self, name, stream, None))
+    }
+
+    fn create_file(&self, path: &Path, attributes: Attributes, call: Call) -> Result<Output> {
+        let name = path.file_name().map(OsStrExt::as_bytes);
+        if !name.is_some_and(|name| path.as_os_str().as_bytes().ends_with(name)) {
+            return Err(Error::refused("is not the name of a file"));
+        }
+        self.create_in(&Folder::holding(path)?, path, attributes, call)
+    }
+
+    /// Starts the file `path`, whose folder is `folder`.
+    pub(super) fn create_in(
+        &self,
+        folder: &Folder,
+        path: &Path,
+        attributes: Attributes,
+        call: Call,
+    ) -> Result<Output> {
+        let name = path.file_name().unwrap_or_default();
+        let replaces = self.replaceable(folder, name, call)?.is_some();
+        let (temporary, file) = self.temporaries().create_file(folder, Mode::RUSR | Mode::WUSR)?;
+        let staged = Staged { temporary, replaces, attributes, call };
+        Ok(Output::new(self, path, Descriptor::Owned(file), Some(staged)))
+    }
+}
+
+impl Output {
+    fn new(batch: &Batch, name: &Path, file: Descriptor, staged: Option<Staged>) -> Self {
+        let writer = BufWriter::with_capacity(BUFFER_LEN, Blocking(file));
+        Self { batch: batch.clone(), name: name.into(), writer, len: 0, staged }
+    }
+
+    /// Has a file take the mode, owner and times of `source`, if that is a regular file with a
+    /// path. Where the group cannot be kept, the group and the others get only what both had.
+    pub fn inherit(&mut self, source: &Input) {
+        if let (Some(staged), Some(_)) = (&mut self.staged, source.file_path()) {
+            staged.attributes = Attributes::of_file(source.metadata());
+        }
+    }
+
+    /// Ends the output. A file is synced, closed and named, and then its folder is synced.
+    pub fn commit(self) -> Result<(), Error> {
+        self.finish(true)
+    }
+
+    fn file(&self) -> &File {
+        &self.writer.get_ref().0
+    }
+
+    pub(super) fn is_terminal(&self) -> bool {
+        self.file().is_terminal()
+    }
+
+    /// Fails if the batch removes inputs and this is no file, for only a file can be checked.
+    pub(super) fn check_lasting(&self) -> Result<()> {
+        if self.staged.is_some() || !self.batch.options().remove_inputs {
+            return Ok(());
+        }
+        Err(Error::refused("is not a file, so no input can be removed").about(&self.name))
+    }
+
+    /// Puts what was written on disk, and opens it for reading from there.
+    pub(super) fn read_back(&mut self) -> Result<File> {
+        self.flush()?;
+        sync(self.file()).about(&self.name)?;
+        // Only advice: if it is not taken, the cache answers in the disk's place.
+        #[cfg(target_os = "linux")]
+        let _ = rustix::fs::fadvise(self.file(), 0, None, rustix::fs::Advice::DontNeed);
+        self.file().try_clone().about(&self.name)
+    }
+
+    /// As [`commit`](Self::commit), but syncs only if `durable` or if a file is being replaced.
+    pub(super) fn finish(self, durable: bool) -> Result<()> {
+        let Self { batch, name, writer, len, staged } = self;
+        let finish = || {
+            let Blocking(file) = writer.into_inner().map_err(io::IntoInnerError::into_error)?;
+            let Some(Staged { temporary, replaces, attributes, call }) = staged else {
+                return Ok(file.close()?);
+            };
+            let folder = temporary.folder.clone();
+            attributes.apply(&file, &folder, &name, &batch)?;
+            if durable || replaces {
+                sync(&file)?;
+            }
+            file.close()?;
+            batch.publish(temporary, name.file_name().unwrap_or_default(), call)?;
+            if durable {
+                folder.sync()?;
+            }
+            Ok::<_, Error>(())
+        };
+        finish().about(&name)?;
+        batch.observer().written(&name, len);
+        Ok(())
+    }
+}
+
+/// An error holds an [`Error`] that names the output, which `Error::from` recovers.
+impl Write for Output {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let len = self.writer.write(bytes).about(&self.name)?;
+        self.len += len as u64;
+        Ok(len)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(self.writer.flush().about(&self.name)?)
+    }
+}
+
+impl fmt::Debug for Output {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.debug_struct("Output").field("name", &self.name).finish_non_exhaustive()
+    }
+}
