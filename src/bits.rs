@@ -2,6 +2,28 @@
 
 use crate::error::Corruption;
 
+/// A phrase id as it is held in a sequence: `u16` where that is enough, else `u32`.
+pub(crate) trait Symbol: bytemuck::Pod + Ord + Default + Send + Sync {
+    fn index(self) -> usize;
+    fn truncate(id: u32) -> Self;
+}
+
+macro_rules! symbol {
+    ($($int:ty),*) => {$(
+        impl Symbol for $int {
+            #[inline(always)]
+            fn index(self) -> usize {
+                self as usize
+            }
+            #[inline(always)]
+            fn truncate(id: u32) -> Self {
+                id as Self
+            }
+        }
+    )*};
+}
+symbol!(u8, u16, u32);
+
 /// Appends `value` as an unsigned LEB128 number.
 pub(crate) fn put_varint(out: &mut Vec<u8>, mut value: u64) {
     while value >= 0x80 {

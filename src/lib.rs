@@ -25,7 +25,6 @@
 
 mod archive;
 mod bits;
-mod buffers;
 mod codec;
 #[cfg(feature = "formats")]
 pub mod convert;
@@ -39,10 +38,9 @@ mod input;
 #[doc(hidden)]
 pub mod internals;
 mod kernel;
+mod parallel;
 mod pattern;
-mod pipeline;
 mod search;
-mod threads;
 pub mod time;
 
 pub use archive::{
@@ -53,9 +51,12 @@ pub use codec::{CompressOptions, Method};
 pub use error::{Corruption, Error, Result};
 #[cfg(feature = "index")]
 pub use index::{Coverage, Index, IndexStatus, IndexUpdate, IndexedArchive};
+#[cfg(feature = "index")]
+use parallel as pipeline;
 pub use pattern::{PatternError, QueryOptions, Syntax};
 pub use search::{
-    Binary, Encoding, Flow, Line, Query, SearchOptions, Searcher, Sink, Stats, Summary,
+    Binary, Counter, EachLine, Encoding, Flow, Line, Query, SearchOptions, Searcher, Sink, Stats,
+    Summary,
 };
 
 #[cfg(doctest)]

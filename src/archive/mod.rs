@@ -1,27 +1,14 @@
-//! The `.vf` format: frames, the writer, and the ways to read. `docs/format.md` specifies it.
+//! The `.vf` format, which `docs/format.md` specifies.
+//!
+//! `format` has its records, `write` makes archives of them, `read` finds them again, and the
+//! `operations` are what users do with an [`Archive`].
 
-mod block;
-mod cut;
-mod decode;
-mod directory;
-mod emit;
-mod facts;
-mod fetch;
-mod frame;
-mod frames;
-mod head;
-mod list;
-mod member;
-mod page;
-mod salvage;
-mod source;
-mod split;
+mod format;
+mod operations;
+mod read;
 #[cfg(test)]
 pub(crate) mod tests;
-mod text;
-mod verify;
-mod walk;
-mod writer;
+mod write;
 
 use std::fmt;
 use std::fs::File;
@@ -30,26 +17,28 @@ use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
 use crate::error::{Error, Result};
-pub(crate) use block::{Block, LazyModel};
-pub use decode::{Decoded, decode};
-pub(crate) use directory::Directory;
-#[cfg(feature = "index")]
-pub(crate) use directory::Listed;
-pub(crate) use facts::{Flags, Position, UTF8_MARK};
-pub(crate) use frame::looks_like_archive;
-pub(crate) use head::Piece;
-pub use list::{ListedMember, Listing, list};
+use crate::kernel::Kernel;
+pub(crate) use format::facts::{Flags, Position, UTF8_BOM};
+pub(crate) use format::header::looks_like_archive;
 #[cfg(feature = "formats")]
-pub(crate) use member::MAX_NAME_LEN;
-pub use member::{Member, MemberKind};
-pub use salvage::{Loss, salvage};
-pub use source::ReadAt;
-pub(crate) use source::{Source, Window, read_exact_at};
-pub use split::Split;
-pub use text::Text;
-pub use verify::verify;
-pub(crate) use walk::Walk;
-pub use writer::Writer;
+pub(crate) use format::member::MAX_NAME_LEN;
+pub use format::member::{Member, MemberKind};
+pub(crate) use format::piece::Piece;
+pub use operations::decode::{Decoded, decode};
+pub use operations::list::{ListedMember, Listing, list};
+pub use operations::salvage::{Loss, salvage};
+pub use operations::split::Split;
+pub use operations::text::Text;
+pub use operations::verify::verify;
+use operations::{fetch, text};
+pub(crate) use read::block::Block;
+pub(crate) use read::body::Body;
+pub(crate) use read::directory::{Directory, Listed};
+pub(crate) use read::model::LazyModel;
+pub use read::source::ReadAt;
+pub(crate) use read::source::{Source, Window, read_exact_at};
+pub(crate) use read::walk::Walk;
+pub use write::Writer;
 
 /// An open archive. Clones share it, and it may be used from many threads.
 ///
@@ -63,6 +52,8 @@ struct Shared {
     directory: OnceLock<Result<Directory>>,
     names: OnceLock<Result<text::Names>>,
     recent: fetch::Recent,
+    /// What decodes its blocks.
+    kernel: Kernel,
 }
 
 impl Archive {
@@ -79,14 +70,25 @@ impl Archive {
 
     /// Opens an archive that is in memory.
     pub fn from_bytes(bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Result<Self> {
-        Self::from_source(source::InMemory(bytes))
+        Self::from_source(read::source::InMemory(bytes))
     }
 
     /// Opens an archive in anything that can be read by position, such as an object store.
     pub fn from_source(source: impl ReadAt + 'static) -> Result<Self> {
+        Self::with_kernel(source, Kernel::default())
+    }
+
+    pub(crate) fn with_kernel(source: impl ReadAt + 'static, kernel: Kernel) -> Result<Self> {
         let len = source.size()?;
         let (directory, names, recent) = Default::default();
-        Ok(Self(Arc::new(Shared { bytes: Box::new(source), len, directory, names, recent })))
+        Ok(Self(Arc::new(Shared {
+            bytes: Box::new(source),
+            len,
+            directory,
+            names,
+            recent,
+            kernel,
+        })))
     }
 
     pub(crate) fn source(&self) -> Source<'_> {

@@ -196,7 +196,7 @@ fn joined_streams_are_one_text_and_every_block_can_be_walked_from() {
     let blocks: Vec<_> = archive.walk().unwrap().map(Result::unwrap).collect();
     let listed = &archive.directory().unwrap().blocks;
     assert_eq!(blocks.len(), listed.len());
-    assert!(listed.len() > page::MAX_ENTRIES);
+    assert!(listed.len() > format::page::MAX_ENTRIES);
     for (block, listed) in blocks.iter().zip(listed) {
         let mut walk =
             Walk::between(archive.source(), listed.bookmark, Some(listed.frame().end)).unwrap();

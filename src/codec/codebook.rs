@@ -1,8 +1,8 @@
 //! A dictionary together with the way its codewords name its phrases.
 
 use super::packing::{Codewords, Unpacked};
-use crate::bits::{BitWriter, Fields};
-use crate::dictionary::{Dictionary, Rule, Symbol, canonical};
+use crate::bits::{BitWriter, Fields, Symbol};
+use crate::dictionary::{Dictionary, Rule, canonical};
 use crate::error::Corruption;
 use crate::kernel::Kernel;
 
@@ -41,6 +41,17 @@ pub(crate) enum Symbols<'a> {
     Narrow(&'a [u16]),
     Wide(&'a [u32]),
 }
+
+/// Runs `$body` with `$slice` bound to the ids in some [`Symbols`], whichever their type.
+macro_rules! with_symbols {
+    ($symbols:expr, $slice:ident => $body:expr) => {
+        match $symbols {
+            $crate::codec::Symbols::Narrow($slice) => $body,
+            $crate::codec::Symbols::Wide($slice) => $body,
+        }
+    };
+}
+pub(crate) use with_symbols;
 
 impl Codebook {
     /// Stands for a phrase that has no codeword.
@@ -108,35 +119,53 @@ impl Codebook {
         text_len: usize,
         scratch: &'a mut Unpacked,
     ) -> Result<Symbols<'a>, Corruption> {
+        let kernel = scratch.kernel;
         match &self.code {
             Code::Identity if codewords.width <= 16 => {
                 let symbols = codewords.as_u16().unwrap_or_else(|| {
-                    codewords.unpack(Kernel::best(), &mut scratch.narrow);
+                    codewords.unpack(kernel, &mut scratch.narrow);
                     &scratch.narrow
                 });
-                return self.checked(symbols).map(Symbols::Narrow);
+                return self.checked(kernel, symbols).map(Symbols::Narrow);
             }
-            Code::Identity => codewords.unpack(Kernel::best(), &mut scratch.wide),
+            Code::Identity => codewords.unpack(kernel, &mut scratch.wide),
             Code::Map(ids) => {
-                codewords.unpack(Kernel::best(), &mut scratch.wide);
+                codewords.unpack(kernel, &mut scratch.wide);
                 for symbol in &mut scratch.wide {
                     *symbol = *ids.get(*symbol as usize).ok_or(Corruption::Codeword)?;
                 }
                 return Ok(Symbols::Wide(&scratch.wide));
             }
             Code::Tree(code) => {
-                codewords.unpack(Kernel::best(), &mut scratch.wide);
+                codewords.unpack(kernel, &mut scratch.wide);
                 code.resolve(&self.dictionary, &mut scratch.wide, text_len)?;
             }
         }
-        self.checked(&scratch.wide).map(Symbols::Wide)
+        self.checked(kernel, &scratch.wide).map(Symbols::Wide)
     }
 
-    fn checked<'a, S: Symbol>(&self, symbols: &'a [S]) -> Result<&'a [S], Corruption> {
+    /// Appends the `len` bytes of text that the codewords of one piece stand for.
+    pub fn decode(
+        &self,
+        codewords: Codewords,
+        len: usize,
+        scratch: &mut Unpacked,
+        out: &mut Vec<u8>,
+    ) -> Result<(), Corruption> {
+        let kernel = scratch.kernel;
+        with_symbols!(self.symbols(codewords, len, scratch)?, symbols => {
+            self.dictionary.decode(kernel, symbols, len, out)
+        })
+    }
+
+    fn checked<'a, S: Symbol>(
+        &self,
+        kernel: Kernel,
+        symbols: &'a [S],
+    ) -> Result<&'a [S], Corruption> {
         let phrases = self.dictionary.len();
         let all_valid = S::truncate(u32::MAX).index() < phrases
-            || Kernel::best().run(|| symbols.iter().copied().fold(S::default(), S::max)).index()
-                < phrases;
+            || kernel.run(|| symbols.iter().copied().fold(S::default(), S::max)).index() < phrases;
         if all_valid { Ok(symbols) } else { Err(Corruption::Codeword) }
     }
 }

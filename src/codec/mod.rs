@@ -23,7 +23,7 @@ mod tree;
 mod tunstall;
 mod vma;
 
-pub(crate) use codebook::{Code, Codebook, Symbols, TreeCode};
+pub(crate) use codebook::{Code, Codebook, Symbols, TreeCode, with_symbols};
 pub use method::Method;
 pub use options::CompressOptions;
 pub(crate) use packing::{Codewords, Unpacked};
@@ -48,27 +48,4 @@ pub(crate) enum Model {
 pub(crate) trait Decoder: Send + Sync {
     /// Appends the `len` bytes of text that the untrusted `bytes` stand for.
     fn decode(&self, bytes: &[u8], len: usize, out: &mut Vec<u8>) -> Result<(), Corruption>;
-}
-
-impl Model {
-    /// Appends the `len` bytes of text of one piece.
-    pub fn decode(
-        &self,
-        codewords: Codewords,
-        len: usize,
-        scratch: &mut Unpacked,
-        out: &mut Vec<u8>,
-    ) -> Result<(), Corruption> {
-        match self {
-            Self::Fixed(codebook) => match codebook.symbols(codewords, len, scratch)? {
-                Symbols::Narrow(symbols) => codebook.dictionary.decode(symbols, len, out),
-                Symbols::Wide(symbols) => codebook.dictionary.decode(symbols, len, out),
-            },
-            Self::Variable(decoder) => {
-                let expected = out.len() + len;
-                decoder.decode(codewords.as_bytes().ok_or(Corruption::Malformed)?, len, out)?;
-                if out.len() == expected { Ok(()) } else { Err(Corruption::Counts) }
-            }
-        }
-    }
 }

@@ -18,6 +18,8 @@ pub struct CompressOptions {
     pub block_len: usize,
     /// How many threads to use; 0, the default, means one for each core.
     pub threads: usize,
+    /// The most text to train on at a time, for a writer that is short of memory.
+    pub(crate) max_run_len: usize,
     /// Lets tests reach the codeword paths with text too short to shrink.
     pub(crate) always_encode: bool,
 }
@@ -30,6 +32,7 @@ impl Default for CompressOptions {
             bits: None,
             block_len: 512 << 10,
             threads: 0,
+            max_run_len: usize::MAX,
             always_encode: false,
         }
     }

@@ -10,6 +10,26 @@ use crate::bits::put_varint;
 use crate::dictionary::Dictionary;
 use crate::error::{Corruption, Error, Result};
 
+impl Model {
+    /// Appends the `len` bytes of text of one piece.
+    pub fn decode(
+        &self,
+        codewords: Codewords,
+        len: usize,
+        scratch: &mut Unpacked,
+        out: &mut Vec<u8>,
+    ) -> Result<(), Corruption> {
+        let end = out.len() + len;
+        match self {
+            Self::Fixed(codebook) => codebook.decode(codewords, len, scratch, out)?,
+            Self::Variable(decoder) => {
+                decoder.decode(&codewords.bytes[codewords.first..][..codewords.count], len, out)?;
+            }
+        }
+        if out.len() == end { Ok(()) } else { Err(Corruption::Counts) }
+    }
+}
+
 /// Lines of made-up words, some much more frequent than others.
 pub(super) fn prose(rng: &mut Rng, len: usize) -> Vec<u8> {
     let word = |_| (0..rng.usize(1..9)).map(|_| b"etaoinshrdlu"[rng.usize(..12)]).collect();

@@ -1,6 +1,7 @@
 //! Every phrase written out, for decoding with one copy per codeword.
 
-use super::{Dictionary, Symbol};
+use super::Dictionary;
+use crate::bits::Symbol;
 use crate::error::Corruption;
 use crate::kernel::Kernel;
 

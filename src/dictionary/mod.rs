@@ -8,9 +8,10 @@ mod stored;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
+use crate::bits::Symbol;
 use crate::error::Corruption;
 use crate::kernel::Kernel;
-use crate::threads::{TABLE_WAIT, wait_awake};
+use crate::parallel::{TABLE_WAIT, wait_awake};
 use expansion::Expansion;
 pub(crate) use stored::canonical;
 
@@ -31,28 +32,6 @@ const FORESIGHT: usize = 16;
 
 /// The ids of a phrase's left and right parts.
 pub(crate) type Rule = [u32; 2];
-
-/// A phrase id as it is held in a sequence: `u16` where that is enough, else `u32`.
-pub(crate) trait Symbol: bytemuck::Pod + Ord + Default + Send + Sync {
-    fn index(self) -> usize;
-    fn truncate(id: u32) -> Self;
-}
-
-macro_rules! symbol {
-    ($($int:ty),*) => {$(
-        impl Symbol for $int {
-            #[inline(always)]
-            fn index(self) -> usize {
-                self as usize
-            }
-            #[inline(always)]
-            fn truncate(id: u32) -> Self {
-                id as Self
-            }
-        }
-    )*};
-}
-symbol!(u8, u16, u32);
 
 /// How long a phrase is and how many newlines it holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -147,13 +126,14 @@ impl Dictionary {
     /// Appends the text of `symbols`, which must be exactly `len` bytes long.
     pub fn decode<S: Symbol>(
         &self,
+        kernel: Kernel,
         symbols: &[S],
         len: usize,
         out: &mut Vec<u8>,
     ) -> Result<(), Corruption> {
         let start = out.len();
         self.expect(len / FORESIGHT);
-        self.decode_within(symbols, len, out)?;
+        self.decode_within(kernel, symbols, len, out)?;
         if out.len() - start != len {
             out.truncate(start);
             return Err(Corruption::Counts);
@@ -167,12 +147,13 @@ impl Dictionary {
     #[inline]
     pub fn decode_within<S: Symbol>(
         &self,
+        kernel: Kernel,
         symbols: &[S],
         max_len: usize,
         out: &mut Vec<u8>,
     ) -> Result<(), Corruption> {
         if let Some(expansion) = self.expansion.get() {
-            return expansion.decode(Kernel::best(), symbols, max_len, out);
+            return expansion.decode(kernel, symbols, max_len, out);
         }
         let mut len = 0;
         for symbol in symbols {
@@ -183,7 +164,7 @@ impl Dictionary {
         }
         let spend = |left: usize| left.checked_sub(len);
         if self.to_spell.try_update(Ordering::Relaxed, Ordering::Relaxed, spend).is_err() {
-            return self.expanded().decode(Kernel::best(), symbols, max_len, out);
+            return self.expanded().decode(kernel, symbols, max_len, out);
         }
         let mut stack = Vec::with_capacity(32);
         out.reserve(len);
@@ -258,22 +239,28 @@ pub(crate) mod tests {
             symbols.iter().for_each(|&id| dictionary.spell(id, &mut Vec::new(), &mut expected));
             let len = expected.len() - 4;
             let mut text = b"kept".to_vec();
-            dictionary.decode(&symbols, len, &mut text).unwrap();
+            dictionary.decode(Kernel::default(), &symbols, len, &mut text).unwrap();
             assert_eq!(text, expected);
             for kernel in Kernel::available() {
                 let mut text = b"kept".to_vec();
                 Expansion::new(&dictionary).decode(kernel, &symbols, len, &mut text).unwrap();
                 assert_eq!(text, expected);
             }
-            assert_eq!(dictionary.decode(&symbols, len + 1, &mut text), Err(Corruption::Counts));
+            assert_eq!(
+                dictionary.decode(Kernel::default(), &symbols, len + 1, &mut text),
+                Err(Corruption::Counts)
+            );
             if len > 0 {
                 assert_eq!(
-                    dictionary.decode(&symbols, len / 2, &mut text),
+                    dictionary.decode(Kernel::default(), &symbols, len / 2, &mut text),
                     Err(Corruption::Counts)
                 );
             }
             assert_eq!(text, expected);
         }
-        assert_eq!(dictionary.decode(&[856u16], 1, &mut Vec::new()), Err(Corruption::Codeword));
+        assert_eq!(
+            dictionary.decode(Kernel::default(), &[856u16], 1, &mut Vec::new()),
+            Err(Corruption::Codeword)
+        );
     }
 }

@@ -1,42 +1,35 @@
 //! Searching: from an input and a query to lines.
 //!
-//! `containers` and `blocks` cut the input into jobs. Threads search each piece on its own, with
-//! `codewords` or `text`. Back on the calling thread, `report` and `member` join the results.
+//! A search is a row of stages, each in its own folder, and data passes through them once:
+//!
+//! 1. `plan` decides how the query meets each kind of text, and has the automaton `lift`ed from
+//!    bytes to the phrases of each dictionary.
+//! 2. `feed` unwraps the input and cuts it into jobs, on the calling thread.
+//! 3. `scan` does the jobs on any thread. Each piece of text is searched on its own.
+//! 4. `join` takes the results in order, completes the lines that span pieces, and calls the sink.
+//!
+//! The files beside this one are the public interface.
 
-mod blocks;
-mod carry;
-mod codewords;
-mod compose;
-mod containers;
-mod context;
 mod feed;
-mod found;
-mod job;
+mod join;
 mod lift;
-mod lifted;
-mod line_ends;
-mod marks;
-mod member;
 mod options;
 mod plan;
 mod query;
-mod report;
-mod ruler;
+mod scan;
 mod searcher;
+mod shortcuts;
 mod sink;
-#[cfg(feature = "index")]
-mod skip;
+mod sinks;
 mod split;
 pub(crate) mod stages;
 mod stats;
-mod table;
 #[cfg(test)]
 mod tests;
-mod text;
-mod window;
 
 pub use options::{Binary, Encoding, SearchOptions};
 pub use query::Query;
 pub use searcher::Searcher;
 pub use sink::{Flow, Line, Sink, Summary};
+pub use sinks::{Counter, EachLine};
 pub use stats::Stats;

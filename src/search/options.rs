@@ -106,7 +106,7 @@ impl Default for SearchOptions {
             encoding: Encoding::AUTO,
             every_member: true,
             threads: 0,
-            kernel: Kernel::best(),
+            kernel: Kernel::default(),
         }
     }
 }

@@ -2,14 +2,16 @@
 
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
+use std::path::Path;
 use std::sync::Mutex;
 
-use super::context::Context;
-use super::feed::{Feed, with_feed};
-use super::report::Halt;
-use super::{Query, SearchOptions, Sink, Stats};
+use super::feed::{Feed, containers, with_feed};
+use super::join::Halt;
+use super::plan::Plan;
+use super::query::Query;
+use super::{SearchOptions, Sink, Stats};
 use crate::archive::Archive;
-use crate::error::Result;
+use crate::error::{Corruption, Result};
 use crate::input::{Format, SNIFF_LEN, sniff};
 
 /// Searches inputs of any format for one query. It may be used from many threads at once.
@@ -36,7 +38,7 @@ use crate::input::{Format, SNIFF_LEN, sniff};
 /// ```
 #[derive(Debug)]
 pub struct Searcher {
-    pub(super) context: Context,
+    pub(super) plan: Plan,
     totals: Mutex<Stats>,
     #[cfg(feature = "index")]
     lookup: crate::index::Lookup,
@@ -46,22 +48,38 @@ impl Searcher {
     /// A searcher that has done no work yet.
     pub fn new(query: &Query, options: &SearchOptions) -> Self {
         Self {
-            context: Context::new(query, options),
+            plan: Plan::new(&query.0, options),
             totals: Mutex::default(),
             #[cfg(feature = "index")]
             lookup: Default::default(),
         }
     }
 
+    /// Opens the file at `path` and searches it, whatever its format, as the `vfgrep` command does.
+    /// With the feature `index`, an index that covers it is used.
+    pub fn path(&self, path: impl AsRef<Path>, sink: &mut dyn Sink) -> Result<()> {
+        let path = path.as_ref();
+        let file = File::open(path)?;
+        let is_empty = |metadata: std::fs::Metadata| metadata.is_file() && metadata.len() == 0;
+        if path.extension().is_some_and(|suffix| suffix == "vf") && is_empty(file.metadata()?) {
+            // Even an archive of no text has an end frame, so this one's writer failed.
+            return sink.damage(Corruption::Truncated.at(0));
+        }
+        #[cfg(feature = "index")]
+        return self.indexed(&file, path, sink);
+        #[cfg(not(feature = "index"))]
+        self.file(&file, sink)
+    }
+
     /// Searches an archive.
     pub fn archive(&self, archive: &Archive, sink: &mut dyn Sink) -> Result<()> {
-        self.run(sink, |feed| feed.archive(archive.source()))
+        self.run(sink, |feed| containers::archive(feed, archive.source()))
     }
 
     /// Searches a file from its current position, whatever its content shows it to be: an
     /// archive, plain text, or with the feature `formats` other compressed data or tar.
     pub fn file(&self, file: &File, sink: &mut dyn Sink) -> Result<()> {
-        self.run(sink, |feed| feed.file(file))
+        self.run(sink, |feed| containers::file(feed, file))
     }
 
     /// Searches `file`, which was opened from `path`, with the same results as
@@ -74,21 +92,23 @@ impl Searcher {
     pub fn indexed(
         &self,
         mut file: &File,
-        path: impl AsRef<std::path::Path>,
+        path: impl AsRef<Path>,
         sink: &mut dyn Sink,
     ) -> Result<()> {
-        let Context { query, options, .. } = &self.context;
+        let Plan { query, options, .. } = &self.plan;
         // An index tells which runs of lines may match, by the bytes that are stored.
         let converts = matches!(options.encoding.0, super::options::Decoding::Named(_));
-        if query.0.options.invert || query.0.options.null_data || converts {
+        if query.options.invert || query.options.null_data || converts {
             return self.file(file, sink);
         }
         let context = (options.before, options.after);
-        match self.lookup.candidates(&query.0.matcher, context, file, path.as_ref()) {
-            Ok(Some(candidates)) => {
+        match self.lookup.candidates(&query.matcher, context, file, path.as_ref()) {
+            Ok(Some(crate::index::Candidates { source, directory, wanted })) => {
                 // As a full search would leave it.
                 let _ = file.seek(SeekFrom::End(0));
-                return self.run(sink, |feed| feed.candidates(&candidates));
+                return self.run(sink, |feed| {
+                    super::feed::skip::wanted_blocks(feed, source, &directory, &wanted)
+                });
             }
             Ok(None) => {}
             Err(warning) => sink.warning(&warning),
@@ -99,7 +119,7 @@ impl Searcher {
     /// Searches a stream in any format that [`file`](Self::file) reads. Lines of plain text are
     /// handed out as they arrive.
     pub fn reader(&self, mut reader: impl Read, sink: &mut dyn Sink) -> Result<()> {
-        self.run(sink, |feed| feed.stream(&mut reader))
+        self.run(sink, |feed| containers::stream(feed, &mut reader))
     }
 
     /// Whether a file, from its current position, would be searched as the bytes that it holds,
@@ -110,7 +130,7 @@ impl Searcher {
         let mut start = Vec::with_capacity(SNIFF_LEN);
         file.take(SNIFF_LEN as u64).read_to_end(&mut start)?;
         file.seek(SeekFrom::Start(position))?;
-        Ok(sniff(&start) == Format::Plain && self.context.options.encoding.of(&start).is_none())
+        Ok(sniff(&start) == Format::Plain && self.plan.options.encoding.of(&start).is_none())
     }
 
     /// The work done by all the searches that have ended.
@@ -123,7 +143,7 @@ impl Searcher {
         sink: &mut dyn Sink,
         produce: impl FnOnce(&mut Feed<'a, '_, '_>) -> Result<(), Halt>,
     ) -> Result<()> {
-        match with_feed(&self.context, &self.totals, sink, produce) {
+        match with_feed(&self.plan, &self.totals, sink, produce) {
             Ok(()) | Err(Halt::Stopped) => Ok(()),
             Err(Halt::Failed(error)) => Err(error),
         }

@@ -1,20 +1,19 @@
 //! Searching one split of an archive.
 
-use super::feed::Feed;
+use super::feed::blocks;
 use super::options::{Binary, Decoding};
-use super::report::{Halt, Step};
 use super::{Searcher, Sink};
-use crate::archive::{Archive, Block, Flags, Split};
-use crate::error::{Corruption, Error, Result};
+use crate::archive::{Archive, Split};
+use crate::error::{Error, Result};
 
 impl Searcher {
     /// Whether a search may be done split by split. It may not if what becomes of a line depends
     /// on the text before it: with context, `max_count`, a `binary` other than [`Binary::Text`], a
     /// named encoding, or lines that end in NUL.
     pub fn can_split(&self) -> bool {
-        let (context, options) = (&self.context, &self.context.options);
-        !context.has_context()
-            && context.terminator == b'\n'
+        let (plan, options) = (&self.plan, &self.plan.options);
+        !plan.has_context()
+            && plan.terminator == b'\n'
             && options.max_count.is_none()
             && options.binary == Binary::Text
             && !matches!(options.encoding.0, Decoding::Named(_))
@@ -61,7 +60,7 @@ impl Searcher {
     pub fn split(&self, archive: &Archive, split: &Split, sink: &mut dyn Sink) -> Result<()> {
         if !split.is_whole() && !self.can_split() {
             return Err(Error::InvalidOption(
-                "context, max_count, binary detection, a named encoding and lines \
+                "plan, max_count, binary detection, a named encoding and lines \
                  that end in NUL need the whole archive as one split"
                     .into(),
             ));
@@ -72,26 +71,9 @@ impl Searcher {
             feed.whole = split.is_whole().then_some(source);
             let mut first = blocks.next();
             if let Some(Ok(block)) = &mut first {
-                feed.resume(block)?;
+                blocks::resume(feed, block)?;
             }
-            feed.blocks(first.into_iter().chain(blocks), None, 0)
+            blocks::blocks(feed, first.into_iter().chain(blocks), None, 0)
         })
-    }
-}
-
-impl Feed<'_, '_, '_> {
-    /// Begins the member that `block` is in the middle of, if it is.
-    fn resume(&mut self, block: &mut Block) -> Result<(), Halt> {
-        let piece = &block.pieces[0];
-        if piece.has(Flags::STARTS) {
-            return Ok(());
-        }
-        if piece.has(Flags::WRAPPED) || !piece.has(Flags::STARTS_LINE) {
-            return self.step(Step::Damage(Corruption::Directory.at(block.frame.offset)));
-        }
-        let name = piece.member.as_ref().map(|member| member.name.clone());
-        self.step(Step::Begin { name, marked: false })?;
-        block.continues = true;
-        self.step(Step::StartAt(piece.start))
     }
 }

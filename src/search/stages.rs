@@ -1,12 +1,11 @@
 //! The stages of a search, one at a time, for benchmarks.
 
 use super::Query;
-use super::context::Context;
-use super::lift::Recipe;
-use super::table::Table;
-use crate::archive::Archive;
+use super::lift::{Recipe, Table};
+use super::plan::Plan;
+use crate::archive::{Archive, Body};
 use crate::codec::parse::{MAX_STRETCH_LEN, Trie, stretches};
-use crate::codec::{Codebook, Model, Symbols, Unpacked};
+use crate::codec::{Model, Symbols, Unpacked};
 use crate::dictionary::Dictionary;
 use crate::kernel::Kernel;
 
@@ -23,7 +22,7 @@ impl Stages {
     pub fn new(archive: &Archive) -> Option<Self> {
         let blocks: Vec<_> = archive.walk().ok()?.collect::<Result<_, _>>().ok()?;
         let model = blocks.first()?.model.clone()?;
-        let Model::Fixed(codebook @ Codebook { dictionary, .. }) = model.get().ok()? else {
+        let Model::Fixed(codebook) = model.get().ok()? else {
             return None;
         };
         let (mut symbols, mut text, mut buffer, mut scratch) =
@@ -36,7 +35,7 @@ impl Stages {
             let body = block.frame.body(&mut buffer).ok()?;
             for piece in &block.pieces {
                 block.decode(body, piece, &mut scratch, &mut text).ok()?;
-                let codewords = block.codewords(body, piece);
+                let Body::Phrases(_, codewords) = block.body(body, piece).ok()? else { continue };
                 let Ok(Symbols::Narrow(ids)) =
                     codebook.symbols(codewords, piece.facts.len as usize, &mut scratch)
                 else {
@@ -45,7 +44,11 @@ impl Stages {
                 symbols.extend_from_slice(ids);
             }
         }
-        Some(Self { dictionary: Dictionary::new(dictionary.rules().to_vec()).ok()?, symbols, text })
+        Some(Self {
+            dictionary: Dictionary::new(codebook.dictionary.rules().to_vec()).ok()?,
+            symbols,
+            text,
+        })
     }
 
     /// The number of phrases in the dictionary.
@@ -58,20 +61,21 @@ impl Stages {
         Kernel::available().map(Kernel::name)
     }
 
-    fn table(&self, context: &Context, kernel: &str) -> Option<Table> {
+    fn table(&self, plan: &Plan, kernel: &str) -> Option<Table> {
         let kernel = Kernel::available().find(|available| available.name() == kernel)?;
-        Recipe { kernel, ..context.recipe()? }.lift(&self.dictionary)
+        Recipe { kernel, ..plan.recipe()? }.lift(&self.dictionary)
     }
 
     /// A function that builds the table of `query`, and says whether it could.
     pub fn lifter(&self, query: &Query, kernel: &'static str) -> impl Fn() -> bool {
-        let context = Context::new(query, &Default::default());
-        move || self.table(&context, kernel).is_some()
+        let plan = Plan::new(&query.0, &Default::default());
+        move || self.table(&plan, kernel).is_some()
     }
 
     /// A function that counts the lines that `query` selects, with its table built already.
     pub fn scanner(&self, query: &Query) -> Option<impl FnMut() -> u64> {
-        let table = self.table(&Context::new(query, &Default::default()), Kernel::best().name())?;
+        let table =
+            self.table(&Plan::new(&query.0, &Default::default()), Kernel::default().name())?;
         let mut tallies = Vec::new();
         Some(move || {
             table.scan(&self.symbols, table.start(0), &mut tallies);
@@ -82,7 +86,7 @@ impl Stages {
     /// Replaces `out` with the text, decoded; returns whether that worked.
     pub fn decode(&self, out: &mut Vec<u8>) -> bool {
         out.clear();
-        self.dictionary.decode(&self.symbols, self.text.len(), out).is_ok()
+        self.dictionary.decode(Kernel::default(), &self.symbols, self.text.len(), out).is_ok()
     }
 
     /// A function that parses the text with a beam of some width, and returns its codewords' count.

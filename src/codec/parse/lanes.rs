@@ -7,9 +7,10 @@
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
+use super::MAX_STRETCH_LEN;
 use super::trie::{LEAF, Trie};
-use super::{MAX_STRETCH_LEN, prefetch};
 use crate::bits::window;
+use crate::kernel::prefetch;
 
 pub(super) const LANES: usize = 32;
 

@@ -5,7 +5,6 @@
 mod beam;
 mod greedy;
 mod lanes;
-mod prefetch;
 mod slots;
 #[cfg(test)]
 mod tests;
@@ -15,7 +14,6 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-pub(crate) use prefetch::prefetch;
 pub(crate) use trie::Trie;
 
 /// The longest stretch of text that is parsed as one. No phrase crosses the end of a stretch.

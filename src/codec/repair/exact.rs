@@ -8,8 +8,8 @@
 use std::ops::{Range, RangeInclusive};
 
 use super::grammar::{Grammar, LONGEST_PHRASE, size_in_bits, width_for};
-use crate::codec::parse::prefetch;
 use crate::dictionary::{BYTES, Rule};
+use crate::kernel::prefetch;
 
 /// In place of a phrase: the edge of a piece.
 const EDGE: u32 = u32::MAX;

@@ -77,7 +77,7 @@ mod tests {
                 let (mut phrases, mut text) = (vec![b'x'.into(), last], Vec::new());
                 let outcome = cut_last(&dictionary, &mut phrases, len);
                 if (2..=whole.len()).contains(&len) {
-                    dictionary.decode(&phrases, len, &mut text).unwrap();
+                    dictionary.decode(Default::default(), &phrases, len, &mut text).unwrap();
                     assert_eq!((outcome, &text[..]), (Ok(()), &whole[..len]));
                 } else {
                     assert_eq!(outcome, Err(Corruption::Counts));

@@ -4,27 +4,12 @@ use std::io;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use super::super::carry::MAX_DICTIONARIES;
-use super::super::codewords::CodedPiece;
-use super::super::context::Context;
-use super::super::found::{Found, Fragment};
-use super::super::lifted::Lifted;
-use super::super::member::MemberSearch;
 use super::*;
 use crate::ReadAt;
-use crate::archive::{Block, Position};
-use crate::error::{Corruption, Error, Result};
+use crate::error::Error;
 
 fn latin1() -> Encoding {
     Encoding::for_label("latin1").unwrap()
-}
-
-fn blocks(archive: &Archive) -> Vec<Block<'_>> {
-    archive.walk().unwrap().map(Result::unwrap).collect()
-}
-
-fn small_archive() -> Archive {
-    Archive::from_bytes(compress(b"ab\nab\nab\n", &encoding(Method::Repair, None, 100))).unwrap()
 }
 
 #[test]
@@ -77,52 +62,5 @@ fn damage_is_reported_even_if_the_member_being_unwrapped_has_had_enough() {
         let searcher = Searcher::new(&extended("hit"), &options);
         let result = searcher.archive(&archive, &mut Vec::<Transcript>::new());
         assert!(matches!(result, Err(Error::Corrupt { .. })), "{result:?}");
-    }
-}
-
-#[test]
-fn pieces_that_wait_for_the_binary_probe_keep_few_dictionaries() {
-    let archive = small_archive();
-    let lifted = Arc::new(Lifted::new(blocks(&archive)[0].model.clone().unwrap()));
-    let options = SearchOptions { binary: Binary::Detect, ..SearchOptions::default() };
-    let context = Context::new(&extended("a{3}"), &options);
-    let mut member = MemberSearch::new(&context, None, false);
-    let mut sink = vec![Transcript::default()];
-    for _ in 0..50 {
-        let head = Fragment::Phrases { lifted: lifted.clone(), ids: vec![b'a'.into()], len: 1 };
-        let extent = Position { bytes: 1, lines: 0 };
-        member.push(Found { head: Some(head), extent, ..Found::default() }, &mut sink).unwrap();
-    }
-    assert_eq!(Arc::strong_count(&lifted), 1 + MAX_DICTIONARIES);
-    member.finish(&mut sink).unwrap();
-    assert_eq!(sink[0].lines, [(1, 0, vec![b'a'; 50], true)]);
-}
-
-#[test]
-fn codewords_that_hold_more_than_their_piece_are_refused_without_being_walked() {
-    let archive = small_archive();
-    let block = &blocks(&archive)[0];
-    let lifted = Arc::new(Lifted::new(block.model.clone().unwrap()));
-    // "x…xx\n\n", with both newlines at the bottom of 10,000 rules.
-    let rules = [[10, 10]].into_iter().chain((256..10_256).map(|id| [b'x'.into(), id]));
-    let dictionary = Dictionary::new(rules.collect()).unwrap();
-    let symbols = vec![10_256u16; 1 << 20];
-    for (lines, newlines) in [(true, 2 << 20), (false, 1000)] {
-        let options = SearchOptions { lines, offsets: false, ..SearchOptions::default() };
-        let context = Context::new(&extended("x"), &options);
-        let mut piece = block.pieces[0].clone();
-        (piece.facts.len, piece.facts.newlines) = (4 << 20, newlines);
-        let coded = CodedPiece {
-            context: &context,
-            lifted: &lifted,
-            dictionary: &dictionary,
-            table: &context.recipe().unwrap().lift(&dictionary).unwrap(),
-            piece: &piece,
-            symbols: &symbols,
-            open_start: false,
-            frame: 0,
-        };
-        let error = coded.search(&mut Default::default(), &mut Stats::default()).err();
-        assert!(matches!(error, Some(Error::Corrupt { cause: Corruption::Counts, .. })));
     }
 }

@@ -6,8 +6,7 @@ mod splits;
 
 use fastrand::Rng;
 
-use super::lift::Recipe;
-use super::table::{GROUP, Tally};
+use super::lift::{GROUP, Recipe, Tally};
 use super::*;
 use crate::archive::tests::{compress, compress_members, encoding, sample_text};
 use crate::dictionary::Dictionary;
@@ -19,9 +18,9 @@ use reference::{Grep, Printed};
 
 /// All that a search of one member hands out.
 #[derive(Debug, Default, PartialEq)]
-struct Transcript {
+pub(super) struct Transcript {
     name: Option<Vec<u8>>,
-    lines: Vec<Printed>,
+    pub lines: Vec<Printed>,
     spans: Vec<Vec<std::ops::Range<usize>>>,
     selected: u64,
     binary_match: bool,
@@ -64,7 +63,15 @@ fn search(
     (members, searcher.stats())
 }
 
-fn extended(pattern: &str) -> Query {
+pub(super) fn blocks(archive: &Archive) -> Vec<crate::archive::Block<'_>> {
+    archive.walk().unwrap().map(Result::unwrap).collect()
+}
+
+pub(super) fn small_archive() -> Archive {
+    Archive::from_bytes(compress(b"ab\nab\nab\n", &encoding(Method::Repair, None, 100))).unwrap()
+}
+
+pub(super) fn extended(pattern: &str) -> Query {
     Query::new(pattern, &QueryOptions { syntax: Syntax::Extended, ..QueryOptions::default() })
         .unwrap()
 }

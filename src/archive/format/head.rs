@@ -1,0 +1,133 @@
+//! The head of a block frame: where its text belongs, and the table of its pieces.
+
+use super::facts::{Facts, Flags, Position};
+use super::member::Member;
+use super::piece::Piece;
+use crate::bits::{Fields, put_varint};
+use crate::error::Corruption;
+
+/// The most text in a block.
+pub(crate) const MAX_BLOCK_LEN: usize = 4 << 20;
+/// The most codewords in a block: three bytes of a variable-length code for each byte of text.
+pub(crate) const MAX_CODEWORDS: usize = 3 * MAX_BLOCK_LEN;
+/// The most pieces in a block.
+pub(crate) const MAX_PIECES: usize = 4096;
+/// The most bytes in all the names and link targets of a block.
+pub(crate) const MAX_NAMES_LEN: usize = 256 << 10;
+/// The flags of a member without text.
+const EMPTY: Flags = Flags(Flags::STARTS.0 | Flags::ENDS.0 | Flags::NAMED.0 | Flags::STARTS_LINE.0);
+
+/// The head of a block frame.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Head {
+    /// The sequence number of its dictionary's frame; `None` if the text is stored as it is.
+    pub dictionary: Option<u32>,
+    /// How many members of the stream come before that of the first piece.
+    pub first_member: u64,
+    /// Never empty.
+    pub pieces: Vec<Piece>,
+}
+
+pub(crate) fn put_position(out: &mut Vec<u8>, position: Position) {
+    put_varint(out, position.bytes);
+    put_varint(out, position.lines);
+}
+
+pub(crate) fn read_position(fields: &mut Fields) -> Result<Position, Corruption> {
+    let (bytes, lines) = (fields.varint()?, fields.varint()?);
+    if bytes > Position::MAX {
+        return Err(Corruption::TooLarge);
+    }
+    if lines > bytes { Err(Corruption::Counts) } else { Ok(Position { bytes, lines }) }
+}
+
+impl Head {
+    pub fn store(&self) -> Vec<u8> {
+        let mut out = Vec::new();
+        put_varint(&mut out, self.dictionary.map_or(0, |sequence| u64::from(sequence) + 1));
+        put_varint(&mut out, self.first_member);
+        put_position(&mut out, self.pieces[0].start);
+        put_varint(&mut out, self.pieces.len() as u64);
+        let mut previous = None;
+        for Piece { facts, member, codewords, .. } in &self.pieces {
+            let counts = [facts.flags.0.into(), facts.len, facts.newlines].into_iter();
+            let counts = counts.chain(self.dictionary.map(|_| *codewords)).chain(facts.nul());
+            counts.for_each(|count| put_varint(&mut out, count.into()));
+            if let Some(member) = member {
+                member.store(previous.replace(member), &mut out);
+            }
+        }
+        out
+    }
+
+    pub fn load(bytes: &[u8]) -> Result<Self, Corruption> {
+        let mut fields = Fields(bytes);
+        let dictionary = (fields.bounded(u32::MAX as usize)? as u32).checked_sub(1);
+        let first_member = fields.varint()?;
+        let mut start = read_position(&mut fields)?;
+        let count = fields.bounded(MAX_PIECES)?;
+        let mut pieces: Vec<Piece> = Vec::with_capacity(count);
+        let (mut text_len, mut first_codeword, mut names_len) = (0, 0, 0);
+        for index in 0..count {
+            let flags = Flags(fields.bounded(Flags::ALL.0.into())? as u16);
+            let len = fields.bounded(MAX_BLOCK_LEN - text_len)?;
+            let newlines = fields.bounded(len)? as u32;
+            let codewords = match dictionary {
+                Some(_) => fields.bounded(MAX_CODEWORDS - first_codeword)?,
+                None => len,
+            };
+            let first_nul = if flags.has(Flags::NUL) { fields.bounded(len)? as u32 } else { 0 };
+            let previous = pieces.last().and_then(|piece| piece.member.as_ref());
+            let member = flags.has(Flags::NAMED).then(|| Member::load(&mut fields, previous));
+            let piece = Piece {
+                facts: Facts { len: len as u32, newlines, flags, first_nul },
+                member: member.transpose()?,
+                start: std::mem::take(&mut start),
+                first_codeword: first_codeword as u32,
+                codewords: codewords as u32,
+            };
+            text_len += len;
+            first_codeword += codewords;
+            names_len += piece.member.as_ref().map_or(0, Member::names_len);
+            if names_len > MAX_NAMES_LEN {
+                return Err(Corruption::TooLarge);
+            }
+            let consistent = piece.has(Flags::STARTS) == (piece.start.bytes == 0)
+                && (piece.has(Flags::STARTS_LINE) || !piece.has(Flags::STARTS))
+                && (piece.has(Flags::ENDS) || index + 1 == count)
+                && (piece.has(Flags::NAMED) || count == 1)
+                && (len == 0) == (codewords == 0)
+                && (len != 0 || flags == EMPTY)
+                && (newlines != 0 || !piece.has(Flags::ENDS_LINE | Flags::CRLF))
+                && piece.facts.nul().is_none_or(|at| at < piece.facts.len)
+                && (len == 0 || piece.is_file());
+            if !consistent {
+                return Err(Corruption::Malformed);
+            }
+            pieces.push(piece);
+        }
+        fields.finish()?;
+        if pieces.is_empty() || first_member > Position::MAX {
+            return Err(Corruption::Malformed);
+        }
+        Ok(Self { dictionary, first_member, pieces })
+    }
+
+    /// The bytes and newlines in the whole block.
+    pub fn extent(&self) -> Position {
+        self.pieces.iter().fold(Position::default(), |sum, piece| sum + piece.facts.extent())
+    }
+
+    pub fn codewords(&self) -> usize {
+        self.pieces.iter().map(|piece| piece.codewords as usize).sum()
+    }
+
+    /// How the first piece starts, how the last ends, and what any of them holds.
+    pub fn flags(&self) -> Flags {
+        let (starts, ends) = (Flags::STARTS | Flags::STARTS_LINE, Flags::ENDS | Flags::ENDS_LINE);
+        let all = || self.pieces.iter().map(|piece| piece.facts.flags);
+        let any = all().fold(Flags::NONE, |any, flags| any | flags).without(starts | ends);
+        any | all().next().unwrap_or_default() & starts
+            | all().next_back().unwrap_or_default() & ends
+    }
+}

@@ -1,0 +1,112 @@
+//! What an archive holds, from the heads of its frames alone.
+
+use std::io::Read;
+
+use crate::archive::format::facts::Flags;
+use crate::archive::read::walk::Visit;
+use crate::archive::{Archive, Member, Walk};
+use crate::codec::Method;
+use crate::error::Result;
+
+/// What an archive holds, and how it is stored.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Listing {
+    /// The members, in order. An archive of no text at all has none.
+    pub members: Vec<ListedMember>,
+    /// The bytes of text in all members.
+    pub len: u64,
+    /// The lines in all members.
+    pub lines: u64,
+    /// The bytes in the archive.
+    pub archive_len: u64,
+    /// How many streams were joined to make it.
+    pub streams: u64,
+    /// How many dictionaries it has.
+    pub dictionaries: u64,
+    /// How many blocks it has.
+    pub blocks: u64,
+    /// How many of the blocks hold their text as it is.
+    pub stored_blocks: u64,
+    /// The methods of its dictionaries, in order of first use.
+    pub methods: Vec<Method>,
+    /// The codeword widths of its dictionaries, in bits, narrowest first.
+    pub widths: Vec<u32>,
+}
+
+/// One member in a [`Listing`].
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ListedMember {
+    /// `None` for unnamed text.
+    pub member: Option<Member>,
+    /// The bytes of its text.
+    pub len: u64,
+    /// Its lines. A last line without a newline counts.
+    pub lines: u64,
+}
+
+fn list_walk(mut walk: Walk) -> Result<Listing> {
+    let mut listing = Listing::default();
+    while let Some(visit) = walk.visit() {
+        match visit? {
+            Visit::Dictionary(model) => {
+                listing.dictionaries += 1;
+                let method = model.method()?;
+                if !listing.methods.contains(&method) {
+                    listing.methods.push(method);
+                }
+                if let Err(at) = listing.widths.binary_search(&model.width) {
+                    listing.widths.insert(at, model.width);
+                }
+            }
+            Visit::Block(block) => {
+                block.model.as_ref().map(|model| model.method()).transpose()?;
+                listing.blocks += 1;
+                listing.stored_blocks += u64::from(block.model.is_none());
+                if block.continues {
+                    listing.members.pop();
+                }
+                listing.members.extend(block.pieces.into_iter().map(|piece| {
+                    let end = piece.end();
+                    let lines =
+                        end.lines + u64::from(end.bytes > 0 && !piece.has(Flags::ENDS_LINE));
+                    ListedMember { member: piece.member, len: end.bytes, lines }
+                }));
+            }
+            Visit::Optional(_) => {}
+            Visit::Close(close) => {
+                listing.streams = close.stream;
+                listing.archive_len = close.end;
+            }
+        }
+    }
+    listing.len = listing.members.iter().map(|member| member.len).sum();
+    listing.lines = listing.members.iter().map(|member| member.lines).sum();
+    Ok(listing)
+}
+
+/// Lists an archive that can only be read once, such as a pipe, as [`Archive::list`] does.
+pub fn list(mut reader: impl Read) -> Result<Listing> {
+    list_walk(Walk::stream(&mut reader)?)
+}
+
+impl Archive {
+    /// Lists the members and tells how they are stored. No text is read or decoded.
+    ///
+    /// ```
+    /// # use std::io::Write;
+    /// # let mut writer = vfgrep::Writer::new(Vec::new(), &Default::default())?;
+    /// # writer.start_member(vfgrep::Member::file("monday.log"))?;
+    /// # writer.write_all(b"started\nstopped\n")?;
+    /// # let archive = vfgrep::Archive::from_bytes(writer.finish()?)?;
+    /// let listing = archive.list()?;
+    /// let first = &listing.members[0];
+    /// assert_eq!(first.member.as_ref().unwrap().name, b"monday.log");
+    /// assert_eq!((first.len, first.lines), (16, 2));
+    /// # Ok::<(), vfgrep::Error>(())
+    /// ```
+    pub fn list(&self) -> Result<Listing> {
+        list_walk(self.walk()?)
+    }
+}

@@ -1,0 +1,76 @@
+//! Checking every byte of an archive, and everything that it says of itself.
+
+use std::io::Read;
+
+use super::decode::{Event, Workers, decode_visits, split};
+use crate::archive::format::facts::{Facts, Flags, SIGNATURE_LEN};
+use crate::archive::read::block::Block;
+use crate::archive::read::source::Sequential;
+use crate::archive::read::walk::Visit;
+use crate::archive::{Archive, Walk};
+use crate::error::{Corruption, Result};
+
+fn check_facts(block: &Block, text: &[u8]) -> Result<()> {
+    let all_true = split(block, text).all(|(piece, text)| {
+        Facts::of(text) == Facts { flags: piece.facts.flags & Flags::OF_TEXT, ..piece.facts }
+    });
+    if all_true { Ok(()) } else { Err(Corruption::Counts.at(block.frame.offset)) }
+}
+
+/// Checks the flags that follow from the start of a member, which `signature` gathers.
+fn check_signatures(block: &Block, text: &[u8], signature: &mut Vec<u8>) -> Result<()> {
+    for (index, (piece, text)) in split(block, text).enumerate() {
+        let flags = if index == 0 { block.recorded } else { piece.facts.flags };
+        if flags.has(Flags::STARTS) {
+            signature.clear();
+        }
+        signature.extend(text.iter().take(SIGNATURE_LEN - signature.len()));
+        let known = signature.len() == SIGNATURE_LEN || flags.has(Flags::ENDS);
+        if known && Flags::of_member(signature) != flags & Flags::OF_MEMBER {
+            return Err(Corruption::Counts.at(block.frame.offset));
+        }
+    }
+    Ok(())
+}
+
+/// Verifies an archive that can only be read once, such as a pipe, as [`Archive::verify`] does.
+pub fn verify(mut reader: impl Read, threads: usize) -> Result<()> {
+    let mut walk = Walk::verifying(&mut reader)?;
+    let visits = std::iter::from_fn(|| walk.visit()).map(|visit| match visit? {
+        Visit::Dictionary(model) => model.get().map(drop).map(|()| Visit::Dictionary(model)),
+        Visit::Optional(frame) => {
+            frame.body(&mut Vec::new()).map(drop).map(|()| Visit::Optional(frame))
+        }
+        visit => Ok(visit),
+    });
+    let mut signature = Vec::new();
+    decode_visits(visits, Workers::new(threads), check_facts, |event| match event {
+        Event::Block(block, text) => check_signatures(block, text?, &mut signature),
+        Event::Close(_) => Ok(()),
+        Event::Damage(error) => Err(error),
+    })
+}
+
+impl Archive {
+    /// Reads and decodes everything, and returns the first fault. `threads` is 0 for all cores.
+    ///
+    /// This checks more than decoding does: frames and dictionaries that no block uses, the flags
+    /// that searches rely on, and each stream's identity.
+    ///
+    /// ```
+    /// # use std::io::Write;
+    /// use vfgrep::{Archive, Error};
+    ///
+    /// # let mut writer = vfgrep::Writer::new(Vec::new(), &Default::default())?;
+    /// # writer.write_all(b"started\nstopped\n")?;
+    /// # let mut bytes = writer.finish()?;
+    /// Archive::from_bytes(bytes.clone())?.verify(0)?;
+    /// bytes[50] ^= 1;
+    /// let damaged = Archive::from_bytes(bytes)?;
+    /// assert!(matches!(damaged.verify(0), Err(Error::Corrupt { offset: 0, .. })));
+    /// # Ok::<(), vfgrep::Error>(())
+    /// ```
+    pub fn verify(&self, threads: usize) -> Result<()> {
+        verify(Sequential { source: self.source(), offset: 0 }, threads)
+    }
+}

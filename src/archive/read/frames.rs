@@ -1,0 +1,279 @@
+//! Reading frames in order, and finding the next good one after damage.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use memchr::memmem;
+use twox_hash::XxHash3_128;
+
+use super::frame::{Bulk, Frame};
+use super::source::Window;
+use crate::archive::format::head::MAX_BLOCK_LEN;
+use crate::archive::format::header::{HEADER_LEN, Header, Kind, MAGIC, MAX_HEAD_LEN};
+use crate::error::{Corruption, Error, Result};
+
+/// A stored block can hold another archive, whose frames look sound. Within this distance the
+/// block has ended, and the next frame of the damaged stream has begun.
+const LOOKAHEAD: u64 = (2 * HEADER_LEN + MAX_HEAD_LEN + MAX_BLOCK_LEN) as u64;
+
+/// The stream that the last frame belonged to.
+#[derive(Clone, Copy)]
+struct Stream {
+    id: u32,
+    next_sequence: u64,
+    open: bool,
+}
+
+/// Where a frame belongs.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Place {
+    /// Its stream's number in the archive, from 1.
+    pub stream: u64,
+    pub stream_id: u32,
+    pub sequence: u32,
+}
+
+/// A frame in its place, with its head.
+pub(crate) struct Headed<'a> {
+    pub frame: Frame<'a>,
+    pub head: Vec<u8>,
+}
+
+pub(crate) struct Frames<'a> {
+    pub window: Window<'a>,
+    /// Where the next frame should start.
+    offset: u64,
+    /// Where to stop, if not at the end of the input.
+    end: Option<u64>,
+    stream: Option<Stream>,
+    /// Counts the streams begun, so that a change of stream shows.
+    pub streams: u64,
+    /// The next frame is taken to be in its place, whatever it is.
+    trust_next: bool,
+    /// No frame starts at `offset`; one must be looked for from here.
+    lost_from: Option<u64>,
+    /// The start of the last frame's body, if that is not known to be whole.
+    unchecked_from: Option<u64>,
+    /// Up to here, looking ahead has been tried in vain.
+    searched_to: u64,
+    /// Where the last block that is stored as it is should end.
+    stored_until: u64,
+    /// How many bytes have been gone back over.
+    rewound: u64,
+    /// If set, hashes each stream of a pipe up to its closing frame.
+    pub identity: Option<XxHash3_128>,
+    done: bool,
+}
+
+impl<'a> Frames<'a> {
+    pub fn new(window: Window<'a>) -> Self {
+        Self {
+            window,
+            offset: 0,
+            end: None,
+            stream: None,
+            streams: 0,
+            trust_next: false,
+            lost_from: None,
+            unchecked_from: None,
+            searched_to: 0,
+            stored_until: 0,
+            rewound: 0,
+            identity: None,
+            done: false,
+        }
+    }
+
+    /// Goes on from the frame at `offset`, which must be at `place` if that is given, up to the
+    /// frame at `end`.
+    pub fn seek(&mut self, offset: u64, place: Option<Place>, end: Option<u64>) {
+        (self.offset, self.end, self.trust_next, self.done) = (offset, end, place.is_none(), false);
+        (self.lost_from, self.unchecked_from) = (None, None);
+        if let Some(Place { stream, stream_id, sequence }) = place {
+            self.streams = stream;
+            self.stream =
+                Some(Stream { id: stream_id, next_sequence: sequence.into(), open: true });
+        }
+    }
+
+    /// The next frame, or damage. Reading goes on after damage, but not after other errors.
+    pub fn next(&mut self) -> Option<Result<Headed<'a>>> {
+        if self.done {
+            return None;
+        }
+        let next = self.read();
+        self.done |= !matches!(next, Ok(Some(_)) | Err(Error::Corrupt { .. }));
+        next.transpose()
+    }
+
+    /// Finds the frame to go on with, if that was lost; `false` if there is none.
+    pub fn recover(&mut self) -> Result<bool> {
+        if let Some(from) = self.lost_from.take() {
+            let Some(offset) = self.find_frame(from)? else { return Ok(false) };
+            (self.offset, self.trust_next, self.unchecked_from) = (offset, true, None);
+        }
+        Ok(!self.done)
+    }
+
+    fn read(&mut self) -> Result<Option<Headed<'a>>> {
+        if !self.recover()? {
+            return Ok(None);
+        }
+        let offset = self.offset;
+        if self.end.is_some_and(|end| offset >= end) {
+            return Ok(None);
+        }
+        self.window.release(self.unchecked_from.unwrap_or(offset));
+        let bytes = self.window.peek(offset, HEADER_LEN)?;
+        if bytes.is_empty() {
+            self.done = true;
+            let closed = self.stream.is_some_and(|stream| !stream.open);
+            return if closed { Ok(None) } else { Err(Corruption::Truncated.at(offset)) };
+        }
+        let header = Header::parse(bytes, offset).inspect_err(|_| self.lose_track())?;
+        self.check_place(&header)?;
+        self.offset += header.frame_len() as u64;
+        self.unchecked_from = Some(offset + HEADER_LEN as u64);
+        let head_start = self.window.peek(offset + HEADER_LEN as u64, 1)?;
+        if header.kind == Kind::BLOCK && head_start == [0] {
+            self.stored_until = self.offset;
+        }
+        let found = self.contents(offset, header);
+        if let Err(Error::Corrupt { cause: Corruption::Truncated, .. }) = found {
+            self.lost_from = self.unchecked_from;
+        }
+        found.map(Some)
+    }
+
+    /// If bytes are missing from the last body, the next frame starts before `offset`.
+    fn lose_track(&mut self) {
+        let from = self.unchecked_from.unwrap_or(self.offset);
+        self.rewound += self.offset - from;
+        // Frames crafted to overlap would otherwise have the same bytes read over and over.
+        let affordable = self.rewound <= 4 * self.offset;
+        self.lost_from = Some(if affordable { from } else { self.offset });
+    }
+
+    /// Follows the sequence of frames. After an error, `offset` is at the frame to try next.
+    fn check_place(&mut self, header: &Header) -> Result<()> {
+        let sequence = u64::from(header.sequence);
+        let same = self.stream.filter(|stream| stream.id == header.stream);
+        let open = self.stream.is_some_and(|stream| stream.open);
+        let follows = open && same.is_some_and(|stream| sequence >= stream.next_sequence);
+        let expected = self.stream.filter(|_| open).map_or(0, |stream| stream.next_sequence);
+        if std::mem::take(&mut self.trust_next) || (sequence == expected && (follows || !open)) {
+            self.streams += u64::from(!follows);
+            let open = header.kind != Kind::END;
+            self.stream = Some(Stream { id: header.stream, next_sequence: sequence + 1, open });
+            return Ok(());
+        }
+        let (offset, end) = (self.offset, self.offset + header.frame_len() as u64);
+        if open && same.is_none() {
+            self.lose_track();
+            let cause = if sequence == 0 { Corruption::Truncated } else { Corruption::Sequence };
+            return Err(cause.at(offset));
+        }
+        // Either frames are missing before this one, or it is early and they come next.
+        let is_early = |next: Header| {
+            next.stream == header.stream && (expected..sequence).contains(&next.sequence.into())
+        };
+        let ahead = follows || same.is_none();
+        if !ahead || Header::parse(self.window.peek(end, HEADER_LEN)?, end).is_ok_and(is_early) {
+            (self.offset, self.unchecked_from) = (end, None);
+        } else if follows {
+            self.trust_next = true;
+        } else {
+            self.lose_track();
+        }
+        Err(Corruption::Sequence.at(offset))
+    }
+
+    fn contents(&mut self, offset: u64, header: Header) -> Result<Headed<'a>> {
+        let damage = |cause: Corruption| cause.at(offset);
+        let source = self.window.source();
+        if source.is_some_and(|source| self.offset > source.len) {
+            return Err(damage(Corruption::Truncated));
+        }
+        let len = if source.is_some() { header.body_start() } else { header.frame_len() };
+        let bytes = self.window.peek(offset, len)?;
+        if bytes.len() < len {
+            return Err(damage(Corruption::Truncated));
+        }
+        let head = header.head(bytes).map_err(damage)?.to_vec();
+        let body = match source {
+            Some(source) => Bulk::Deferred(source),
+            None => {
+                let body = &bytes[header.body_start()..];
+                header.check_body(body).map_err(damage)?;
+                self.unchecked_from = None;
+                if let Some(identity) = &mut self.identity {
+                    if header.sequence == 0 {
+                        *identity = XxHash3_128::new();
+                    }
+                    if header.kind != Kind::END {
+                        identity.write(bytes);
+                    }
+                }
+                Bulk::Checked(Arc::new(body.to_vec()))
+            }
+        };
+        Ok(Headed { frame: Frame { offset, header, body }, head })
+    }
+
+    /// The frame to go on with after damage: the next of the damaged stream if that is near, else
+    /// the first one found.
+    fn find_frame(&mut self, mut from: u64) -> Result<Option<u64>> {
+        let open = self.stream.filter(|stream| stream.open);
+        let mut begun = HashSet::new();
+        let mut fallback = None;
+        loop {
+            let limit = fallback.map(|first| first + LOOKAHEAD);
+            let Some((offset, header)) = self.find_header(from, limit)? else {
+                self.searched_to = limit.unwrap_or(0);
+                return Ok(fallback);
+            };
+            let sequence = u64::from(header.sequence);
+            let resumes = match open {
+                // The same text again: all that was passed came after the damaged stream.
+                Some(stream) if header.stream == stream.id && sequence == 0 => {
+                    self.searched_to = self.searched_to.max(offset);
+                    return Ok(fallback.or(Some(offset)));
+                }
+                Some(stream) => header.stream == stream.id && sequence >= stream.next_sequence,
+                // The damaged frame began a stream, so look for one that has no beginning.
+                None => begun.insert(header.stream) && sequence > 0,
+            };
+            // Inside a stored block that is cut short, it may be part of that block's text.
+            let outside = offset >= self.stored_until;
+            if resumes || (outside && offset < self.searched_to) {
+                return Ok(Some(offset));
+            }
+            if outside {
+                fallback.get_or_insert(offset);
+            }
+            from = offset + 1;
+        }
+    }
+
+    /// The first sound header from `from` on. With a `limit`, all that is passed is kept.
+    fn find_header(&mut self, mut from: u64, limit: Option<u64>) -> Result<Option<(u64, Header)>> {
+        let mut step = 256;
+        while limit.is_none_or(|limit| from < limit) {
+            if limit.is_none() {
+                self.window.release(from);
+            }
+            let bytes = self.window.peek(from, step + HEADER_LEN)?;
+            for at in memmem::find_iter(bytes, &MAGIC) {
+                if let Ok(header) = Header::parse(&bytes[at..], 0) {
+                    return Ok(Some((from + at as u64, header)));
+                }
+            }
+            if bytes.len() < step + HEADER_LEN {
+                break;
+            }
+            from += step as u64;
+            step = (2 * step).min(1 << 16);
+        }
+        Ok(None)
+    }
+}

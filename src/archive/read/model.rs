@@ -1,0 +1,51 @@
+//! A dictionary frame that has been found, and is loaded when a block needs it.
+
+use std::sync::OnceLock;
+
+use super::frame::Frame;
+use crate::codec::{MAX_WIDTH, MIN_WIDTH, Method, Model};
+use crate::error::{Corruption, Error, Result};
+
+/// A dictionary frame, loaded by the first thread that needs it.
+pub(crate) struct LazyModel<'a> {
+    pub frame: Frame<'a>,
+    /// `None` if the frame is lost; `frame` is then that of the block that needs it.
+    method: Option<u8>,
+    pub width: u32,
+    model: OnceLock<Result<Model>>,
+}
+
+impl<'a> LazyModel<'a> {
+    pub(crate) fn new(frame: Frame<'a>, head: &[u8]) -> Result<Self, Corruption> {
+        match *head {
+            [method, width] if (MIN_WIDTH..=MAX_WIDTH).contains(&width.into()) => Ok(Self {
+                frame,
+                method: Some(method),
+                width: width.into(),
+                model: OnceLock::new(),
+            }),
+            _ => Err(Corruption::Malformed),
+        }
+    }
+
+    /// Stands in for the lost dictionary of the block in `frame`, and fails when it is used.
+    pub(crate) fn missing(frame: Frame<'a>) -> Self {
+        Self { frame, method: None, width: MIN_WIDTH, model: OnceLock::new() }
+    }
+
+    pub fn method(&self) -> Result<Method> {
+        let offset = self.frame.offset;
+        let id = self.method.ok_or(Corruption::MissingDictionary.at(offset))?;
+        Method::from_id(id).ok_or(Error::Unsupported { offset, what: "method", value: id.into() })
+    }
+
+    /// Reads the dictionary afresh, for a caller that keeps it longer than the walk.
+    pub(crate) fn load(&self) -> Result<Model> {
+        let model = self.method()?.load(self.width, self.frame.body(&mut Vec::new())?);
+        model.map_err(|cause| cause.at(self.frame.offset))
+    }
+
+    pub fn get(&self) -> Result<&Model> {
+        self.model.get_or_init(|| self.load()).as_ref().map_err(Error::duplicate)
+    }
+}

@@ -1,0 +1,80 @@
+//! Writing the frames of one stream: numbering them, listing them, closing the stream.
+
+use std::io::Write;
+
+use twox_hash::XxHash3_128;
+
+use crate::archive::format::facts::Position;
+use crate::archive::format::head::Head;
+use crate::archive::format::header::{Header, Kind, MAX_BODY_LEN};
+use crate::archive::format::page::{End, Entry, MAX_ENTRIES, store_page};
+use crate::error::{Error, Result};
+
+pub(super) struct Emitter<W> {
+    pub out: W,
+    /// Set before the first frame.
+    pub stream: Option<u32>,
+    sequence: u32,
+    entries: Vec<Entry>,
+    extent: Position,
+    identity: XxHash3_128,
+}
+
+impl<W: Write> Emitter<W> {
+    pub fn new(out: W) -> Self {
+        let (extent, identity) = Default::default();
+        Self { out, stream: None, sequence: 0, entries: Vec::new(), extent, identity }
+    }
+
+    fn frame(&mut self, kind: Kind, head: &[u8], body: &[u8]) -> Result<Header> {
+        if body.len() > MAX_BODY_LEN {
+            return Err(Error::Limit { what: "a frame's length", limit: MAX_BODY_LEN as u64 });
+        }
+        let header = Header::new(kind, self.stream.unwrap_or(0), self.sequence, head, body);
+        let too_many =
+            Error::Limit { what: "the number of frames in a stream", limit: u32::MAX.into() };
+        self.sequence = self.sequence.checked_add(1).ok_or(too_many)?;
+        for bytes in [&[&header.to_bytes(), head].concat(), body] {
+            self.identity.write(bytes);
+            self.out.write_all(bytes)?;
+        }
+        Ok(header)
+    }
+
+    fn page(&mut self, kind: Kind, head: &[u8]) -> Result<()> {
+        let body = store_page(&std::mem::take(&mut self.entries), head.len());
+        self.frame(kind, head, &body).map(drop)
+    }
+
+    fn listed(
+        &mut self,
+        kind: Kind,
+        head: &[u8],
+        body: &[u8],
+        block: Option<&Head>,
+    ) -> Result<u32> {
+        if self.entries.len() == MAX_ENTRIES {
+            self.page(Kind::PAGE, &[])?;
+        }
+        let header = self.frame(kind, head, body)?;
+        self.entries.push(Entry::new(&header, block));
+        Ok(header.sequence)
+    }
+
+    /// Returns the frame's sequence number, by which blocks refer to it.
+    pub fn dictionary(&mut self, method: u8, width: u32, body: &[u8]) -> Result<u32> {
+        self.listed(Kind::DICTIONARY, &[method, width as u8], body, None)
+    }
+
+    pub fn block(&mut self, head: &Head, body: &[u8]) -> Result<()> {
+        self.extent = self.extent + head.extent();
+        self.listed(Kind::BLOCK, &head.store(), body, Some(head)).map(drop)
+    }
+
+    /// `members` counts the named ones.
+    pub fn close(&mut self, members: u64) -> Result<()> {
+        let end = End { identity: self.identity.finish_128(), members, extent: self.extent };
+        self.page(Kind::END, &end.store())?;
+        Ok(self.out.flush()?)
+    }
+}

@@ -1,0 +1,96 @@
+//! The inner loops that have a version for some CPUs, and the choice among those at run time.
+//!
+//! All of the crate's intrinsics are in this folder. `portable` runs anywhere, and is the reference
+//! that the tests compare the others with. Code elsewhere never picks a kernel: it is handed one,
+//! so that a test can hand it each in turn. To add a kernel, write its file and give it an arm in
+//! [`Kernel::available`] and in `dispatch!`.
+
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+pub(crate) mod entry;
+mod portable;
+#[cfg(test)]
+mod tests;
+
+use crate::bits::Symbol;
+
+/// A set of instructions that this CPU is known to have. The default is the fastest.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Kernel(Instructions);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Instructions {
+    Portable,
+    #[cfg(target_arch = "x86_64")]
+    Avx2,
+}
+
+/// Calls the function of this name in the kernel's own file.
+macro_rules! dispatch {
+    ($kernel:expr, $function:ident($($argument:expr),*)) => {
+        match $kernel.0 {
+            Instructions::Portable => portable::$function($($argument),*),
+            #[cfg(target_arch = "x86_64")]
+            // SAFETY: only `Kernel::available` makes this variant, having detected the features.
+            Instructions::Avx2 => unsafe { avx2::$function($($argument),*) },
+        }
+    };
+}
+
+impl Default for Kernel {
+    fn default() -> Self {
+        Self::available().last().unwrap_or(Self(Instructions::Portable))
+    }
+}
+
+impl Kernel {
+    /// The kernels that this CPU can run, slowest first.
+    pub fn available() -> impl Iterator<Item = Self> {
+        let kernels = [
+            Some(Instructions::Portable),
+            #[cfg(target_arch = "x86_64")]
+            avx2::is_available().then_some(Instructions::Avx2),
+        ];
+        kernels.into_iter().flatten().map(Self)
+    }
+
+    pub fn name(self) -> &'static str {
+        dispatch!(self, name())
+    }
+
+    /// Runs `work`, and whatever is inlined into it, compiled for this kernel's instructions.
+    #[inline(always)]
+    pub fn run<T>(self, work: impl FnOnce() -> T) -> T {
+        dispatch!(self, run(work))
+    }
+
+    /// Writes the [entries](entry) of a phrase to `out`, given those of its two parts.
+    #[inline(always)]
+    pub fn compose(self, left: &[u32], right: &[u32], out: &mut [u32]) {
+        dispatch!(self, compose(left, right, out))
+    }
+
+    /// Unpacks numbers of `width` bits, at most 20, from the start of `bytes` into `out`. It stops
+    /// some way before the end of either, and returns how many numbers it wrote.
+    pub fn unpack<S: Symbol>(self, bytes: &[u8], width: usize, out: &mut [S]) -> usize {
+        dispatch!(self, unpack(bytes, width, out))
+    }
+
+    /// A bit for each of `bytes` that is a newline, the first byte's lowest.
+    #[inline(always)]
+    pub fn newline_bits(self, bytes: &[u8; 64]) -> u64 {
+        dispatch!(self, newline_bits(bytes))
+    }
+}
+
+/// Starts loading `items[index]` into the cache. The index may be out of bounds. This changes no
+/// result, so it is the same under every kernel.
+#[inline(always)]
+pub(crate) fn prefetch<T>(items: &[T], index: u32) {
+    let _address = items.as_ptr().wrapping_add(index as usize);
+    // SAFETY: every x86-64 has SSE, and a prefetch of any address neither reads nor faults.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        std::arch::x86_64::_mm_prefetch(_address.cast(), std::arch::x86_64::_MM_HINT_T0);
+    }
+}

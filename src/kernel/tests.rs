@@ -1,0 +1,43 @@
+//! Every kernel against looking at one item at a time. Unpacking is tested with the codewords.
+
+use fastrand::Rng;
+
+use super::entry::{ONE_HIT, STATE, UNSURE};
+use super::*;
+
+#[test]
+fn composed_entries_equal_following_each_state() {
+    let mut rng = Rng::with_seed(40);
+    for states in [8, 16, 40, 48, 256] {
+        let mut entries = || -> Vec<u32> {
+            let entry = |_| rng.u32(..states) + rng.u32(..2) * UNSURE + rng.u32(..99) * ONE_HIT;
+            (0..states).map(entry).collect()
+        };
+        let left = entries();
+        let right = entries();
+        for kernel in Kernel::available() {
+            let mut composed = vec![0; states as usize];
+            kernel.compose(&left, &right, &mut composed);
+            for (first, both) in left.iter().zip(composed) {
+                let second = right[(first & STATE) as usize];
+                assert_eq!(both & STATE, second & STATE);
+                assert_eq!(both & UNSURE, (first | second) & UNSURE);
+                assert_eq!(both / ONE_HIT, first / ONE_HIT + second / ONE_HIT);
+            }
+        }
+    }
+}
+
+#[test]
+fn newline_bits_equal_looking_at_each_byte() {
+    let mut rng = Rng::with_seed(41);
+    for _ in 0..500 {
+        let bytes: [u8; 64] =
+            std::array::from_fn(|_| [b'\n', 0x8a, 0x0b, rng.u8(..)][rng.usize(..4)]);
+        let expected =
+            bytes.iter().rev().fold(0, |bits, &byte| bits << 1 | u64::from(byte == b'\n'));
+        for kernel in Kernel::available() {
+            assert_eq!(kernel.newline_bits(&bytes), expected);
+        }
+    }
+}

@@ -1,0 +1,17 @@
+//! Work on several threads. Whatever is here still works if no thread can be started.
+//!
+//! Reading is a stream of jobs whose results are wanted in order, which the `pipeline` gives.
+//! Training a dictionary is loops within loops over data that is all in memory, which run in a
+//! `pool`. Neither changes where the threads of the process run, or which signals they take.
+
+mod buffers;
+mod pipeline;
+mod pool;
+mod wait;
+
+pub(crate) use buffers::Buffers;
+#[cfg(feature = "index")]
+pub(crate) use pipeline::thread_count;
+pub(crate) use pipeline::{Pipeline, with_pipeline};
+pub(crate) use pool::Pool;
+pub(crate) use wait::{TABLE_WAIT, wait_awake};

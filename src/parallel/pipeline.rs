@@ -1,0 +1,159 @@
+//! Jobs done in parallel, with their results taken in order and in bounded memory.
+//!
+//! The calling thread makes the jobs, takes the results, and works on jobs while it waits. Other
+//! threads start only once jobs queue up, so that a small input pays for none.
+
+use std::collections::VecDeque;
+use std::num::NonZero;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::OnceLock;
+use std::thread;
+
+use crossbeam_channel::{Receiver, TryRecvError, bounded};
+
+use super::wait::{JOB_WAIT, wait_awake};
+
+/// Results that may wait for each thread.
+const DEPTH: usize = 4;
+/// More threads than this would only wait for the one that takes the results.
+const MAX_THREADS: usize = 256;
+
+/// The number of threads that the option `threads` stands for.
+pub(crate) fn thread_count(threads: usize) -> usize {
+    static CORES: OnceLock<usize> = OnceLock::new();
+    let cores = || thread::available_parallelism().map_or(1, NonZero::get);
+    if threads == 0 { *CORES.get_or_init(cores) } else { threads }.min(MAX_THREADS)
+}
+
+/// The next message; `None` if there will be no more.
+fn receive<T>(channel: &Receiver<T>) -> Option<T> {
+    let poll =
+        || Some(channel.try_recv()).filter(|polled| !matches!(polled, Err(TryRecvError::Empty)));
+    wait_awake(JOB_WAIT, poll).map_or_else(|| channel.recv().ok(), Result::ok)
+}
+
+pub(crate) struct Pipeline<'a, J, R> {
+    /// Queues a job under its number, and starts a thread if asked to.
+    submit: &'a mut dyn FnMut(usize, J, bool),
+    work_here: &'a mut dyn FnMut(J) -> R,
+    jobs: Receiver<(usize, J)>,
+    results: Receiver<(usize, thread::Result<R>)>,
+    /// Results from number `first` on; `None` for those not done yet.
+    window: VecDeque<Option<R>>,
+    first: usize,
+    capacity: usize,
+    unstarted: usize,
+}
+
+/// Runs `drive` with a pipeline in which `work` does the jobs, given scratch space of its thread.
+pub(crate) fn with_pipeline<J: Send, R: Send, S: Default, T>(
+    threads: usize,
+    work: impl Fn(&mut S, J) -> R + Sync,
+    drive: impl FnOnce(&mut Pipeline<J, R>) -> T,
+) -> T {
+    let threads = thread_count(threads);
+    let capacity = if threads == 1 { 1 } else { threads * DEPTH };
+    let work = &work;
+    thread::scope(|scope| {
+        let (job_sender, jobs) = bounded::<(usize, J)>(capacity);
+        let (result_sender, results) = bounded(capacity);
+        let queue = jobs.clone();
+        let mut submit = move |number, job, start_thread| {
+            // This cannot fail or block: `queue` is open, and the window bounds what is in it.
+            let _ = job_sender.send((number, job));
+            if start_thread {
+                let (queue, result_sender) = (queue.clone(), result_sender.clone());
+                // If no thread can be started, the caller does the jobs.
+                let _ = thread::Builder::new().spawn_scoped(scope, move || {
+                    let mut scratch = S::default();
+                    while let Some((number, job)) = receive(&queue) {
+                        let result = catch_unwind(AssertUnwindSafe(|| work(&mut scratch, job)));
+                        if result_sender.send((number, result)).is_err() {
+                            break;
+                        }
+                    }
+                });
+            }
+        };
+        let mut scratch = S::default();
+        drive(&mut Pipeline {
+            submit: &mut submit,
+            work_here: &mut |job| work(&mut scratch, job),
+            jobs,
+            results,
+            window: VecDeque::with_capacity(capacity),
+            first: 0,
+            capacity,
+            unstarted: threads - 1,
+        })
+    })
+}
+
+impl<J, R> Pipeline<'_, J, R> {
+    /// Adds a job. Call [`Self::due`] until it is `None` before adding another.
+    pub fn push(&mut self, job: J) {
+        let start_thread = self.unstarted > 0 && !self.jobs.is_empty();
+        self.unstarted -= usize::from(start_thread);
+        (self.submit)(self.first + self.window.len(), job, start_thread);
+        self.window.push_back(None);
+    }
+
+    /// Adds a result that needs no work, under the same terms as [`Self::push`].
+    pub fn push_result(&mut self, result: R) {
+        self.window.push_back(Some(result));
+    }
+
+    /// The next result, if there is no room for more jobs until it is taken.
+    pub fn due(&mut self) -> Option<R> {
+        if self.window.len() < self.capacity { None } else { self.wait() }
+    }
+
+    /// The next result, once it is done; `None` if all have been taken.
+    pub fn wait(&mut self) -> Option<R> {
+        while self.window.front()?.is_none() {
+            let (number, result) = if let Ok(done) = self.results.try_recv() {
+                done
+            } else if let Ok((number, job)) = self.jobs.try_recv() {
+                (number, Ok((self.work_here)(job)))
+            } else {
+                receive(&self.results)?
+            };
+            self.window[number - self.first] =
+                Some(result.unwrap_or_else(|panic| resume_unwind(panic)));
+        }
+        self.first += 1;
+        self.window.pop_front()?
+    }
+}
+
+impl<J, R> Drop for Pipeline<'_, J, R> {
+    /// Withdraws the jobs that no thread has begun.
+    fn drop(&mut self) {
+        self.jobs.try_iter().for_each(drop);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn results_come_in_order_at_any_thread_count() {
+        for threads in [1, 2, 7] {
+            let mut results = Vec::new();
+            let square = |_: &mut (), job: u64| job * job;
+            with_pipeline(threads, square, |pipeline| {
+                for job in 0..500 {
+                    if job % 7 == 0 {
+                        pipeline.push_result(job * job)
+                    } else {
+                        pipeline.push(job)
+                    }
+                    results.extend(std::iter::from_fn(|| pipeline.due()));
+                }
+                results.extend(std::iter::from_fn(|| pipeline.wait()));
+            });
+            assert_eq!(results, (0..500).map(|job| job * job).collect::<Vec<_>>());
+        }
+    }
+}

@@ -1,0 +1,120 @@
+//! The second stage: unwrapping the input, and cutting what is inside into jobs for the scan.
+//!
+//! The files here each know one kind of input, and put its jobs and events into a [`Feed`]. The
+//! feed holds only a few at a time, so putting one in hands the oldest results on to the join.
+
+pub(super) mod blocks;
+pub(super) mod containers;
+#[cfg_attr(not(feature = "index"), expect(dead_code, reason = "only the index rules blocks out"))]
+pub(super) mod skip;
+
+use std::sync::{Arc, Mutex};
+
+use super::join::{Halt, Join};
+use super::lift::Lifted;
+use super::plan::Plan;
+use super::scan::{Event, Job, Outcome, Scratch};
+use super::sink::Sink;
+use super::stats::Stats;
+use crate::archive::{Directory, Flags, Source};
+use crate::error::Error;
+use crate::parallel::{Pipeline, with_pipeline};
+
+/// The way into the stages that follow.
+pub(super) struct Feed<'a, 'p, 'w> {
+    plan: &'a Plan,
+    totals: &'a Mutex<Stats>,
+    scan: &'p mut Pipeline<'w, Job<'a>, Outcome<'a>>,
+    join: Join<'a, 'p>,
+    /// How many members have begun in the jobs so far; the join lags behind.
+    members: u64,
+    /// An archive that is the whole input, so that its directory can tell if anything follows.
+    pub whole: Option<Source<'a>>,
+    /// The dictionary of the last block that had one.
+    lifted: Option<Arc<Lifted<'a>>>,
+}
+
+/// Sets up the row of stages, with `sink` at its end, and has `produce` feed it. The work done is
+/// added to `totals`.
+pub(super) fn with_feed<'a>(
+    plan: &'a Plan,
+    totals: &'a Mutex<Stats>,
+    sink: &mut dyn Sink,
+    produce: impl FnOnce(&mut Feed<'a, '_, '_>) -> Result<(), Halt>,
+) -> Result<(), Halt> {
+    let work = |scratch: &mut Scratch, job: Job<'a>| job.run(plan, scratch);
+    with_pipeline(plan.options.threads, work, |scan| {
+        let join = Join::new(plan, sink);
+        let mut feed = Feed { plan, totals, scan, join, members: 0, whole: None, lifted: None };
+        let result =
+            produce(&mut feed).and_then(|()| feed.event(Event::End)).and_then(|()| feed.drain());
+        if let Ok(mut totals) = totals.lock() {
+            *totals += feed.join.into_stats();
+        }
+        result
+    })
+}
+
+impl<'a, 'w> Feed<'a, '_, 'w> {
+    /// Queues a job for the scan.
+    fn job(&mut self, job: Job<'a>) -> Result<(), Halt> {
+        self.scan.push(job);
+        self.join_while(Pipeline::due)
+    }
+
+    /// Queues an event that needs no scan, behind the jobs so far.
+    fn event(&mut self, event: Event<'a>) -> Result<(), Halt> {
+        self.events(vec![event])
+    }
+
+    fn events(&mut self, events: Vec<Event<'a>>) -> Result<(), Halt> {
+        let begun = events.iter().filter(|event| matches!(event, Event::Begin { .. }));
+        self.members += begun.count() as u64;
+        self.scan.push_result(Outcome { events, stats: Stats::default() });
+        self.join_while(Pipeline::due)
+    }
+
+    /// Reports a member of which nothing can be read.
+    fn unreadable(&mut self, name: Option<&[u8]>, error: Error) -> Result<(), Halt> {
+        self.event(Event::Begin { name: name.map(<[u8]>::to_vec), bom: false })?;
+        self.event(Event::Damage(error))?;
+        self.event(Event::End)
+    }
+
+    /// Hands out the results of everything so far.
+    fn drain(&mut self) -> Result<(), Halt> {
+        self.join_while(Pipeline::wait)?;
+        self.join.release()
+    }
+
+    /// Whether the last member to begin is known to need no more text.
+    fn is_satisfied(&self) -> bool {
+        self.join.members == self.members && self.join.is_satisfied()
+    }
+
+    /// Passes outcomes from the scan to the join for as long as `next` gives any.
+    fn join_while(
+        &mut self,
+        next: fn(&mut Pipeline<'w, Job<'a>, Outcome<'a>>) -> Option<Outcome<'a>>,
+    ) -> Result<(), Halt> {
+        while let Some(outcome) = next(self.scan) {
+            self.join.stats += outcome.stats;
+            for event in outcome.events {
+                let ends = matches!(event, Event::End);
+                self.join.apply(event)?;
+                if !ends && self.join.unnamed && self.join.is_satisfied() && self.is_all_unnamed() {
+                    return Err(Halt::Stopped);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether the input is known to be one unnamed text. It is worked out only once.
+    fn is_all_unnamed(&mut self) -> bool {
+        let directory = self.whole.take().and_then(|source| Directory::read(source).ok());
+        directory.is_some_and(|directory| {
+            directory.blocks.iter().all(|block| !block.flags.has(Flags::NAMED))
+        })
+    }
+}

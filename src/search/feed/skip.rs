@@ -1,0 +1,162 @@
+//! Searching only the blocks that may hold a wanted line, whatever has ruled the others out.
+//!
+//! A skipped piece is reported as one in which nothing was found, with what the archive records of
+//! it. So members begin and end, lines are numbered and text turns binary as in a full search.
+
+use std::iter::once;
+use std::ops::Range;
+
+use super::{Feed, blocks};
+use crate::archive::{Block, Directory, Flags, Listed, Piece, Position, Source, Walk, Window};
+use crate::search::join::Halt;
+use crate::search::options::Binary;
+use crate::search::scan::{Event, Found};
+
+struct Skipper<'a, 'f, 'p, 'w> {
+    feed: &'f mut Feed<'a, 'p, 'w>,
+    walk: Walk<'a>,
+    blocks: &'f [Listed],
+    /// For each block of unnamed text, where its member starts in that of all members.
+    origins: Vec<Position>,
+    /// Whether the last block's last member has been reported as begun, and has not ended.
+    open: bool,
+}
+
+/// Searches an archive, given for each block of its `directory` whether it is `wanted`. Every run
+/// of wanted blocks starts and ends with a whole line.
+pub(in crate::search) fn wanted_blocks<'a>(
+    feed: &mut Feed<'a, '_, '_>,
+    source: Source<'a>,
+    directory: &Directory,
+    wanted: &[bool],
+) -> Result<(), Halt> {
+    feed.whole = Some(source);
+    feed.join.stats.blocks_skipped += wanted.iter().filter(|&&wanted| !wanted).count() as u64;
+    let walk = Walk::unchecked(Window::positional(source));
+    let (blocks, mut origin) = (&directory.blocks, Position::default());
+    let origins = blocks.iter().map(|block| {
+        origin = if block.flags.has(Flags::STARTS) { block.start } else { origin };
+        origin
+    });
+    let origins = origins.collect();
+    let mut skipper = Skipper { feed, walk, blocks, origins, open: false };
+    let mut end = 0;
+    for run in wanted.chunk_by(PartialEq::eq) {
+        end += run.len();
+        let blocks = end - run.len()..end;
+        if run[0] { skipper.search(blocks) } else { skipper.skip(blocks) }?;
+    }
+    Ok(())
+}
+
+fn begin<'a>(piece: &Piece) -> Event<'a> {
+    Event::Begin { name: piece.member.as_ref().map(|member| member.name.clone()), bom: false }
+}
+
+impl<'a> Skipper<'a, '_, '_, '_> {
+    /// Text in which no line is selected.
+    fn nothing(&self, start: Position, extent: Position, flags: Flags) -> Box<Found<'a>> {
+        let crlf = flags.has(Flags::CRLF);
+        let invalid_utf8 = flags.has(Flags::INVALID_UTF8) && !self.feed.plan.query.ascii;
+        Box::new(Found { start: Some(start), extent, crlf, invalid_utf8, ..Found::default() })
+    }
+
+    /// Whether it matters where the first NUL is, which only the block's head tells.
+    fn has_nul(&self, flags: Flags) -> bool {
+        flags.has(Flags::NUL) && self.feed.plan.options.binary != Binary::Text
+    }
+
+    /// Moves the walk to `blocks`, and returns the first that can be read, ready to be reported.
+    fn enter(&mut self, blocks: Range<usize>) -> Result<Option<Block<'a>>, Halt> {
+        let (first, end) = (self.blocks[blocks.start], self.blocks[blocks.end - 1].frame().end);
+        // If none can, only unnamed text is known to go on.
+        let open = self.open;
+        self.open &= !first.flags.has(Flags::NAMED | Flags::STARTS);
+        if let Err(error) = self.walk.jump(first.bookmark, Some(end)) {
+            return self.feed.event(Event::Damage(error)).map(|()| None);
+        }
+        let mut block = loop {
+            match self.walk.next() {
+                Some(Ok(block)) => break block,
+                Some(Err(error)) => self.feed.event(Event::Damage(error))?,
+                None => return Ok(None),
+            }
+        };
+        let piece = &block.pieces[0];
+        // The walk has not seen the blocks before, and after damage it is not known what was lost.
+        let in_place = block.frame.offset == first.bookmark.offset;
+        if !first.flags.has(Flags::STARTS) && (in_place || !piece.has(Flags::NAMED)) {
+            if !open && piece.has(Flags::NAMED) {
+                let before = self.nothing(Position::default(), piece.start, Flags::NONE);
+                self.feed.events(vec![begin(piece), Event::Piece(before)])?;
+            }
+            block.continues = open || piece.has(Flags::NAMED);
+        }
+        Ok(Some(block))
+    }
+
+    fn search(&mut self, blocks: Range<usize>) -> Result<(), Halt> {
+        let last = self.blocks[blocks.end - 1].flags;
+        let Some(first) = self.enter(blocks)? else { return Ok(()) };
+        self.open = !(last.has(Flags::NAMED) && last.has(Flags::ENDS));
+        blocks::blocks(self.feed, once(Ok(first)).chain(&mut self.walk), None, 0)
+    }
+
+    fn skip(&mut self, mut blocks: Range<usize>) -> Result<(), Halt> {
+        while let Some(at) = blocks.next() {
+            let flags = self.blocks[at].flags;
+            if !flags.has(Flags::NAMED) && !self.has_nul(flags) {
+                let same = |next: &&Listed| {
+                    !next.flags.has(Flags::NAMED | Flags::STARTS) && !self.has_nul(next.flags)
+                };
+                blocks.start += self.blocks[blocks.clone()].iter().take_while(same).count();
+                self.skip_unnamed(at..blocks.start)?;
+                continue;
+            }
+            // Members without a match may still have something to tell in their summaries.
+            let whole = self.feed.plan.options.every_member
+                || flags.has(Flags::CRLF | Flags::NUL)
+                || (flags.has(Flags::INVALID_UTF8) && !self.feed.plan.query.ascii);
+            if whole || (self.open && !flags.has(Flags::STARTS)) {
+                self.skip_pieces(at, if whole { usize::MAX } else { 1 })?;
+            } else {
+                self.open = false;
+            }
+        }
+        Ok(())
+    }
+
+    /// Skips blocks of one unnamed member, going by the directory alone.
+    fn skip_unnamed(&mut self, blocks: Range<usize>) -> Result<(), Halt> {
+        let run = &self.blocks[blocks.clone()];
+        if run[0].flags.has(Flags::STARTS) || !self.open {
+            self.feed.event(Event::Begin { name: None, bom: false })?;
+        }
+        self.open = true;
+        let origin = self.origins[blocks.start];
+        let start = Position {
+            bytes: run[0].start.bytes - origin.bytes,
+            lines: run[0].start.lines - origin.lines,
+        };
+        let extent = run.iter().fold(Position::default(), |sum, block| sum + block.extent);
+        let flags = run.iter().fold(Flags::NONE, |any, block| any | block.flags);
+        self.feed.event(Event::Piece(self.nothing(start, extent, flags)))
+    }
+
+    /// Skips the first `count` pieces of a block, going by its head, and leaves out the rest.
+    fn skip_pieces(&mut self, at: usize, count: usize) -> Result<(), Halt> {
+        let Some(block) = self.enter(at..at + 1)? else { return Ok(()) };
+        let mut events = Vec::new();
+        for (index, piece) in block.pieces.iter().enumerate().take(count) {
+            if piece.is_file() {
+                events.extend(block.begins(index).then(|| begin(piece)));
+                let mut found = self.nothing(piece.start, piece.facts.extent(), piece.facts.flags);
+                found.nul = piece.facts.nul().filter(|_| self.has_nul(piece.facts.flags));
+                events.push(Event::Piece(found));
+            }
+            self.open = !(piece.has(Flags::NAMED) && piece.has(Flags::ENDS));
+            events.extend((!self.open).then_some(Event::End));
+        }
+        self.feed.events(events)
+    }
+}

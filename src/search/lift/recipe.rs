@@ -1,0 +1,153 @@
+//! Building a table, with one step for each rule of the dictionary.
+//!
+//! A phrase's *effect* is its [entries](crate::kernel::entry) for all the states, and that of a rule
+//! follows from those of its parts. Most phrases have the same effect as many others, so each effect
+//! is kept once, as a *class*. The scan then reads a byte or two for each phrase, and a table that
+//! fits in the cache.
+
+use std::hash::BuildHasher;
+
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use super::table::{MAX_STEPS, Table};
+use crate::dictionary::{Dictionary, Rule};
+use crate::kernel::Kernel;
+use crate::kernel::entry::{ONE_HIT, STATE, UNSURE, VECTOR};
+use crate::pattern::{LineAutomaton, Verdict};
+
+/// Effects, each kept once.
+struct Interner {
+    effects: Vec<u32>,
+    stride: usize,
+    by_hash: FxHashMap<u64, u16>,
+}
+
+impl Interner {
+    fn effect(&self, class: u16) -> &[u32] {
+        &self.effects[usize::from(class) * self.stride..][..self.stride]
+    }
+
+    /// The class of `effect`; `None` if there is no room for another.
+    #[inline(always)]
+    fn intern(&mut self, effect: &[u32]) -> Option<u16> {
+        let mut hash = FxBuildHasher.hash_one(effect);
+        while let Some(&class) = self.by_hash.get(&hash) {
+            if self.effect(class) == effect {
+                return Some(class);
+            }
+            hash = hash.wrapping_add(1);
+        }
+        let class = u16::try_from(self.by_hash.len()).ok().filter(|&class| class < u16::MAX)?;
+        if self.effects.len() + self.stride > MAX_STEPS {
+            return None;
+        }
+        self.by_hash.insert(hash, class);
+        self.effects.extend_from_slice(effect);
+        Some(class)
+    }
+}
+
+/// What a table is built from, apart from the dictionary.
+#[derive(Clone, Copy)]
+pub(in crate::search) struct Recipe<'a> {
+    pub automaton: &'a LineAutomaton,
+    pub terminator: u8,
+    pub invert: bool,
+    /// Whether the table counts newlines too, which takes more classes.
+    pub newlines: bool,
+    pub kernel: Kernel,
+}
+
+impl Recipe<'_> {
+    /// What is known of a line that ends in `state`; `Match` means that it is selected.
+    pub fn verdict(&self, state: u32) -> Verdict {
+        match (self.automaton.verdicts[state as usize], self.invert) {
+            (Verdict::Match, true) => Verdict::Miss,
+            (Verdict::Miss, true) => Verdict::Match,
+            (verdict, _) => verdict,
+        }
+    }
+
+    /// The table whose phrases are just the bytes, for scanning plain text.
+    pub fn for_bytes(&self) -> Option<Table> {
+        let fits = self.automaton.states() * self.automaton.stride <= MAX_STEPS;
+        fits.then(|| self.lift_rules(&[]))?
+    }
+
+    /// The table for `dictionary`, unless it would be too large to pay for itself.
+    pub fn lift(&self, dictionary: &Dictionary) -> Option<Table> {
+        // An automaton this large tells nearly all phrases apart, so classes save little.
+        let states = self.automaton.states();
+        let hopeless = states > 1024 && states * dictionary.len() > 4 * MAX_STEPS;
+        if hopeless { None } else { self.lift_rules(dictionary.rules()) }
+    }
+
+    fn lift_rules(&self, rules: &[Rule]) -> Option<Table> {
+        // Two states are added: one skips the rest of its line, and one counts every line.
+        let states = self.automaton.states() + 2;
+        if states > STATE as usize {
+            return None;
+        }
+        let stride = states.next_multiple_of(VECTOR);
+        let mut interner = Interner { effects: Vec::new(), stride, by_hash: FxHashMap::default() };
+        let mut classes = vec![0; 256 + rules.len()];
+        classes[..256].copy_from_slice(&self.byte_classes(&mut interner)?);
+        self.kernel.run(
+            #[inline(always)]
+            || self.rule_classes(rules, &mut interner, &mut classes),
+        )?;
+        Some(Table::new(self.kernel, classes, &interner.effects, stride, states - 1))
+    }
+
+    #[inline(always)]
+    fn rule_classes(
+        &self,
+        rules: &[Rule],
+        interner: &mut Interner,
+        classes: &mut [u16],
+    ) -> Option<()> {
+        // Few pairs of classes occur, so most rules are answered from this cache.
+        let cache_bits = rules.len().clamp(16, 1 << 12).ilog2();
+        let mut cache = vec![(u32::MAX, 0); 1 << cache_bits];
+        let mut effect = vec![0; interner.stride];
+        for (id, rule) in (256..).zip(rules) {
+            let [left, right] = rule.map(|id| classes[id as usize]);
+            let pair = u32::from(left) << 16 | u32::from(right);
+            let slot = &mut cache[(pair.wrapping_mul(0x9e37_79b1) >> (32 - cache_bits)) as usize];
+            if slot.0 != pair {
+                self.kernel.compose(interner.effect(left), interner.effect(right), &mut effect);
+                *slot = (pair, interner.intern(&effect)?);
+            }
+            classes[id] = slot.1;
+        }
+        Some(())
+    }
+
+    fn byte_classes(&self, interner: &mut Interner) -> Option<[u16; 256]> {
+        let automaton = self.automaton;
+        let (skip, counter) = (automaton.states(), automaton.states() + 1);
+        let mut effect = vec![0; interner.stride];
+        for (state, entry) in (0..).zip(&mut effect[..skip]) {
+            *entry = match self.verdict(state) {
+                Verdict::Miss => 0,
+                Verdict::Match => ONE_HIT,
+                Verdict::Unsure => UNSURE,
+            };
+        }
+        effect[counter..].fill(counter as u32 + if self.newlines { ONE_HIT } else { 0 });
+        let mut classes = [interner.intern(&effect)?; 256];
+        effect[skip] = skip as u32;
+        effect[counter..].fill(counter as u32);
+        let mut known = vec![None; automaton.stride];
+        for byte in (0..=u8::MAX).filter(|&byte| byte != self.terminator) {
+            let known = &mut known[usize::from(automaton.classes[usize::from(byte)])];
+            if known.is_none() {
+                (0..skip)
+                    .for_each(|state| effect[state] = automaton.step(state as u16, byte).into());
+                *known = interner.intern(&effect);
+            }
+            classes[usize::from(byte)] = (*known)?;
+        }
+        Some(classes)
+    }
+}

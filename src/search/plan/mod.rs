@@ -1,0 +1,135 @@
+//! The first stage: every decision on how to search. Later stages ask the [`Plan`] and obey.
+
+mod compiled;
+mod strategy;
+
+use std::ops::Range;
+use std::sync::{Arc, OnceLock};
+
+use super::lift::{Lifted, Recipe, Table};
+use super::options::{Binary, Decoding, SearchOptions};
+use crate::archive::{Flags, Piece};
+use crate::error::Result;
+use crate::parallel::Buffers;
+pub(super) use compiled::Compiled;
+pub(super) use strategy::Strategy;
+
+/// A query and the options of a search, with what follows from them. All its threads share it.
+#[derive(Debug)]
+pub(super) struct Plan {
+    pub query: Arc<Compiled>,
+    /// With the options that others make pointless turned off.
+    pub options: SearchOptions,
+    /// The byte that ends a line.
+    pub terminator: u8,
+    pub invert: bool,
+    byte_table: OnceLock<Option<Table>>,
+    pub buffers: Buffers,
+}
+
+/// How one piece of an archive is searched.
+pub(super) enum Engine<'t> {
+    /// Its codewords are scanned with this table.
+    Codewords(&'t Table),
+    /// It is decoded. Its bytes are scanned with the table if there is one, and otherwise searched
+    /// by the pattern's own engines.
+    Text(Option<&'t Table>),
+}
+
+impl Plan {
+    pub fn new(query: &Arc<Compiled>, options: &SearchOptions) -> Self {
+        let mut options = options.clone();
+        if !options.lines {
+            options.line_numbers = false;
+            options.offsets = false;
+            options.spans = false;
+            options.before = 0;
+            options.after = 0;
+        }
+        options.line_numbers |= options.before > 0 || options.after > 0;
+        if query.options.null_data {
+            options.binary = Binary::Text;
+        }
+        Self {
+            query: query.clone(),
+            options,
+            terminator: query.options.terminator(),
+            invert: query.options.invert,
+            byte_table: OnceLock::new(),
+            buffers: Buffers::default(),
+        }
+    }
+
+    /// Chooses the engine for `piece`, whose block has the dictionary `lifted` unless it is stored.
+    pub fn engine<'t>(&'t self, piece: &Piece, lifted: Option<&'t Lifted>) -> Result<Engine<'t>> {
+        // A NUL may end lines or hint at UTF-16, neither of which the tables know.
+        let early_nul = piece.has(Flags::STARTS) && piece.facts.nul().is_some_and(|nul| nul < 2);
+        let nul_matters =
+            early_nul || (piece.has(Flags::NUL) && self.options.binary != Binary::Text);
+        let Some(lifted) = lifted.filter(|_| piece.facts.len > 0 && !nul_matters) else {
+            return Ok(Engine::Text(None));
+        };
+        Ok(match lifted.prepare(|| self.recipe())? {
+            Some((_, table)) => Engine::Codewords(table),
+            // An automaton too large to lift still reads bytes faster than the general engines.
+            None => Engine::Text(self.byte_table()),
+        })
+    }
+
+    /// Whether `piece` starts a member with a byte-order mark that patterns may look past.
+    pub fn starts_with_bom(&self, piece: &Piece) -> bool {
+        piece.has(Flags::BOM)
+            && piece.has(Flags::STARTS)
+            && self.options.encoding.0 == Decoding::ByMark
+    }
+
+    /// Whether the first line of `piece` cannot be judged by the piece alone, and is left to the
+    /// join: because it began earlier, or because it starts with a byte-order mark.
+    pub fn has_open_start(&self, piece: &Piece) -> bool {
+        let line_start = if self.terminator == b'\n' { Flags::STARTS_LINE } else { Flags::STARTS };
+        !piece.has(line_start) || self.starts_with_bom(piece)
+    }
+
+    /// Whether lines before or after the selected ones are wanted.
+    pub fn has_context(&self) -> bool {
+        self.options.before > 0 || self.options.after > 0
+    }
+
+    /// No piece needs to give more selected lines than this.
+    pub fn max_count(&self) -> u64 {
+        self.options.max_count.unwrap_or(u64::MAX)
+    }
+
+    /// What to build tables from, if the strategy has an automaton.
+    pub fn recipe(&self) -> Option<Recipe<'_>> {
+        let strategy = self.query.strategy();
+        Some(Recipe {
+            automaton: strategy.automaton()?,
+            terminator: self.terminator,
+            invert: self.invert,
+            // Lines are found by their newlines, be it to hand them out or to check them.
+            newlines: self.options.lines || !matches!(strategy, Strategy::Exact(_)),
+            kernel: self.options.kernel,
+        })
+    }
+
+    /// The table for scanning bytes as if they were codewords.
+    pub fn byte_table(&self) -> Option<&Table> {
+        self.byte_table
+            .get_or_init(|| Recipe { newlines: false, ..self.recipe()? }.for_bytes())
+            .as_ref()
+    }
+
+    /// Whether `line` is selected, going by its text.
+    pub fn selects(&self, line: &[u8]) -> Result<bool> {
+        Ok(self.query.matcher.is_match(line)? != self.invert)
+    }
+
+    /// Appends the matches in `line`, if they are wanted and it is a line that can have any.
+    pub fn spans(&self, line: &[u8], selected: bool, spans: &mut Vec<Range<usize>>) -> Result<()> {
+        if self.options.spans && selected != self.invert {
+            self.query.matcher.spans(line, spans)?;
+        }
+        Ok(())
+    }
+}

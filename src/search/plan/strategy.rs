@@ -1,0 +1,61 @@
+//! The choice of how to search codewords.
+
+use std::fmt;
+
+use crate::kernel::Kernel;
+use crate::pattern::{LineAutomaton, Matcher, QueryOptions};
+
+/// How a query meets blocks of fixed-length codewords. Other text is always searched as bytes.
+#[derive(Clone, Copy)]
+pub(in crate::search) enum Strategy<'a> {
+    /// The lifted automaton decides every line.
+    Exact(&'a LineAutomaton),
+    /// It decides most lines, and the rest are decoded and checked, for this reason.
+    Candidates(&'a LineAutomaton, &'static str),
+    /// Blocks are decoded in parallel and searched as bytes, for this reason.
+    Decode(&'static str),
+}
+
+impl<'a> Strategy<'a> {
+    pub fn choose(matcher: &'a Matcher, options: &QueryOptions) -> Self {
+        if options.null_data {
+            return Self::Decode("archives count newlines, not the NULs that end lines here");
+        }
+        match matcher.automaton() {
+            Ok(automaton) if automaton.is_exact() => Self::Exact(automaton),
+            Ok(automaton) => {
+                let reason = matcher.approximation();
+                Self::Candidates(automaton, reason.unwrap_or("the automaton is approximate"))
+            }
+            Err(reason) => Self::Decode(reason),
+        }
+    }
+
+    pub fn automaton(self) -> Option<&'a LineAutomaton> {
+        match self {
+            Self::Exact(automaton) | Self::Candidates(automaton, _) => Some(automaton),
+            Self::Decode(_) => None,
+        }
+    }
+}
+
+impl fmt::Display for Strategy<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Exact(_) => {
+                write!(out, "exact codeword scan: a finite automaton decides every line")
+            }
+            Self::Candidates(_, reason) => {
+                write!(out, "codeword scan for candidates, then a check of those lines: {reason}")
+            }
+            Self::Decode(reason) => write!(out, "parallel decoding: {reason}"),
+        }?;
+        if let Some(automaton) = self.automaton() {
+            write!(out, " ({} states, {} kernel)", automaton.states(), Kernel::default().name())?;
+            if automaton.states() > 64 {
+                write!(out, "; blocks whose dictionary would need too large a table are decoded")?;
+            }
+        }
+        Ok(())
+    }
+}

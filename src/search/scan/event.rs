@@ -1,0 +1,32 @@
+//! What the feed and the scan pass on to the join.
+
+use super::found::Found;
+use crate::archive::Position;
+use crate::error::Error;
+
+/// One thing that happened in the input. Events are made in parallel and joined in order.
+pub(in crate::search) enum Event<'a> {
+    /// A member begins, and any other has ended.
+    Begin {
+        name: Option<Vec<u8>>,
+        /// Whether its first line starts with a byte-order mark that patterns may look past.
+        bom: bool,
+    },
+    /// The member that has just begun is searched from this line start on.
+    StartAt(Position),
+    /// The member's next piece has been searched.
+    Piece(Box<Found<'a>>),
+    /// Some of the current member could not be searched.
+    Lost(Error),
+    /// The container is damaged, which may have cost text of this member or of others.
+    Damage(Error),
+    /// The member has ended.
+    End,
+}
+
+impl<'a> Event<'a> {
+    /// The event for a piece that was searched, or that could not be.
+    pub fn of_piece(found: Result<Found<'a>, Error>) -> Self {
+        found.map_or_else(Self::Lost, |found| Self::Piece(Box::new(found)))
+    }
+}

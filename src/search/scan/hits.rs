@@ -1,0 +1,89 @@
+//! The scan counts hits per group of 16 codewords. This module rereads the groups with a hit to find
+//! the codeword that holds it.
+
+use crate::bits::Symbol;
+use crate::search::lift::{BATCH, GROUP, Table, Tally};
+
+/// A symbol that added to a count, or a whole group in which every line is selected.
+#[derive(Clone, Copy)]
+pub(super) struct Hit {
+    /// Where it starts.
+    pub index: usize,
+    /// The state before it, and the counts of its group so far.
+    pub before: Tally,
+    /// What it counted.
+    pub step: Tally,
+}
+
+/// Calls `visit` in order for all that added to a count under `mask`, until it returns `false`.
+///
+/// `tallies` are from a scan of `symbols` that began in the state `start`.
+#[inline(always)]
+pub(super) fn for_each_hit<S: Symbol>(
+    table: &Table,
+    symbols: &[S],
+    start: Tally,
+    tallies: &[Tally],
+    mask: u64,
+    mut visit: impl FnMut(Hit) -> bool,
+) {
+    let state_before =
+        |group: usize| group.checked_sub(1).map_or(start, |before| tallies[before]).state();
+    let (whole_groups, rest) = symbols.as_chunks::<GROUP>();
+    // The padding is NUL, which ends no line here.
+    let mut last_group = [S::default(); GROUP];
+    last_group[..rest.len()].copy_from_slice(rest);
+    let mut batch = [last_group; BATCH];
+    let mut traces = [[start.state(); GROUP + 1]; BATCH];
+    for (base, part) in (0..).step_by(64).zip(tallies.chunks(64)) {
+        let mut with_hits = bits(part.iter().map(|tally| tally.has(mask)));
+        if with_hits == 0 {
+            continue;
+        }
+        let mut untraced = with_hits & !bits(part.iter().map(|tally| tally.is_all_hits()));
+        let (needs_trace, mut lane) = (untraced, BATCH);
+        while let Some(at) = take_lowest(&mut with_hits) {
+            let index = (base + at) * GROUP;
+            if needs_trace >> at & 1 == 0 {
+                if !visit(Hit { index, before: state_before(base + at), step: part[at] }) {
+                    return;
+                }
+                continue;
+            }
+            if lane == BATCH {
+                for (symbols, trace) in batch.iter_mut().zip(&mut traces) {
+                    let group = base + take_lowest(&mut untraced).unwrap_or(at);
+                    (*symbols, trace[0]) =
+                        (*whole_groups.get(group).unwrap_or(&last_group), state_before(group));
+                }
+                table.trace(&batch, &mut traces);
+                lane = 0;
+            }
+            let trace = &traces[lane];
+            lane += 1;
+            let mut counted = bits((0..GROUP).map(|at| trace[at + 1].since(trace[at]).has(mask)));
+            while let Some(at) = take_lowest(&mut counted) {
+                if !visit(Hit {
+                    index: index + at,
+                    before: trace[at],
+                    step: trace[at + 1].since(trace[at]),
+                }) {
+                    return;
+                }
+            }
+        }
+    }
+}
+
+/// Up to 64 flags as bits, the first of them lowest.
+#[inline(always)]
+fn bits(flags: impl Iterator<Item = bool>) -> u64 {
+    flags.enumerate().fold(0, |bits, (at, flag)| bits | u64::from(flag) << at)
+}
+
+#[inline(always)]
+fn take_lowest(bits: &mut u64) -> Option<usize> {
+    let lowest = (*bits != 0).then_some(bits.trailing_zeros() as usize);
+    *bits &= bits.wrapping_sub(1);
+    lowest
+}

@@ -1,0 +1,91 @@
+//! The third stage: the jobs that threads share, in which each piece of text is searched alone.
+//!
+//! A piece is searched on its `codewords` or as `text`, as the plan says. Either way the result is
+//! what was `found`: the lines that lie wholly in the piece, and the parts of those that do not.
+
+mod codewords;
+mod event;
+mod found;
+mod hits;
+mod line_ends;
+mod pieces;
+mod ruler;
+#[cfg(test)]
+mod tests;
+mod text;
+
+use std::ops::Range;
+
+use super::plan::Plan;
+use super::stats::Stats;
+use crate::archive::{Source, read_exact_at};
+use crate::error::Result;
+use crate::input::looks_like_utf16;
+pub(super) use event::Event;
+pub(super) use found::{Found, Fragment};
+pub(super) use pieces::{Pieces, nested_name};
+use text::{TextPiece, note_hints};
+
+/// Hints are looked for in this much of a plain text.
+const HINT_LEN: u64 = 512 << 10;
+
+/// A unit of work for any thread.
+pub(super) enum Job<'a> {
+    Pieces(Pieces<'a>),
+    /// Plain text, and where it starts in its member.
+    Text(Vec<u8>, u64),
+    /// Plain text that is still in its file, and where it starts in its member.
+    Unread(Source<'a>, Range<u64>, u64),
+}
+
+/// What came of a job.
+#[derive(Default)]
+pub(super) struct Outcome<'a> {
+    pub events: Vec<Event<'a>>,
+    pub stats: Stats,
+}
+
+/// A thread's buffers.
+#[derive(Default)]
+pub(super) struct Scratch {
+    text: Vec<u8>,
+    pieces: pieces::Scratch,
+}
+
+impl<'a> Job<'a> {
+    pub fn run(self, plan: &Plan, scratch: &mut Scratch) -> Outcome<'a> {
+        let mut stats = Stats::default();
+        let found = match self {
+            Self::Pieces(pieces) => return pieces.run(plan, &mut scratch.pieces),
+            Self::Text(mut text, start) => {
+                let found = search_plain(plan, &mut text, start, &mut stats);
+                plan.buffers.give_back(text);
+                found
+            }
+            Self::Unread(source, range, start) => {
+                let text = &mut scratch.text;
+                text.resize((range.end - range.start) as usize, 0);
+                let read = read_exact_at(source.bytes, text, range.start).map_err(Into::into);
+                read.and_then(|()| search_plain(plan, text, start, &mut stats))
+            }
+        };
+        Outcome { events: vec![Event::of_piece(found)], stats }
+    }
+}
+
+/// Searches plain `text` that begins at byte `start` of its member.
+fn search_plain<'a>(
+    plan: &Plan,
+    text: &mut Vec<u8>,
+    start: u64,
+    stats: &mut Stats,
+) -> Result<Found<'a>> {
+    let mut found =
+        Found { unmarked_utf16: start == 0 && looks_like_utf16(text), ..Found::default() };
+    if start < HINT_LEN {
+        note_hints(plan, text, &mut found);
+    }
+    stats.text_bytes += text.len() as u64;
+    TextPiece { plan, open_start: true, table: None }.search(text, &mut found, stats)?;
+    Ok(found)
+}

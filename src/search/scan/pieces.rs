@@ -1,0 +1,139 @@
+//! The job of searching the pieces of one block.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::Outcome;
+use super::codewords::{self, CodedPiece};
+use super::event::Event;
+use super::found::Found;
+use super::text::TextPiece;
+use crate::archive::{Block, Body, Flags, Piece};
+use crate::codec::{Unpacked, with_symbols};
+use crate::error::Result;
+use crate::input::looks_like_utf16;
+use crate::search::lift::{Lifted, Table};
+use crate::search::plan::{Engine, Plan};
+use crate::search::stats::Stats;
+
+/// Some of the pieces of a block.
+pub(in crate::search) struct Pieces<'a> {
+    pub block: Arc<Block<'a>>,
+    pub range: Range<usize>,
+    /// The block's dictionary, unless it has none.
+    pub lifted: Option<Arc<Lifted<'a>>>,
+    /// The name of the member that holds the archive, if one does.
+    pub outer: Option<&'a [u8]>,
+}
+
+/// A thread's buffers.
+#[derive(Default)]
+pub(super) struct Scratch {
+    body: Vec<u8>,
+    piece: PieceScratch,
+}
+
+#[derive(Default)]
+struct PieceScratch {
+    text: Vec<u8>,
+    unpacked: Unpacked,
+    codewords: codewords::Scratch,
+}
+
+/// The name of a member of a container, which may itself be the member `outer`.
+pub(in crate::search) fn nested_name(
+    outer: Option<&[u8]>,
+    inner: Option<&[u8]>,
+) -> Option<Vec<u8>> {
+    match (outer, inner) {
+        (Some(outer), Some(inner)) => Some([outer, inner].join(&b':')),
+        _ => outer.or(inner).map(<[u8]>::to_vec),
+    }
+}
+
+impl<'a> Pieces<'a> {
+    pub(super) fn run(&self, plan: &Plan, scratch: &mut Scratch) -> Outcome<'a> {
+        let Outcome { mut events, mut stats } = Outcome::default();
+        stats.blocks_searched = (self.range.end == self.block.pieces.len()).into();
+        scratch.piece.unpacked.kernel = plan.options.kernel;
+        let bytes = self.block.frame.body(&mut scratch.body);
+        for (index, piece) in self.range.clone().zip(&self.block.pieces[self.range.clone()]) {
+            if piece.is_file() {
+                if self.block.begins(index) {
+                    let name = nested_name(self.outer, piece.name());
+                    events.push(Event::Begin { name, bom: plan.starts_with_bom(piece) });
+                }
+                events.push(Event::of_piece(match &bytes {
+                    Ok(bytes) => self.search(plan, bytes, piece, &mut scratch.piece, &mut stats),
+                    Err(error) => Err(error.duplicate()),
+                }));
+            }
+            // Unnamed text may go on in another stream.
+            if piece.has(Flags::NAMED) && piece.has(Flags::ENDS) {
+                events.push(Event::End);
+            }
+        }
+        Outcome { events, stats }
+    }
+
+    /// Searches one piece, given the `bytes` of the block's body.
+    fn search(
+        &self,
+        plan: &Plan,
+        bytes: &[u8],
+        piece: &Piece,
+        scratch: &mut PieceScratch,
+        stats: &mut Stats,
+    ) -> Result<Found<'a>> {
+        let engine = plan.engine(piece, self.lifted.as_deref())?;
+        let body = self.block.body(bytes, piece)?;
+        let frame = self.block.frame.offset;
+        let mut found = match (engine, body, &self.lifted) {
+            (Engine::Codewords(table), Body::Phrases(codebook, codewords), Some(lifted)) => {
+                let len = piece.facts.len as usize;
+                let symbols = codebook.symbols(codewords, len, &mut scratch.unpacked);
+                with_symbols!(symbols.map_err(|cause| cause.at(frame))?, symbols => {
+                    let dictionary = &codebook.dictionary;
+                    let open_start = plan.has_open_start(piece);
+                    CodedPiece { plan, lifted, dictionary, table, piece, symbols, open_start, frame }
+                        .search(&mut scratch.codewords, stats)?
+                })
+            }
+            (Engine::Codewords(_), ..) => {
+                self.search_text(plan, body, piece, None, scratch, stats)?
+            }
+            (Engine::Text(table), ..) => {
+                self.search_text(plan, body, piece, table, scratch, stats)?
+            }
+        };
+        stats.text_bytes += u64::from(piece.facts.len);
+        found.start = Some(piece.start);
+        found.crlf = piece.has(Flags::CRLF);
+        found.invalid_utf8 = piece.has(Flags::INVALID_UTF8) && !plan.query.ascii;
+        Ok(found)
+    }
+
+    /// Decodes one piece, and searches its bytes.
+    fn search_text(
+        &self,
+        plan: &Plan,
+        body: Body,
+        piece: &Piece,
+        table: Option<&Table>,
+        scratch: &mut PieceScratch,
+        stats: &mut Stats,
+    ) -> Result<Found<'a>> {
+        let text = &mut scratch.text;
+        text.clear();
+        let decoded = body.decode(piece, &mut scratch.unpacked, text);
+        decoded.map_err(|cause| cause.at(self.block.frame.offset))?;
+        if !matches!(body, Body::Stored(_)) {
+            stats.bytes_decoded += text.len() as u64;
+        }
+        let unmarked_utf16 = piece.has(Flags::STARTS) && looks_like_utf16(text);
+        let mut found = Found { unmarked_utf16, ..Found::default() };
+        let open_start = plan.has_open_start(piece);
+        TextPiece { plan, open_start, table }.search(text, &mut found, stats)?;
+        Ok(found)
+    }
+}

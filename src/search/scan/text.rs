@@ -1,0 +1,279 @@
+//! Searching one piece of plain or decoded text.
+
+use std::ops::Range;
+
+use memchr::{memchr, memchr_iter, memmem, memrchr};
+
+use super::found::{Found, FoundLine, Fragment};
+use super::hits::{Hit, for_each_hit};
+use crate::error::Result;
+use crate::search::lift::{Table, Tally};
+use crate::search::options::Binary;
+use crate::search::plan::Plan;
+use crate::search::stats::Stats;
+
+/// One piece and how to search it.
+#[derive(Clone, Copy)]
+pub(super) struct TextPiece<'a> {
+    pub plan: &'a Plan,
+    /// Whether its first line is left to be joined to what came before.
+    pub open_start: bool,
+    /// A table to scan the bytes with, in place of the matcher's own engines.
+    pub table: Option<&'a Table>,
+}
+
+/// Notes in `found` what may explain a search of `text` that finds nothing.
+pub(super) fn note_hints(plan: &Plan, text: &[u8], found: &mut Found) {
+    found.crlf = memmem::find(text, b"\r\n").is_some();
+    if !plan.query.ascii {
+        // The piece may start or end inside a character.
+        let start = text.iter().take(3).take_while(|&&byte| byte & 0xc0 == 0x80).count();
+        let error = simdutf8::compat::from_utf8(&text[start..]).err();
+        found.invalid_utf8 = error.is_some_and(|error| error.error_len().is_some());
+    }
+}
+
+impl TextPiece<'_> {
+    /// Fills `found` from `buffer`, which is left with any contents.
+    pub fn search(self, buffer: &mut Vec<u8>, found: &mut Found, stats: &mut Stats) -> Result<()> {
+        let (options, terminator) = (&self.plan.options, self.plan.terminator);
+        found.extent.bytes = buffer.len() as u64;
+        if options.binary != Binary::Text
+            && let Some(nul) = memchr(0, buffer)
+        {
+            found.nul = Some(nul as u32);
+            match options.binary {
+                Binary::Skip => buffer.truncate(nul),
+                _ => buffer[nul..]
+                    .iter_mut()
+                    .for_each(|byte| *byte = if *byte == 0 { terminator } else { *byte }),
+            }
+        }
+        let text = buffer.as_slice();
+        let mut body = 0..memrchr(terminator, text).map_or(0, |last| last + 1);
+        if self.open_start {
+            let first = memchr(terminator, text);
+            found.head = Some(Fragment::Bytes(text[..first.unwrap_or(text.len())].to_vec()));
+            let Some(first) = first else { return Ok(()) };
+            (found.head_ends, body.start) = (true, first + 1);
+        }
+        found.tail = (body.end < text.len()).then(|| Fragment::Bytes(text[body.end..].to_vec()));
+        if !options.lines {
+            found.count = self.count(&text[body], stats)?;
+            return Ok(());
+        }
+
+        let mut lines = Lines::new(self.plan, text, body.clone(), &mut found.lines);
+        self.select(&text[body.clone()], stats, &mut |line| {
+            lines.select(body.start + line.start..body.start + line.end)
+        })?;
+        found.extent.lines = lines.finish();
+        self.keep_text(buffer, found);
+        found.find_spans(self.plan)
+    }
+
+    /// Gives `found` the text of its lines: a copy if they are few, else the buffer itself.
+    fn keep_text(self, buffer: &mut Vec<u8>, found: &mut Found) {
+        if found.lines.is_empty() {
+            return;
+        }
+        let len: usize = found.lines.iter().map(|line| line.len as usize).sum();
+        if len > buffer.len() / 8 {
+            found.text = std::mem::replace(buffer, self.plan.buffers.take());
+            return;
+        }
+        found.text.reserve(len);
+        for line in &mut found.lines {
+            let range = line.range();
+            line.start = found.text.len() as u32;
+            found.text.extend_from_slice(&buffer[range]);
+        }
+    }
+
+    /// How many of the whole lines in `text` are selected; at least `max_count` if there are more.
+    fn count(self, text: &[u8], stats: &mut Stats) -> Result<u64> {
+        let (plan, mut count) = (self.plan, 0);
+        if let Some(table) = self.table {
+            let hits = self.scan(table, text, Tally::UNSURE, stats, &mut |_| {
+                count += 1;
+                true
+            })?;
+            count += hits;
+            return Ok(count);
+        }
+        plan.query.matcher.matching_lines(text, &mut |_| {
+            count += 1;
+            plan.invert || count < plan.max_count()
+        })?;
+        Ok(if plan.invert {
+            memchr_iter(plan.terminator, text).count() as u64 - count
+        } else {
+            count
+        })
+    }
+
+    /// Scans whole lines, and calls `select` with the selected ones of those that add to a count
+    /// under `mask`, until it returns `false`. Returns how many lines are sure to be selected.
+    fn scan(
+        self,
+        table: &Table,
+        text: &[u8],
+        mask: u64,
+        stats: &mut Stats,
+        select: &mut dyn FnMut(Range<usize>) -> bool,
+    ) -> Result<u64> {
+        let (mut tallies, mut failure) = (Vec::new(), Ok(()));
+        table.scan(text, table.start(0), &mut tallies);
+        for_each_hit(
+            table,
+            text,
+            table.start(0),
+            &tallies,
+            mask,
+            |Hit { index: end, step, .. }| {
+                let line =
+                    memrchr(self.plan.terminator, &text[..end]).map_or(0, |before| before + 1)..end;
+                if !step.has(Tally::UNSURE) {
+                    return select(line);
+                }
+                stats.lines_checked += 1;
+                match self.plan.selects(&text[line.clone()]) {
+                    Ok(selected) => !selected || select(line),
+                    Err(error) => {
+                        failure = Err(error);
+                        false
+                    }
+                }
+            },
+        );
+        failure?;
+        Ok(table.total(&tallies, 0).0)
+    }
+
+    /// Calls `select` with the selected ones of the whole lines in `text`, until it returns `false`.
+    fn select(
+        self,
+        text: &[u8],
+        stats: &mut Stats,
+        select: &mut dyn FnMut(Range<usize>) -> bool,
+    ) -> Result<()> {
+        let plan = self.plan;
+        if let Some(table) = self.table {
+            return self.scan(table, text, Tally::HITS | Tally::UNSURE, stats, select).map(drop);
+        }
+        if !plan.invert {
+            return plan.query.matcher.matching_lines(text, select);
+        }
+        let (mut next, mut more) = (0, true);
+        let mut select_until = |matching: Range<usize>| {
+            let (base, mut start) = (next, next);
+            for end in memchr_iter(plan.terminator, &text[base..matching.start]) {
+                more = more && select(start..base + end);
+                start = base + end + 1;
+            }
+            next = (matching.end + 1).min(text.len());
+            more
+        };
+        plan.query.matcher.matching_lines(text, &mut select_until)?;
+        select_until(text.len()..text.len());
+        Ok(())
+    }
+}
+
+/// Lists selected lines, the lines around them, and those that may be context of other pieces'.
+struct Lines<'a> {
+    plan: &'a Plan,
+    text: &'a [u8],
+    out: &'a mut Vec<FoundLine>,
+    /// Where the first line starts that is neither listed nor passed over.
+    next: usize,
+    /// Where the last whole line ends.
+    end: usize,
+    /// The terminators before byte `counted_to`.
+    counted: u32,
+    counted_to: usize,
+    selected: u64,
+}
+
+impl<'a> Lines<'a> {
+    fn new(
+        plan: &'a Plan,
+        text: &'a [u8],
+        body: Range<usize>,
+        out: &'a mut Vec<FoundLine>,
+    ) -> Self {
+        Self {
+            plan,
+            text,
+            out,
+            next: body.start,
+            end: body.end,
+            counted: 0,
+            counted_to: 0,
+            selected: 0,
+        }
+    }
+
+    fn count_to(&mut self, offset: usize) {
+        if self.plan.options.line_numbers && offset > self.counted_to {
+            self.counted += memchr_iter(self.plan.terminator, &self.text[self.counted_to..offset])
+                .count() as u32;
+        }
+    }
+
+    fn push(&mut self, line: Range<usize>, selected: bool) {
+        self.count_to(line.start);
+        let (start, len) = (line.start as u32, line.len() as u32);
+        self.out.push(FoundLine {
+            ordinal: self.counted,
+            offset: start,
+            start,
+            len,
+            spans_end: 0,
+            selected,
+        });
+        (self.next, self.counted, self.counted_to) = (line.end + 1, self.counted + 1, line.end + 1);
+    }
+
+    /// Lists up to `count` unselected lines that end before `limit`.
+    fn push_context(&mut self, count: u64, limit: usize) {
+        for _ in 0..count {
+            let Some(len) = memchr(self.plan.terminator, &self.text[self.next..limit]) else {
+                break;
+            };
+            self.push(self.next..self.next + len, false);
+        }
+    }
+
+    /// Lists the context that lies before the line that starts at `start`.
+    fn context_before(&mut self, start: usize) {
+        self.push_context(self.plan.options.after, start);
+        let mut first = start;
+        for _ in 0..self.plan.options.before {
+            if first == self.next {
+                break;
+            }
+            let before = memrchr(self.plan.terminator, &self.text[self.next..first - 1]);
+            first = self.next + before.map_or(0, |before| before + 1);
+        }
+        self.next = first;
+        self.push_context(self.plan.options.before, start);
+    }
+
+    /// Lists a selected line, and returns whether more are wanted.
+    fn select(&mut self, line: Range<usize>) -> bool {
+        if self.plan.has_context() {
+            self.context_before(line.start);
+        }
+        self.push(line, true);
+        self.selected += 1;
+        self.selected < self.plan.max_count()
+    }
+
+    /// Returns the number of terminators in the text, if numbers are wanted.
+    fn finish(mut self) -> u64 {
+        self.context_before(self.end);
+        self.count_to(self.end);
+        self.counted.into()
+    }
+}
