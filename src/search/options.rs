@@ -73,6 +73,9 @@ pub struct SearchOptions {
     pub offsets: bool,
     /// Find the matches within each line.
     pub spans: bool,
+    /// The most matches that [`Line::spans`](crate::Line::spans) holds for one line; no limit by
+    /// default.
+    pub max_spans: usize,
     /// Lines of context before each selected line.
     pub before: u64,
     /// Lines of context after each selected line.
@@ -99,6 +102,7 @@ impl Default for SearchOptions {
             line_numbers: true,
             offsets: true,
             spans: false,
+            max_spans: usize::MAX,
             before: 0,
             after: 0,
             max_count: None,
