@@ -54,7 +54,7 @@ impl Clock {
     /// The timestamp of `line` itself. The line may have its terminator or not.
     pub fn stamp(&self, line: &[u8]) -> Option<Stamp> {
         let custom = self.format.as_ref().and_then(|format| format.first(line));
-        custom.or_else(|| find::first(line, 0).map(|(stamp, _)| stamp))
+        custom.or_else(|| find::first(line))
     }
 
     /// The timestamp of the last of `lines` that has one. Only the lines from there on are read.

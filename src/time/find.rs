@@ -5,36 +5,37 @@
 //! scan is written for the compiler to vectorise. memchr does not serve here, as the only single
 //! byte that clocks share is the colon, which is common in JSON, XML and source code.
 
-use super::forms;
+use super::forms::{self, Found};
 use super::stamp::Stamp;
 
 /// How many places are tested for an anchor at once.
 const STEP: usize = 16;
 /// The bytes that such a test looks at.
 const WINDOW: usize = STEP + 9;
+/// How many places the coarse test rules out at once.
+const STRIDE: usize = 64;
 
-/// The first timestamp in `text`, found by trying every form at every byte.
-pub(super) fn reference(text: &[u8]) -> Option<Stamp> {
-    (0..text.len()).find_map(|start| forms::any(text, start))
-}
-
-/// The first timestamp in `text` from the line that starts at `from`, and a place inside it.
-#[inline(always)]
-pub(super) fn first(text: &[u8], mut from: usize) -> Option<(Stamp, usize)> {
+/// The first timestamp in `text`.
+pub(super) fn first(text: &[u8]) -> Option<Stamp> {
+    let mut from = 0;
     loop {
         let anchor = next_anchor(text, from)?;
-        if let Some(stamp) = around(text, anchor) {
-            return Some((stamp, anchor));
+        match around(text, anchor) {
+            Some(found) => return Some(found.stamp),
+            None => from = past(text, anchor),
         }
-        // The rest of a run of digits holds no other timestamp's first anchor, but for the year
-        // of the web form, which is found again by its clock.
-        from = anchor + text[anchor..].iter().take_while(|byte| byte.is_ascii_digit()).count();
     }
 }
 
+/// Where to go on from after an anchor that is in no timestamp.
+#[inline]
+pub(super) fn past(text: &[u8], anchor: usize) -> usize {
+    anchor + text[anchor..].iter().take_while(|byte| byte.is_ascii_digit()).count()
+}
+
 /// The timestamp that holds the anchor at `anchor`.
-#[inline(always)]
-fn around(text: &[u8], anchor: usize) -> Option<Stamp> {
+#[inline(never)]
+pub(super) fn around(text: &[u8], anchor: usize) -> Option<Found> {
     if text[anchor + 2] != b':' {
         return forms::unix(text, anchor);
     }
@@ -52,7 +53,7 @@ fn around(text: &[u8], anchor: usize) -> Option<Stamp> {
 }
 
 #[inline(always)]
-fn ctime_or_syslog(text: &[u8], month: usize) -> Option<Stamp> {
+fn ctime_or_syslog(text: &[u8], month: usize) -> Option<Found> {
     match text.get(..month)? {
         [.., _, _, _, b' '] => forms::ctime(text, month - 4),
         _ => forms::syslog(text, month),
@@ -61,27 +62,51 @@ fn ctime_or_syslog(text: &[u8], month: usize) -> Option<Stamp> {
 
 /// Where the first anchor at or after `from` starts.
 #[inline(always)]
-fn next_anchor(text: &[u8], from: usize) -> Option<usize> {
+pub(super) fn next_anchor(text: &[u8], from: usize) -> Option<usize> {
     let mut rest = &text[from..];
-    while let Some(window) = rest.first_chunk() {
-        if let Some(place) = anchor_in(window) {
-            return Some(text.len() - rest.len() + place);
+    loop {
+        // Timestamps tend to be near the start of a line, so the exact test goes first.
+        for _ in 0..STRIDE / STEP {
+            let start = text.len() - rest.len();
+            let Some(window) = rest.first_chunk() else {
+                return anchor_near_end(rest).map(|place| start + place);
+            };
+            if let Some(place) = anchor_in(window) {
+                return Some(start + place);
+            }
+            rest = &rest[STEP..];
         }
-        rest = &rest[STEP..];
+        while rest.first_chunk().is_some_and(|window| !may_hold_anchor(window)) {
+            rest = &rest[STRIDE..];
+        }
     }
-    anchor_near_end(rest).map(|place| text.len() - rest.len() + place)
 }
 
 /// The first anchor in `rest`, which is shorter than a window.
-#[inline(never)]
+#[inline]
 fn anchor_near_end(rest: &[u8]) -> Option<usize> {
-    let mut padded = [0; STEP + WINDOW];
-    padded[..rest.len()].copy_from_slice(rest);
-    let from = |start: usize| Some(start + anchor_in(padded[start..].first_chunk()?)?);
-    from(0).or_else(|| from(STEP))
+    // An anchor starts with five digits or colons, so it covers the last byte of a group of five.
+    let group = rest.as_chunks::<5>().0.iter().position(|group| matches!(group[4], b'0'..=b':'))?;
+    (group * 5..rest.len()).find(|&place| is_anchor(&rest[place..]))
 }
 
-/// The first of the window's first [`STEP`] places where an anchor starts.
+/// Whether `rest` starts with an anchor. Of a run of ten digits, seven are enough to look at.
+#[inline(always)]
+fn is_anchor(rest: &[u8]) -> bool {
+    let digit = |ahead: usize| rest.get(ahead).is_some_and(u8::is_ascii_digit);
+    [0, 1, 3, 4].into_iter().all(digit) && (rest[2] == b':' || [2, 5, 9].into_iter().all(digit))
+}
+
+/// False if no anchor starts in the window's first [`STRIDE`] places. The colon comes right after
+/// the digits in ASCII, so the first five bytes of any anchor are in one short range.
+#[inline(always)]
+fn may_hold_anchor(window: &[u8; STRIDE + 4]) -> bool {
+    let value = |place: usize| window[place].wrapping_sub(b'0');
+    let greatest = |place| value(place).max(value(place + 2)).max(value(place + 4));
+    (0..STRIDE).map(greatest).fold(u8::MAX, u8::min) <= b':' - b'0'
+}
+
+/// The first of the window's first [`STEP`] places for which [`is_anchor`] holds.
 #[inline(always)]
 fn anchor_in(window: &[u8; WINDOW]) -> Option<usize> {
     let mut marks = [0; STEP];

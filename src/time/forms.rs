@@ -23,33 +23,38 @@ const KEYS: [&str; 10] = [
     "realtime_timestamp",
 ];
 
-/// The timestamp of any form that starts at `start`.
-pub(super) fn any(text: &[u8], start: usize) -> Option<Stamp> {
-    [iso, web, ctime, syslog, unix].iter().find_map(|form| form(text, start))
+/// A timestamp, and the bytes of the text that it takes up.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Found {
+    pub stamp: Stamp,
+    pub start: usize,
+    pub end: usize,
 }
 
 /// `2026-03-01T10:00:00.5+01:00`
 #[inline(always)]
-pub(super) fn iso(text: &[u8], start: usize) -> Option<Stamp> {
+pub(super) fn iso(text: &[u8], start: usize) -> Option<Found> {
     let mut reader = Reader::after(text, start, u8::is_ascii_digit)?;
-    reader.iso()
+    let stamp = reader.iso()?;
+    Some(Found { stamp, start, end: text.len() - reader.0.len() })
 }
 
 /// `01/Mar/2026:10:00:00 +0100`
 #[inline(always)]
-pub(super) fn web(text: &[u8], start: usize) -> Option<Stamp> {
+pub(super) fn web(text: &[u8], start: usize) -> Option<Found> {
     let mut reader = Reader::after(text, start, u8::is_ascii_digit)?;
     let [d0, d1, b'/', m0, m1, m2, b'/', y0, y1, y2, y3, b':' | b' '] = reader.take()? else {
         return None;
     };
     let day = midnight(year([y0, y1, y2, y3])?, month([m0, m1, m2])?, pair(d0, d1)?)?;
     let (seconds, nanos) = reader.time_of_day()?;
-    Some(dated(day + seconds, nanos, reader.zone()))
+    let stamp = dated(day + seconds, nanos, reader.zone());
+    Some(Found { stamp, start, end: text.len() - reader.0.len() })
 }
 
 /// `Sun Mar  1 10:00:00 2026`
 #[inline(always)]
-pub(super) fn ctime(text: &[u8], start: usize) -> Option<Stamp> {
+pub(super) fn ctime(text: &[u8], start: usize) -> Option<Found> {
     let mut reader = Reader::after(text, start, u8::is_ascii_alphabetic)?;
     let (b"Mon " | b"Tue " | b"Wed " | b"Thu " | b"Fri " | b"Sat " | b"Sun ") = &reader.take()?
     else {
@@ -65,25 +70,28 @@ pub(super) fn ctime(text: &[u8], start: usize) -> Option<Stamp> {
             (offset, reader.spaced_year()?)
         }
     };
-    Some(dated(midnight(year, month, day)? + seconds, nanos, offset))
+    let stamp = dated(midnight(year, month, day)? + seconds, nanos, offset);
+    Some(Found { stamp, start, end: text.len() - reader.0.len() })
 }
 
 /// `Mar  1 10:00:00` at the start of a line.
 #[inline(always)]
-pub(super) fn syslog(text: &[u8], start: usize) -> Option<Stamp> {
+pub(super) fn syslog(text: &[u8], start: usize) -> Option<Found> {
     let (before, rest) = text.split_at_checked(start)?;
     let mut reader = Reader(rest);
     let (month, day) = reader.month_and_day().filter(|_| opens_line(before))?;
     let (seconds, nanos) = reader.time_of_day()?;
-    Some(Stamp { kind: Kind::Yearless, seconds: yearless_midnight(month, day)? + seconds, nanos })
+    let seconds = yearless_midnight(month, day)? + seconds;
+    let stamp = Stamp { kind: Kind::Yearless, seconds, nanos };
+    Some(Found { stamp, start, end: text.len() - reader.0.len() })
 }
 
 /// `1772359200.5` or `1772359200500`, at the start of a line or as the value of a key.
 #[inline(always)]
-pub(super) fn unix(text: &[u8], start: usize) -> Option<Stamp> {
+pub(super) fn unix(text: &[u8], start: usize) -> Option<Found> {
     let (before, rest) = text.split_at_checked(start)?;
     let at_line_start = opens_line(before);
-    if !matches!(rest, [b'1'..=b'3', ..]) || !(at_line_start || ends_with_key(before)) {
+    if !matches!(rest, [b'1'..=b'3', ..]) || !(at_line_start || key_start(before).is_some()) {
         return None;
     }
     let mut reader = Reader(rest);
@@ -94,10 +102,26 @@ pub(super) fn unix(text: &[u8], start: usize) -> Option<Stamp> {
     if !known_unit || reader.peek().is_ascii_alphabetic() {
         return None;
     }
-    if let [b'.', rest @ ..] = reader.0 {
-        nanos += Reader(rest).decimals().1 / 10_u32.pow(len as u32);
+    if let [b'.', b'0'..=b'9', ..] = reader.0 {
+        reader.skip(b".");
+        nanos += reader.decimals().1 / 10_u32.pow(len as u32);
     }
-    Some(Stamp { kind: Kind::Instant, seconds, nanos })
+    let stamp = Stamp { kind: Kind::Instant, seconds, nanos };
+    Some(Found { stamp, start, end: text.len() - reader.0.len() })
+}
+
+/// Whether a timestamp that has its seconds keeps its kind and its whole seconds when `rest`
+/// follows it, whatever its form. False may also mean that this is not certain.
+#[inline(always)]
+pub(super) fn is_harmless_sequel(rest: &[u8]) -> bool {
+    let mut reader = Reader(rest);
+    match rest {
+        [b' ', b'+' | b'-' | b'Z' | b'U' | b'G', ..] => reader.zone().is_none(),
+        [b' ' | b']' | b'"', ..] | [] => true,
+        [b',', ..] => reader.attempt(Reader::fraction).is_none() || reader.zone().is_none(),
+        [b'+' | b'-' | b'.' | b':', b'0'..=b'9', ..] => false,
+        [next, ..] => !next.is_ascii_alphanumeric(),
+    }
 }
 
 /// Whether what follows `before` counts as being at the start of a line.
@@ -115,9 +139,9 @@ fn opens_line(before: &[u8]) -> bool {
     matches!(before.strip_suffix(b"\xef\xbb\xbf").unwrap_or(before), [] | [.., b'\n'])
 }
 
-/// Whether `before` ends with one of the [`KEYS`] and what may part a key from its value.
+/// Where the key starts, if `before` ends with one of the [`KEYS`] and what parts it from a value.
 #[inline]
-fn ends_with_key(before: &[u8]) -> bool {
+pub(super) fn key_start(before: &[u8]) -> Option<usize> {
     fn unquoted(text: &[u8]) -> &[u8] {
         if let [rest @ .., b'"' | b'\''] = text { rest } else { text }
     }
@@ -127,14 +151,15 @@ fn ends_with_key(before: &[u8]) -> bool {
         }
         text
     }
-    let [before @ .., b':' | b'='] = unspaced(unquoted(before)) else { return false };
+    let [before @ .., b':' | b'='] = unspaced(unquoted(before)) else { return None };
     let before = unquoted(unspaced(before));
     let in_key = |byte: &u8| byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'-' | b'.');
-    let mut key = &before[before.iter().rposition(|byte| !in_key(byte)).map_or(0, |at| at + 1)..];
+    let start = before.iter().rposition(|byte| !in_key(byte)).map_or(0, |at| at + 1);
+    let mut key = &before[start..];
     while let [b'_', rest @ ..] = key {
         key = rest;
     }
-    KEYS.iter().any(|known| key.eq_ignore_ascii_case(known.as_bytes()))
+    KEYS.iter().any(|known| key.eq_ignore_ascii_case(known.as_bytes())).then_some(start)
 }
 
 /// A timestamp with a year, from the seconds that it shows and its offset from UTC, if it has one.

@@ -16,6 +16,8 @@
 
 #![allow(dead_code, unused_imports, reason = "the search and the writer do not use times yet")]
 
+#[doc(hidden)]
+pub mod check;
 mod clock;
 mod custom;
 mod find;
@@ -23,6 +25,9 @@ mod forms;
 mod piece;
 mod resolve;
 mod stamp;
+mod template;
+#[cfg(test)]
+mod tests;
 mod value;
 mod zone;
 

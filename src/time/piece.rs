@@ -6,6 +6,7 @@
 use memchr::memchr;
 
 use super::stamp::{DAY, Kind, NANOS, SECONDS, Stamp};
+use super::template::Template;
 use super::{find, forms};
 use crate::bits::{Fields, put_varint};
 use crate::error::Corruption;
@@ -78,17 +79,23 @@ impl PieceTimes {
             return Self::UNKNOWN;
         }
         let mut known = Known { inherits: !text.is_empty(), ..Known::NO_LINES };
+        let mut template = Template::NONE;
+        let mut last_anchor = None;
         let mut from = 0;
-        while let Some((stamp, place)) = find::first(text, from) {
-            if from == 0 {
-                known.inherits = memchr(b'\n', &text[..place]).is_some();
+        while let Some(anchor) = find::next_anchor(text, from) {
+            let read = template.read(text, anchor).or_else(|| template.learn(text, anchor));
+            let Some((kind, seconds)) = read else {
+                from = find::past(text, anchor);
+                continue;
+            };
+            if last_anchor.replace(anchor).is_none() {
+                known.inherits = memchr(b'\n', &text[..anchor]).is_some();
             }
-            let bounds = &mut known.bounds[stamp.kind as usize];
-            *bounds = bounds.union(Bounds::of(stamp.seconds));
-            known.last = Some(stamp);
-            let Some(newline) = memchr(b'\n', &text[place..]) else { break };
-            from = place + newline + 1;
+            let bounds = &mut known.bounds[kind as usize];
+            *bounds = bounds.union(Bounds::of(seconds));
+            from = memchr(b'\n', &text[anchor..]).map_or(text.len(), |newline| anchor + newline);
         }
+        known.last = last_anchor.and_then(|anchor| Some(find::around(text, anchor)?.stamp));
         Self(Some(known))
     }
 

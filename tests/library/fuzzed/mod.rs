@@ -4,3 +4,4 @@
 pub mod archive;
 pub mod pattern;
 pub mod search;
+pub mod time;
