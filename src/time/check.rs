@@ -116,6 +116,9 @@ fn check_lines(text: &[u8], options: &TimeOptions, mtime: SystemTime) -> Vec<Pla
         assert_eq!(clock.stamp(line), own, "{}", line.escape_ascii());
         assert_eq!(clock.advance(line), time, "{} {mtime:?} {zone:?}", line.escape_ascii());
         assert_eq!(clock.last_stamp(&text[..bytes.end], b'\n'), stamp);
+        let mut moved = Clock::new(options, mtime);
+        moved.seek(stamp);
+        assert_eq!(moved.advance(b""), time);
         lines.push(PlainLine { bytes, own, stamp, time });
     }
     lines
@@ -137,6 +140,7 @@ fn check_pieces<'a>(
         let whole = starts_line(start) && (starts_line(end) || end == text.len());
         let expected = if whole { plain_times(lines) } else { PieceTimes::UNKNOWN };
         assert_eq!(times, expected, "{}", text[start..end].escape_ascii());
+        assert!(times.agrees_with(expected));
         check_round_trip(times);
         pieces.push((times, lines));
         start = end;

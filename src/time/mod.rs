@@ -14,8 +14,6 @@
 //! # Ok::<(), vfgrep::Error>(())
 //! ```
 
-#![allow(dead_code, unused_imports, reason = "the search and the writer do not use times yet")]
-
 #[doc(hidden)]
 pub mod check;
 mod clock;
