@@ -1,12 +1,14 @@
 //! The library's errors as Python exceptions.
 
 use std::io;
+use std::path::Path;
 
 use pyo3::exceptions::{PyKeyError, PyOSError, PyValueError};
 use pyo3::import_exception;
 use pyo3::prelude::*;
 use pyo3::types::PyString;
 use vfgrep::Error;
+use vfgrep::files::{self, Cause};
 
 import_exception!(vfgrep._errors, ArchiveError);
 import_exception!(vfgrep._errors, LimitError);
@@ -38,14 +40,44 @@ pub fn file_exception(error: Error, name: &Bound<PyString>) -> PyErr {
     }
 }
 
+/// The exception for an error in safe file handling, about the file called `name`.
+pub fn files_exception(error: files::Error, name: &Bound<PyString>) -> PyErr {
+    let message = format!("{}: {}", name.to_string_lossy(), error.cause());
+    match error.into_cause() {
+        Cause::Failed(error) => file_exception(error, name),
+        Cause::Exists | Cause::IsOutput => {
+            os_error(&io::Error::from_raw_os_error(EEXIST), name.clone().unbind())
+        }
+        Cause::IsInput | Cause::NoOutputName(_) => PyValueError::new_err(message),
+        cause => ArchiveError::new_err((cause.to_string(), name.clone().unbind())),
+    }
+}
+
+/// As [`files_exception`], for the file that the error itself names.
+pub fn path_exception(py: Python, error: files::Error) -> PyErr {
+    let name = name_of(py, error.path());
+    files_exception(error, &name)
+}
+
+pub fn name_of<'py>(py: Python<'py>, path: &Path) -> Bound<'py, PyString> {
+    let Ok(name) = path.as_os_str().into_pyobject(py);
+    name
+}
+
+/// Issues a `UserWarning`, which is blamed on the caller of the package's function.
+pub fn warn(py: Python, message: &str) -> PyResult<()> {
+    py.import("warnings")?.call_method1("warn", (message, py.None(), 2)).map(drop)
+}
+
+/// These numbers are the same on every Unix.
+const EIO: i32 = 5;
+const EEXIST: i32 = 17;
+const EISDIR: i32 = 21;
+
 /// `OSError` picks its subclass by the number, as it does for the built-in `open`.
 fn os_error(error: &io::Error, name: Py<PyString>) -> PyErr {
-    /// `EIO`, for errors that did not come from the system.
-    const OTHER: i32 = 5;
-    let number = error.raw_os_error().unwrap_or(OTHER);
+    let is_folder = error.kind() == io::ErrorKind::IsADirectory;
+    let number = error.raw_os_error().unwrap_or(if is_folder { EISDIR } else { EIO });
     let message = error.to_string().replace(&format!(" (os error {number})"), "");
-    if cfg!(windows) && error.raw_os_error().is_some() {
-        return PyOSError::new_err((0, message, name, number));
-    }
     PyOSError::new_err((number, message, name))
 }

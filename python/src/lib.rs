@@ -1,6 +1,8 @@
 //! `vfgrep._native`, which the Python package is built on. `vfgrep/_native.pyi` describes it.
 
 mod error;
+mod files;
+mod index;
 mod input;
 mod job;
 mod ranges;
@@ -11,13 +13,17 @@ mod writer;
 #[pyo3::pymodule]
 mod _native {
     #[pymodule_export]
+    use crate::files::{Output, extract, pack};
+    #[pymodule_export]
+    use crate::index::Index;
+    #[pymodule_export]
     use crate::input::Input;
     #[pymodule_export]
     use crate::search::{Lines, Searcher};
     #[pymodule_export]
     use crate::text::Text;
     #[pymodule_export]
-    use crate::writer::Writer;
+    use crate::writer::{Compression, Writer};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -227,7 +227,12 @@ pub struct Lines {
 #[pymethods]
 impl Lines {
     /// The next lines, as tuples of the fields of `Match`; none at the end.
-    fn take<'py>(&mut self, py: Python<'py>, as_str: bool) -> PyResult<Bound<'py, PyList>> {
+    fn take<'py>(
+        &mut self,
+        path: &Bound<'py, PyString>,
+        as_str: bool,
+    ) -> PyResult<Bound<'py, PyList>> {
+        let py = path.py();
         let slot = self.job.get_mut().unwrap_or_else(PoisonError::into_inner);
         let (list, name) = (PyList::empty(py), self.name.bind(py));
         let Some(mut job) = slot.take() else { return Ok(list) };
@@ -248,7 +253,7 @@ impl Lines {
                 true => decode(py, &line.text)?.into_any(),
                 false => PyBytes::new(py, &line.text).into_any(),
             };
-            list.append((name, &member, line.number, text, line.offset, line.selected))?;
+            list.append((path, &member, line.number, text, line.offset, line.selected))?;
         }
         Ok(list)
     }

@@ -31,6 +31,26 @@ impl Write for Pending {
     }
 }
 
+/// Options for compressing, which have been checked.
+#[pyclass(frozen, module = "vfgrep._native")]
+pub struct Compression {
+    pub options: CompressOptions,
+}
+
+#[pymethods]
+impl Compression {
+    #[new]
+    fn new(level: u32, method: &str, bits: Option<u32>, threads: usize) -> PyResult<Self> {
+        let mut options = CompressOptions::default();
+        options.method = method.parse().map_err(exception)?;
+        options.level = level;
+        options.bits = bits;
+        options.threads = threads;
+        vfgrep::Writer::new(io::sink(), &options).map_err(exception)?;
+        Ok(Self { options })
+    }
+}
+
 type Inner = vfgrep::Writer<Pending>;
 
 /// Each method returns the bytes of the archive that have become ready.
@@ -44,12 +64,9 @@ pub struct Writer {
 #[pymethods]
 impl Writer {
     #[new]
-    fn new(level: u32, method: &str, bits: Option<u32>, threads: usize) -> PyResult<Self> {
-        let mut options = CompressOptions::default();
-        options.method = method.parse().map_err(exception)?;
-        (options.level, options.bits, options.threads) = (level, bits, threads);
+    fn new(compression: &Compression) -> PyResult<Self> {
         let pending = Pending::default();
-        let inner = Inner::new(pending.clone(), &options).map_err(exception)?;
+        let inner = Inner::new(pending.clone(), &compression.options).map_err(exception)?;
         Ok(Self { inner: Mutex::new(Some(inner)), pending })
     }
 

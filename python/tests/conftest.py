@@ -3,6 +3,7 @@ import random
 import shutil
 import subprocess
 
+import fsspec
 import pytest
 from range_server import RangeServer
 
@@ -60,6 +61,13 @@ def damaged(data, tmp_path):
     path = tmp_path / "damaged.vf"
     path.write_bytes(archive)
     return path
+
+
+@pytest.fixture
+def memory():
+    fs = fsspec.filesystem("memory")
+    yield fs
+    fs.store.clear()
 
 
 @pytest.fixture

@@ -2,6 +2,7 @@
 
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import quote, unquote
 
 
 class RangeServer(ThreadingHTTPServer):
@@ -10,6 +11,9 @@ class RangeServer(ThreadingHTTPServer):
         self.folder = folder
         self.ranges = []
         self.honours_ranges = True
+        # An HTTP status for every request, and a size to claim in reply to HEAD.
+        self.refusal = None
+        self.claimed_size = None
         # Called with each range before it is served. It may block, or return an HTTP status.
         self.intercept = lambda start, end: None
 
@@ -40,9 +44,12 @@ class Handler(BaseHTTPRequestHandler):
         self.answer(with_body=True)
 
     def answer(self, with_body):
-        path = self.server.folder / self.path.lstrip("/").partition("?")[0]
+        if self.server.refusal:
+            return self.send_error(self.server.refusal)
+        path = self.server.folder / unquote(self.path.lstrip("/").partition("?")[0])
         if path.is_dir():
-            body = "".join(f'<a href="{file.name}">file</a>' for file in path.iterdir()).encode()
+            links = [quote(file.name) + "/" * file.is_dir() for file in path.iterdir()]
+            body = "".join(f'<a href="{link}">file</a>' for link in [*links, "?sort=name"]).encode()
             return self.reply(200, body, with_body, {"Content-Type": "text/html"})
         if not path.is_file():
             return self.send_error(404)
@@ -51,7 +58,11 @@ class Handler(BaseHTTPRequestHandler):
         if "Range" in self.headers and self.server.honours_ranges:
             first, last = self.headers["Range"].removeprefix("bytes=").split("-")
             start, end, status = int(first), min(int(last) + 1, end), 206
+            if start >= end:
+                return self.send_error(416)
             headers["Content-Range"] = f"bytes {start}-{end - 1}/{len(body)}"
+        if not with_body and self.server.claimed_size is not None:
+            headers["Content-Length"] = self.server.claimed_size
         if with_body:
             self.server.ranges.append((start, end))
             if refusal := self.server.intercept(start, end):

@@ -1,7 +1,6 @@
 import errno
 import os
 
-import fsspec
 import pytest
 
 import vfgrep
@@ -15,13 +14,6 @@ def source(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "log").write_bytes(TEXT)
     return tmp_path / "log"
-
-
-@pytest.fixture
-def memory():
-    fs = fsspec.filesystem("memory")
-    yield fs
-    fs.store.clear()
 
 
 def text_of(path, **options):
@@ -57,6 +49,27 @@ def test_members_are_those_that_vf_writes(source, command, tmp_path):
     command("vf", "compress", "-o", "expected.vf", *paths)
     assert (tmp_path / "out.vf").read_bytes() == (tmp_path / "expected.vf").read_bytes()
     assert os.stat("out.vf").st_mode & 0o077 == 0
+
+
+@pytest.mark.parametrize(("mode", "expected"), [(0o604, 0o600), (0o640, 0o600), (0o644, 0o664)])
+def test_an_archive_is_open_to_nobody_whom_a_source_shuts_out(source, tmp_path, mode, expected):
+    source.chmod(0o644)
+    (tmp_path / "other").touch()
+    os.chmod("other", mode)
+    previous = os.umask(0o002)
+    try:
+        vfgrep.compress(["log", "other"], "out.vf")
+    finally:
+        os.umask(previous)
+    assert os.stat("out.vf").st_mode & 0o777 == expected
+
+
+@pytest.mark.parametrize("name", ["/a[1]/out.vf", "/a*/out[1].vf", "/a?/*"])
+def test_a_remote_destination_is_a_name_and_no_glob(memory, name):
+    memory.pipe("/a1/out1.vf", b"another's")
+    vfgrep.compress("log", f"memory://{name}")
+    assert text_of(f"memory://{name}") == TEXT
+    assert memory.find("/") == sorted([name, "/a1/out1.vf"])
 
 
 @pytest.mark.parametrize("destination", ["out.vf", "memory://out.vf"])

@@ -1,24 +1,33 @@
 """Search compressed text without decompressing it.
 
 `count` and `search` are grep, `compress` writes a `.vf` archive, and `open` reads one as a
-seekable file. Each takes a path or an fsspec URL. `vfgrep.dask` spreads a search over a cluster.
+seekable file. Each takes a path or an fsspec URL. `pack` and `extract` store and restore trees,
+an `Index` speeds up searches of a folder, and `vfgrep.dask` spreads a search over a cluster.
 """
 
 from ._compress import compress
 from ._errors import ArchiveError, Error, LimitError, PatternError
+from ._index import Index, IndexedArchive, IndexStatus, IndexUpdate
 from ._native import VERSION as _VERSION
 from ._open import open
 from ._search import Match, count, search
+from ._trees import extract, pack
 
 __version__ = _VERSION
 __all__ = [
     "ArchiveError",
     "Error",
+    "Index",
+    "IndexStatus",
+    "IndexUpdate",
+    "IndexedArchive",
     "LimitError",
     "Match",
     "PatternError",
     "compress",
     "count",
+    "extract",
     "open",
+    "pack",
     "search",
 ]

@@ -9,8 +9,6 @@ from . import _native
 from ._files import File, Path, StorageOptions
 from ._output import replacing
 
-_CHUNK_SIZE = 4 << 20
-
 
 def compress(
     source: Path | Iterable[Path],
@@ -28,7 +26,8 @@ def compress(
     The sources are kept. The archive appears under its name only once it is complete.
 
     Args:
-        source: A path or fsspec URL; or several, which become named members.
+        source: A path or fsspec URL; or several, which become named members. For a folder,
+            use `pack`.
         destination: A path or fsspec URL. For one source the default is its name and ".vf".
         level: From 1, the quickest, to 9, the smallest.
         method: How the dictionary is made, as `vf compress --method`.
@@ -37,9 +36,7 @@ def compress(
         overwrite: Replace `destination` if it exists, instead of raising `FileExistsError`.
         storage_options: Arguments for the file systems of the URLs.
     """
-    if min(level, bits or 0, threads) < 0:
-        raise ValueError("level, bits and threads cannot be negative")
-    writer = _native.Writer(level, method, bits, threads)
+    writer = _native.Writer(compression(level, method, bits, threads))
     if isinstance(source, str | bytes | os.PathLike):
         named, sources = False, [File.locate(source, storage_options)]
         destination = sources[0].name + ".vf" if destination is None else destination
@@ -51,22 +48,25 @@ def compress(
     for file in sources:
         file.size()
         if _same(file, target):
-            raise ValueError(f"{target.name}: the archive would replace its own source")
+            raise ValueError(f"{target.shown}: the archive would replace its own source")
     members = _members(sources)
 
-    statuses = [status for file in sources if (status := _status(file))]
-    private = not all(status.st_mode & stat.S_IROTH for status in statuses)
-    like = statuses[0] if statuses and not named else None
-    with replacing(target, overwrite=overwrite, private=private, like=like) as out:
+    with replacing(target, sources, overwrite=overwrite, inherit=not named) as write:
         for name, file in members.items():
             if named:
                 status = _status(file)
                 mode, mtime = (status.st_mode, status.st_mtime_ns) if status else (0o644, 0)
-                out.write(writer.start_member(name, stat.S_IMODE(mode), mtime))
+                write(writer.start_member(name, stat.S_IMODE(mode), mtime))
             for chunk in _chunks(file):
-                out.write(writer.write(chunk))
-        out.write(writer.finish())
+                write(writer.write(chunk))
+        write(writer.finish())
     return target.name
+
+
+def compression(level: int, method: str, bits: int | None, threads: int) -> _native.Compression:
+    if min(level, bits or 0, threads) < 0:
+        raise ValueError("level, bits and threads cannot be negative")
+    return _native.Compression(level, method, bits, threads)
 
 
 def _same(source: File, target: File) -> bool:
@@ -86,13 +86,13 @@ def _members(sources: list[File]) -> dict[bytes, File]:
     for file in sources:
         first = members.setdefault(_member_name(file), file)
         if not _same(first, file):
-            raise ValueError(f"{file.name} would have the same member name as {first.name}")
+            raise ValueError(f"{file.shown} would have the same member name as {first.shown}")
     return members
 
 
 def _member_name(file: File) -> bytes:
     """What follows the root and the last `..`, so that extracting stays inside its folder."""
-    path = PurePath(file.name.rpartition("://")[2])
+    path = PurePath(file.shown.rpartition("://")[2])
     parts: list[str] = []
     for part in path.parts[1:] if path.anchor else path.parts:
         parts = [] if part == ".." else [*parts, part]
@@ -100,6 +100,4 @@ def _member_name(file: File) -> bytes:
 
 
 def _chunks(file: File) -> Iterator[bytes]:
-    with open(file.path, "rb") if file.fs is None else file.fs.open(file.path, "rb") as stream:
-        while chunk := stream.read(_CHUNK_SIZE):
-            yield chunk
+    return file.chunks()

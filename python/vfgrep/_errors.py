@@ -20,7 +20,7 @@ class LimitError(Error):
 
 
 class ArchiveError(Error, OSError):
-    """A file is damaged, is no archive, needs a later release, or changed during a job.
+    """A file is damaged, is no archive, needs a later release, changed during a job, or is unsafe.
 
     `filename` names it, and `strerror` gives the cause.
     """

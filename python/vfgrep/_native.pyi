@@ -1,9 +1,23 @@
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any, Self, final
 
+from ._index import Coverage
 from ._search import Settings
 
-__all__ = ["VERSION", "Input", "Lines", "Searcher", "Text", "Writer"]
+__all__ = [
+    "VERSION",
+    "Compression",
+    "Index",
+    "Input",
+    "Lines",
+    "Output",
+    "Searcher",
+    "Text",
+    "Writer",
+    "extract",
+    "pack",
+]
 
 VERSION: str
 
@@ -25,7 +39,9 @@ class Searcher:
 
 @final
 class Lines:
-    def take(self, as_str: bool) -> list[tuple[str, str | None, int, Any, int, bool]]: ...
+    def take(
+        self, path: str, as_str: bool
+    ) -> list[tuple[str, str | None, int, Any, int, bool]]: ...
     def close(self) -> None: ...
 
 @final
@@ -36,8 +52,35 @@ class Text:
     def read(self, offset: int, len: int) -> bytes: ...
 
 @final
-class Writer:
+class Compression:
     def __new__(cls, level: int, method: str, bits: int | None, threads: int) -> Self: ...
+
+@final
+class Writer:
+    def __new__(cls, compression: Compression) -> Self: ...
     def start_member(self, name: bytes, mode: int, mtime_ns: int) -> bytes: ...
     def write(self, text: bytes) -> bytes: ...
     def finish(self) -> bytes: ...
+
+@final
+class Output:
+    def __new__(
+        cls, name: str, path: str, sources: Sequence[str], inherit: bool, overwrite: bool
+    ) -> Self: ...
+    def write(self, bytes: bytes) -> None: ...
+    def commit(self) -> None: ...
+    def discard(self) -> None: ...
+
+@final
+class Index:
+    def __new__(cls, folder: str) -> Self: ...
+    def update(self, threads: int) -> tuple[int, int, list[Exception]]: ...
+    def remove(self) -> tuple[int, int, list[Exception]]: ...
+    def status(self) -> tuple[list[tuple[Path, int, Coverage]], int, list[Exception]]: ...
+
+def pack(
+    paths: Sequence[str], destination: str, compression: Compression, overwrite: bool
+) -> None: ...
+def extract(
+    source: str, folder: str | None, overwrite: bool, threads: int
+) -> tuple[list[Path], list[Exception]]: ...

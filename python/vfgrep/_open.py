@@ -107,7 +107,7 @@ def open(
         raise ValueError("encoding, errors and newline need mode 'rt'")
     file = File.locate(path, storage_options)
     text = _native.Text(file.input(), None if member is None else encode(member))
-    reader: io.BufferedReader = io.BufferedReader(_RawText(file.name, text), _BUFFER_SIZE)
+    reader: io.BufferedReader = io.BufferedReader(_RawText(file.shown, text), _BUFFER_SIZE)
     if mode == "rt":
         return io.TextIOWrapper(reader, encoding or "utf-8", errors, newline)
     return reader

@@ -126,11 +126,11 @@ class Request:
         return searcher
 
     def matches(
-        self, searcher: _native.Searcher, source: _native.Input, split: bytes | None
+        self, searcher: _native.Searcher, name: str, source: _native.Input, split: bytes | None
     ) -> Generator[Match[Any], None, None]:
         lines = searcher.search(source, split)
         try:
-            while batch := lines.take(self.as_str):
+            while batch := lines.take(name, self.as_str):
                 # This is `Match._make`, without a call into Python for each line.
                 yield from map(tuple.__new__, repeat(Match), batch)
         finally:
@@ -199,4 +199,5 @@ def search(
     """
     request = Request.parse(pattern, options, SearchOptions)
     searcher = request.compile(warn=True)
-    return request.matches(searcher, File.locate(path, storage_options).input(), None)
+    file = File.locate(path, storage_options)
+    return request.matches(searcher, file.name, file.input(), None)

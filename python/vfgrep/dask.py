@@ -4,13 +4,10 @@ This module needs the extra `vfgrep[dask]`. Every worker needs the same release 
 see the files under the same paths or URLs.
 """
 
-import errno
-import glob
 import os
 import uuid
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from functools import partial
 from typing import Any, Unpack
 
@@ -20,7 +17,8 @@ try:
 except ImportError as error:
     raise ImportError("vfgrep.dask needs Dask: install the extra vfgrep[dask]") from error
 
-from ._files import File, Path, StorageOptions, os_error
+from ._files import File, Path, StorageOptions
+from ._globs import expand
 from ._search import CountOptions, Match, Patterns, Request, SearchOptions
 
 __all__ = ["count", "search"]
@@ -75,7 +73,7 @@ def count(
 
 
 def _search_part(request: Request, file: File, split: bytes | None) -> list[Match[Any]]:
-    return list(request.matches(request.compile(warn=False), file.input(), split))
+    return list(request.matches(request.compile(warn=False), file.name, file.input(), split))
 
 
 def _count_part(request: Request, file: File, split: bytes | None) -> list[int]:
@@ -102,7 +100,7 @@ def _plan(
     if target < 1:
         raise ValueError("split_size must be positive")
     globs = [paths] if isinstance(paths, str | bytes | os.PathLike) else paths
-    files = [file for path in globs for file in _expand(File.locate(path, storage_options))]
+    files = [file for path in globs for file in expand(File.locate(path, storage_options))]
     if not files:
         raise ValueError("there are no paths to search")
 
@@ -115,37 +113,3 @@ def _plan(
         return [part for of_file in pool.map(parts, files) for part in of_file]
     finally:
         pool.shutdown(cancel_futures=True)
-
-
-def _expand(file: File) -> list[File]:
-    """The files that a glob finds. A file whose name only looks like a glob is itself."""
-    if not glob.has_magic(file.name):
-        return [file]
-    if file.fs is not None:
-        found = _expand_remote(file)
-    elif os.path.exists(file.path):
-        found = [file]
-    elif "://" in file.name:
-        found = [File(f"file://{path}", path) for path in _expand_on_disk(file.path)]
-    else:
-        found = [File.locate(name, None) for name in _expand_on_disk(file.name)]
-    if not found:
-        raise os_error(errno.ENOENT, file.name)
-    return found
-
-
-def _expand_on_disk(pattern: str) -> list[str]:
-    return sorted(path for path in glob.glob(pattern, recursive=True) if not os.path.isdir(path))
-
-
-def _expand_remote(file: File) -> list[File]:
-    file.fs.invalidate_cache()
-    listing = sorted(file.fs.glob(file.path, detail=True).items())
-    # In a chained URL, what follows `::` says where the outer file is.
-    _, separator, outer = file.name.partition("::") if "://[" not in file.name else ("", "", "")
-    found = [
-        replace(file, name=file.fs.unstrip_protocol(path) + separator + outer, path=path)
-        for path, info in listing
-        if info["type"] != "directory"
-    ]
-    return found or ([file] if file.fs.isfile(file.path) else [])
