@@ -10,6 +10,7 @@ use super::error::{About, Cause, Error, Result};
 use super::input::Input;
 use super::ledger::Call;
 use super::members::Members;
+use super::memory::fit_threads;
 use super::output::Output;
 use super::reader::Reader;
 use super::suffix;
@@ -81,8 +82,8 @@ fn extract(
 fn decode(reader: Reader, options: &ExtractOptions, target: &mut Target) -> Result<()> {
     let receive = |step: Decoded| target.receive(step);
     match reader.into_archive()? {
-        Ok(archive) => archive.decode(options.threads, receive),
-        Err(stream) => crate::decode(stream, options.threads, receive),
+        Ok(archive) => archive.decode(fit_threads(options.threads), receive),
+        Err(stream) => crate::decode(stream, fit_threads(options.threads), receive),
     }
 }
 
@@ -103,8 +104,8 @@ fn salvage(reader: Reader, options: &ExtractOptions, target: &mut Target) -> Res
         }
     };
     let losses = match reader.into_archive()? {
-        Ok(archive) => archive.salvage(options.threads, receive),
-        Err(stream) => crate::salvage(stream, options.threads, receive),
+        Ok(archive) => archive.salvage(fit_threads(options.threads), receive),
+        Err(stream) => crate::salvage(stream, fit_threads(options.threads), receive),
     }?;
     target.passed_over |= damaged || !losses.is_empty();
     losses.into_iter().try_for_each(|loss| report(Cause::Lost(loss).into()))?;

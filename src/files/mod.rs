@@ -37,6 +37,7 @@ mod folder;
 mod input;
 mod ledger;
 mod members;
+mod memory;
 mod output;
 mod pack;
 mod reader;

@@ -10,6 +10,7 @@ use super::destination::{Destination, Place};
 use super::error::{About, Cause, Error, Result};
 use super::feed::{self, Consumer, Feed, Fingerprint};
 use super::input::Input;
+use super::memory::{fit_options, fit_threads};
 use super::output::Output;
 use super::suffix;
 use super::tree::{Tree, file_member, member_name, name_taken};
@@ -131,7 +132,7 @@ impl Packer<'_> {
         }
 
         let subject = if let [input] = inputs { input.name() } else { place.name() };
-        let writer = Writer::new(&mut output, self.options).about(subject)?;
+        let writer = Writer::new(&mut output, &fit_options(self.options)).about(subject)?;
         let mut packing = Packing { batch, writer, whole: true };
         left_out.iter().try_for_each(|path| packing.leave_out(path))?;
         self.feed_all(Stage::Compressing, subject, &stored, &mut packing)?;
@@ -177,7 +178,7 @@ impl Packer<'_> {
     fn fingerprint(&self, output: &mut Output) -> Result<Fingerprint> {
         let mut fingerprint = Fingerprint::default();
         let archive = Archive::from_source(output.read_back()?)?;
-        archive.decode(self.options.threads, |step| match step {
+        archive.decode(fit_threads(self.options.threads), |step| match step {
             Decoded::Member(Some(member)) => fingerprint.start(member),
             Decoded::Member(None) => Ok(()),
             Decoded::Text { bytes, .. } => fingerprint.put(bytes),

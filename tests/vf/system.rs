@@ -230,6 +230,13 @@ fn without_threads(scratch: &Scratch, args: &str) -> Command {
 }
 
 #[test]
+fn no_thread_is_needed_to_compress() {
+    let scratch = prepared();
+    run(&mut without_threads(&scratch, "compress --rm a")).ok();
+    assert_eq!(scratch.read("a.vf"), scratch.read("x.vf"));
+}
+
+#[test]
 fn no_thread_is_needed_to_decompress_or_to_clean_up() {
     let scratch = prepared();
     run(&mut without_threads(&scratch, "decompress --rm x.vf")).ok();
@@ -249,6 +256,16 @@ fn no_thread_is_needed_to_decompress_or_to_clean_up() {
     assert_eq!(child.wait().unwrap().signal(), Some(libc::SIGTERM));
     assert_eq!(scratch.names(""), ["a", "d", "d.vf", "vf", "x"]);
     assert_eq!(scratch.read("d.vf"), archive);
+}
+
+#[test]
+fn little_memory_is_enough_for_a_long_text() {
+    let scratch = Scratch::new();
+    let text = log(50_000).repeat(16);
+    scratch.write("a", &text);
+    scratch.sh("ulimit -d 20000; vf -1 -T64 --rm a && vf -d -T64 a.vf").ok();
+    assert!(scratch.read("a") == text);
+    assert!(scratch.read("a.vf").len() < text.len() / 4);
 }
 
 #[test]

@@ -21,6 +21,13 @@ pub fn prepare() {
     // A write over `ulimit -f` should fail like any other, not kill us before we can clean up.
     // SAFETY: ignoring a signal installs no code.
     unsafe { libc::signal(libc::SIGXFSZ, libc::SIG_IGN) };
+
+    // glibc reserves 64 MiB of address space for each thread's heap, unless they share one.
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    if rustix::process::getrlimit(rustix::process::Resource::As).current.is_some() {
+        // SAFETY: the call only sets an option, and no other thread is allocating.
+        unsafe { libc::mallopt(libc::M_ARENA_MAX, 1) };
+    }
 }
 
 /// Has a fatal signal remove the unfinished files of `batch`. Call it on the thread that runs the

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use vfgrep::{
-    Archive, CompressOptions, Decoded, Flow, Line, Method, Query, QueryOptions, SearchOptions,
-    Searcher, Sink, Summary, Writer,
+    Archive, CompressOptions, Counter, Decoded, Method, Query, QueryOptions, SearchOptions,
+    Searcher, Writer,
 };
 
 use crate::failure::{Failure, Result};
@@ -58,19 +58,6 @@ pub struct Workload {
     pub counts: Vec<u64>,
     pub threads: usize,
     options: QueryOptions,
-}
-
-struct Counter(u64);
-
-impl Sink for Counter {
-    fn line(&mut self, _: &Line) -> Flow {
-        Flow::Continue
-    }
-
-    fn end(&mut self, summary: &Summary) -> Flow {
-        self.0 += summary.selected;
-        Flow::Continue
-    }
 }
 
 impl Workload {
@@ -129,7 +116,9 @@ impl Workload {
         match codec {
             Codec::Vf(method, level) => {
                 let mut options = CompressOptions::default();
-                (options.method, options.level, options.threads) = (method, level, self.threads);
+                options.method = method;
+                options.level = level;
+                options.threads = self.threads;
                 let mut writer = Writer::new(Vec::new(), &options)?;
                 writer.write_all(&self.text)?;
                 Ok(writer.finish()?)
@@ -180,9 +169,10 @@ impl Workload {
         search: impl FnOnce(Searcher, &mut Counter) -> vfgrep::Result<()>,
     ) -> Result<u64> {
         let mut options = SearchOptions::default();
-        (options.lines, options.threads) = (false, self.threads);
-        let mut counter = Counter(0);
+        options.lines = false;
+        options.threads = self.threads;
+        let mut counter = Counter::default();
         search(Searcher::new(&Query::new(pattern, &self.options)?, &options), &mut counter)?;
-        Ok(counter.0)
+        Ok(counter.selected)
     }
 }
