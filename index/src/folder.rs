@@ -41,9 +41,10 @@ impl Access {
         Self { mode: 0, owner: 0, group: 0 }
     }
 
-    /// No more than either allows.
+    /// No more than either allows. If their owners differ, neither may own the result, but only root.
     pub fn and(self, other: Self) -> Self {
-        let both = Self { mode: self.mode & other.mode, ..self };
+        let owner = if self.owner == other.owner { self.owner } else { 0 };
+        let both = Self { mode: self.mode & other.mode, owner, ..self };
         if self.group == other.group { both } else { both.in_another_group() }
     }
 
@@ -91,6 +92,23 @@ fn create_private(path: &Path) -> io::Result<File> {
     #[cfg(unix)]
     options.mode(0o600);
     options.write(true).create_new(true).open(path)
+}
+
+/// Closes a copy of the descriptor of `file`. Each close makes NFS send what it has held back, and
+/// report any error of a write, which dropping a `File` would ignore.
+fn flush_by_closing(file: &File) -> io::Result<()> {
+    #[cfg(unix)]
+    {
+        use std::os::fd::IntoRawFd;
+        unsafe extern "C" {
+            fn close(descriptor: std::ffi::c_int) -> std::ffi::c_int;
+        }
+        // SAFETY: the copy is given up here, so nothing else uses or closes its descriptor.
+        if unsafe { close(file.try_clone()?.into_raw_fd()) } != 0 {
+            return Err(io::Error::last_os_error());
+        }
+    }
+    Ok(())
 }
 
 /// The index of the files in one folder.
@@ -237,7 +255,11 @@ impl LockedFolder {
         if file.stamp() != Some(stamp) {
             file.file().set_modified(stamp)?;
         }
-        access.for_index().apply(file.file())
+        match access.for_index().apply(file.file()) {
+            // A file system without permissions would give a new file no other access.
+            Err(error) if error.kind() == ErrorKind::Unsupported => Ok(()),
+            outcome => outcome,
+        }
     }
 
     /// Removes all but the indexes of the texts in `keep`, and the folder too if none is left.
@@ -275,6 +297,8 @@ impl Draft {
     ///
     /// It is not flushed to the disk: what a crash spoils is found by its checksums and made anew.
     pub fn publish(self, access: Access, stamp: SystemTime) -> io::Result<()> {
+        // NFS sets the time of modification as it takes the data, so the data goes first.
+        flush_by_closing(&self.file)?;
         self.file.set_modified(stamp)?;
         // Where this fails the file stays private.
         let _ = access.for_index().apply(&self.file);

@@ -20,7 +20,7 @@ mod segment;
 mod tests;
 
 pub use error::{Error, Result};
-pub use file::{FileWriter, IndexFile};
+pub use file::{FileWriter, Fingerprint, IndexFile};
 pub use folder::{Access, Draft, FOLDER_NAME, Folder, LockedFolder};
 pub use part::{MAX_ZONES, Part, PartBuilder};
 pub use plan::Plan;

@@ -19,7 +19,7 @@ fn part(zones: &[impl AsRef<[u8]>]) -> Part {
 }
 
 fn bytes(parts: &[Part]) -> Vec<u8> {
-    let mut writer = FileWriter::new(Vec::new(), IDENTITY);
+    let mut writer = FileWriter::new(Vec::new(), IDENTITY, Default::default());
     parts.iter().for_each(|part| writer.add(part).unwrap());
     writer.finish().unwrap()
 }
@@ -179,7 +179,7 @@ fn nonsense_with_the_right_checksums_is_survived() {
         let mut content = content.clone();
         let at = content.len() - 1 - random.usize(..1500);
         content[at] = random.u8(..);
-        let mut pages = PageWriter::new(Vec::new(), IDENTITY);
+        let mut pages = PageWriter::new(Vec::new(), IDENTITY, Default::default());
         pages.write(&content).unwrap();
         match open(&pages.finish().unwrap()).and_then(|index| index.candidates(&plan, 30)) {
             Ok(candidates) => assert_eq!(candidates.len(), 30),
@@ -191,9 +191,12 @@ fn nonsense_with_the_right_checksums_is_survived() {
 
 #[test]
 fn another_format_or_text_is_told_from_this_one() {
-    let other = FileWriter::new(Vec::new(), IDENTITY).finish_as([0; 4]).unwrap();
+    let other =
+        FileWriter::new(Vec::new(), IDENTITY, Default::default()).finish_as([0; 4]).unwrap();
     assert!(matches!(open(&other), Err(Error::OtherFormat)));
-    let mut file = FileWriter::new(tempfile::tempfile().unwrap(), 1 << 100).finish().unwrap();
+    let mut file = FileWriter::new(tempfile::tempfile().unwrap(), 1 << 100, Default::default())
+        .finish()
+        .unwrap();
     file.rewind().unwrap();
     assert!(matches!(IndexFile::new(file, 1 << 101), Err(Error::Damaged(_))));
 }

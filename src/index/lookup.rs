@@ -1,13 +1,15 @@
 //! Asking the index which blocks of an archive to search.
 
-use std::fs::File;
+use std::borrow::Cow;
+use std::fs::{File, Metadata};
 use std::io::{ErrorKind, Seek};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, OnceLock, PoisonError};
 
-use vfgrep_index::{Access, Folder, Plan};
+use vfgrep_index::{Access, Folder, IndexFile, Plan};
 
-use super::survey::{check_frames, has_archive_suffix, is_vouched_for};
+use super::survey::{has_archive_suffix, is_archive};
+use super::trust::{has_indexed_bytes, is_vouched_for};
 use super::zones::{wanted, zones};
 use crate::archive::{Directory, Source};
 use crate::pattern::Matcher;
@@ -33,7 +35,12 @@ pub(crate) struct Candidates<'a> {
 pub(super) fn is_damage(error: &vfgrep_index::Error) -> bool {
     match error {
         vfgrep_index::Error::OtherFormat => false,
-        vfgrep_index::Error::Io(error) => error.kind() != ErrorKind::PermissionDenied,
+        vfgrep_index::Error::Io(error) => {
+            // ENFILE and EMFILE, which have no kind, have these numbers on every Unix.
+            let lacks_descriptors = cfg!(unix) && matches!(error.raw_os_error(), Some(23 | 24));
+            !lacks_descriptors
+                && !matches!(error.kind(), ErrorKind::PermissionDenied | ErrorKind::OutOfMemory)
+        }
         _ => true,
     }
 }
@@ -42,15 +49,39 @@ pub(super) fn is_damage(error: &vfgrep_index::Error) -> bool {
 fn as_archive(mut file: &File, len: u64) -> Option<(Source<'_>, Directory)> {
     let source = Source { bytes: file, len };
     let directory = Directory::read(source).ok()?;
-    (file.stream_position().ok()? == 0).then_some((source, directory))
+    if file.stream_position().ok()? != 0 {
+        return None;
+    }
+    let starts_well = is_archive(file).unwrap_or(false);
+    file.rewind().ok()?;
+    starts_well.then_some((source, directory))
+}
+
+/// The path beside which the index of a file is looked for. For a link named `.vf` that is its target.
+fn indexed_path(path: &Path) -> Cow<'_, Path> {
+    let is_link = has_archive_suffix(path) && path.is_symlink();
+    is_link.then(|| path.canonicalize().ok()).flatten().map_or(path.into(), Cow::Owned)
+}
+
+/// Whether `path` names this very file, and not through a link. An update sees no other files, so
+/// its stamp says nothing of them.
+fn is_at(path: &Path, file: &Metadata) -> bool {
+    let Ok(entry) = path.symlink_metadata() else { return false };
+    #[cfg(unix)]
+    {
+        use std::os::unix::fs::MetadataExt;
+        (entry.dev(), entry.ino()) == (file.dev(), file.ino())
+    }
+    #[cfg(not(unix))]
+    {
+        entry.is_file() && entry.modified().ok() == file.modified().ok()
+    }
 }
 
 impl Lookup {
     /// The index beside the file at `path`.
     fn folder(&self, path: &Path) -> Option<Folder> {
-        let is_link = has_archive_suffix(path) && path.is_symlink();
-        let target = is_link.then(|| path.canonicalize().ok()).flatten();
-        let parent = target.as_deref().unwrap_or(path).parent()?;
+        let parent = path.parent()?;
         let mut recent = self.recent.lock().unwrap_or_else(PoisonError::into_inner);
         recent.take_if(|(known, _)| known.as_os_str() != parent.as_os_str());
         recent.get_or_insert_with(|| (parent.into(), Folder::find(parent))).1.clone()
@@ -71,28 +102,39 @@ impl Lookup {
             if matches!(self.plan.get(), Some(None)) {
                 return None;
             }
-            let folder = self.folder(path)?;
+            let path = indexed_path(path);
+            let folder = self.folder(&path)?;
             let plan = self.plan.get_or_init(|| Plan::new(&matcher.necessary()?)).as_ref()?;
             let metadata = file.metadata().ok()?;
             let usable = metadata.is_file() && folder.speaks_for(Access::of(&metadata));
-            Some((usable.then(|| as_archive(file, metadata.len()))??, folder, plan, metadata))
+            Some((usable.then(|| as_archive(file, metadata.len()))??, path, folder, plan, metadata))
         };
-        let Some(((source, directory), folder, plan, metadata)) = ready() else { return Ok(None) };
+        let Some(((source, directory), path, folder, plan, metadata)) = ready() else {
+            return Ok(None);
+        };
         let zones = zones(&directory);
-        let answer = folder.open(directory.identity).and_then(|index| {
-            index.map(|index| Ok((index.candidates(plan, zones.len())?, index))).transpose()
-        });
-        match answer {
-            Ok(Some((candidates, index))) => {
+        let is_own = |index: &IndexFile| {
+            is_vouched_for(&metadata, index) && is_at(&path, &metadata)
+                || has_indexed_bytes(source, index)
+        };
+        let index = match folder.open(directory.identity) {
+            Ok(Some(index)) => index,
+            Err(error) if is_damage(&error) => return Err(warning(&error)),
+            _ => return Ok(None),
+        };
+        match index.candidates(plan, zones.len()) {
+            Ok(candidates) => {
                 let wanted = wanted(&zones, &candidates, context.0, context.1);
-                let skips = wanted.contains(&false)
-                    && (is_vouched_for(&metadata, &index) || check_frames(source).is_ok());
+                let skips = wanted.contains(&false) && is_own(&index);
                 Ok(skips.then_some(Candidates { source, directory, wanted }))
             }
-            Err(error) if is_damage(&error) => Err(format!(
-                "its index is damaged ({error}), so all of it is searched; `vf index` mends that"
-            )),
-            _ => Ok(None),
+            // A sound index of another archive seems malformed if that has more or fewer zones.
+            Err(error) if is_damage(&error) && is_own(&index) => Err(warning(&error)),
+            Err(_) => Ok(None),
         }
     }
+}
+
+fn warning(damage: &vfgrep_index::Error) -> String {
+    format!("its index is damaged ({damage}), so all of it is searched; `vf index` mends that")
 }

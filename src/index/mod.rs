@@ -4,9 +4,11 @@
 //! and turns its answers into blocks. `docs/index.md` describes both.
 
 mod build;
+mod claims;
 mod lookup;
 mod status;
 mod survey;
+mod trust;
 mod update;
 mod zones;
 

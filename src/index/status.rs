@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 use vfgrep_index::{Access, Folder, IndexFile};
 
 use super::lookup::is_damage;
-use super::survey::{Contents, Opened, is_vouched_for};
+use super::survey::{Contents, Opened};
+use super::trust::{has_indexed_bytes, is_vouched_for};
 use crate::error::{Error, Result};
 
 /// What [`Index::status`](crate::Index::status) found.
@@ -38,13 +39,16 @@ pub struct IndexedArchive {
 pub enum Coverage {
     /// Searches read only the blocks that can match.
     Indexed,
-    /// It is indexed, but its file has been touched since, by renaming for one. Each search checks
-    /// the archive's checksums before it skips any block.
+    /// It is indexed, but its file has been touched since, by renaming for one. Each search reads
+    /// and hashes all of the archive before it skips any block.
     Touched,
-    /// There is no index of it that this release and this user can use.
+    /// There is no index of it that this user can use.
     Missing,
     /// Its index is damaged.
     Damaged,
+    /// Its index is in the format of another release. Searches read the whole archive until an
+    /// update has replaced it.
+    Outdated,
 }
 
 fn coverage(folder: Option<&Folder>, archive: &Opened) -> Coverage {
@@ -53,7 +57,8 @@ fn coverage(folder: Option<&Folder>, archive: &Opened) -> Coverage {
     let verified = |index: IndexFile| index.verify().map(|()| index);
     match index.map(|index| index.and_then(verified)) {
         Some(Ok(index)) if is_vouched_for(&archive.metadata, &index) => Coverage::Indexed,
-        Some(Ok(_)) => Coverage::Touched,
+        Some(Ok(index)) if has_indexed_bytes(archive.source(), &index) => Coverage::Touched,
+        Some(Err(vfgrep_index::Error::OtherFormat)) => Coverage::Outdated,
         Some(Err(error)) if is_damage(&error) => Coverage::Damaged,
         _ => Coverage::Missing,
     }

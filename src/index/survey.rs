@@ -3,11 +3,10 @@
 use std::fs::{self, File, Metadata};
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
-use std::time::SystemTime;
 
-use vfgrep_index::{FOLDER_NAME, IndexFile};
+use vfgrep_index::FOLDER_NAME;
 
-use crate::archive::{Directory, Source, Walk, Window};
+use crate::archive::{Directory, Source};
 use crate::error::{Error, Result};
 use crate::input::{Format, SNIFF_LEN, sniff};
 
@@ -19,13 +18,16 @@ pub(super) struct Contents {
     pub path: PathBuf,
     /// The archives, and their lengths. A file named `.vf` that cannot be read is taken for one.
     pub archives: Vec<(PathBuf, u64)>,
+    /// The other files that cannot be read, any of which may be an archive to another user.
+    pub unreadable: Vec<Metadata>,
     folders: Vec<PathBuf>,
     has_index: bool,
 }
 
-fn is_archive(path: &Path) -> io::Result<bool> {
+/// Whether `file` starts as an archive does, going by the bytes from its position on.
+pub(super) fn is_archive(file: &File) -> io::Result<bool> {
     let mut start = Vec::with_capacity(SNIFF_LEN);
-    File::open(path)?.take(SNIFF_LEN as u64).read_to_end(&mut start)?;
+    file.take(SNIFF_LEN as u64).read_to_end(&mut start)?;
     Ok(sniff(&start) == Format::Archive)
 }
 
@@ -44,8 +46,13 @@ impl Contents {
                 contents.has_index = true;
             } else if kind.is_dir() {
                 contents.folders.push(path);
-            } else if kind.is_file() && is_archive(&path).unwrap_or(has_archive_suffix(&path)) {
-                contents.archives.push((path, entry.metadata().map_or(0, |file| file.len())));
+            } else if kind.is_file() {
+                let verdict = File::open(&path).and_then(|file| is_archive(&file)).ok();
+                if verdict.unwrap_or(has_archive_suffix(&path)) {
+                    contents.archives.push((path, entry.metadata().map_or(0, |file| file.len())));
+                } else if verdict.is_none() {
+                    contents.unreadable.extend(entry.metadata());
+                }
             }
         }
         Ok(contents)
@@ -88,40 +95,4 @@ impl Opened {
     pub fn source(&self) -> Source<'_> {
         Source { bytes: &self.file, len: self.metadata.len() }
     }
-}
-
-/// When a file was last written to, or may have been: a program can set the time of modification.
-pub(super) fn changed(metadata: &Metadata) -> SystemTime {
-    #[cfg(unix)]
-    let time = {
-        use std::os::unix::fs::MetadataExt;
-        let seconds = u64::try_from(metadata.ctime()).unwrap_or(0);
-        SystemTime::UNIX_EPOCH
-            .checked_add(std::time::Duration::new(seconds, metadata.ctime_nsec() as u32))
-    };
-    #[cfg(not(unix))]
-    let time = metadata.modified().ok();
-    time.unwrap_or_else(SystemTime::now)
-}
-
-/// Whether an archive has been left alone since it was found sound and `index` was stamped.
-///
-/// An archive states its identity at its end, so damage elsewhere leaves that as it was.
-pub(super) fn is_vouched_for(archive: &Metadata, index: &IndexFile) -> bool {
-    index.stamp().is_some_and(|stamp| changed(archive) <= stamp)
-}
-
-/// Checks the checksums of all that a search would read. It decodes nothing.
-pub(super) fn check_frames(source: Source) -> Result<()> {
-    let (mut body, mut dictionary) = (Vec::new(), None);
-    for block in Walk::new(Window::positional(source))? {
-        let block = block?;
-        block.frame.body(&mut body)?;
-        if let Some(model) = &block.model
-            && dictionary.replace(model.frame.offset) != Some(model.frame.offset)
-        {
-            model.frame.body(&mut body)?;
-        }
-    }
-    Ok(())
 }

@@ -8,29 +8,27 @@ use std::fs::Metadata;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::{Duration, SystemTime};
 
-use vfgrep_index::{Access, Draft, FOLDER_NAME, FileWriter, Folder, LockedFolder, Part};
+use vfgrep_index::{Draft, FOLDER_NAME, FileWriter, Folder, LockedFolder, Part};
 
 use super::IndexUpdate;
 use super::build::{Job, Scratch, jobs};
-use super::survey::{Contents, Opened, changed, check_frames, is_vouched_for};
+use super::claims::{Claim, Verdict, check_unchanged, settle};
+use super::survey::{Contents, Opened};
 use crate::error::{Error, Result};
-use crate::pipeline::{Pipeline, thread_count, with_pipeline};
+use crate::parallel::{Pipeline, thread_count, with_pipeline};
 
 /// Each thread may take 150 MB, so more than these have to be asked for.
 const DEFAULT_MAX_THREADS: usize = 6;
 
 /// An archive whose index is being built.
 struct Target {
-    path: PathBuf,
     archive: Arc<Opened>,
-    access: Access,
-    stamp: SystemTime,
+    verdict: Verdict,
 }
 
 /// What the calling thread has to do next.
-enum Step {
+enum Chore {
     Begin(Box<FileWriter<Draft>>),
     /// A part, and how much of the archive it stands for.
     Part(Result<Part>, u64),
@@ -40,7 +38,7 @@ enum Step {
 }
 
 struct Updater<'a, 'w> {
-    pipeline: &'a mut Pipeline<'w, Job, Step>,
+    pipeline: &'a mut Pipeline<'w, Job, Chore>,
     /// The file under way, or why it has failed.
     writer: Option<Result<FileWriter<Draft>>>,
     update: &'a mut IndexUpdate,
@@ -62,7 +60,7 @@ pub(super) fn update(
     };
     advance(0);
     let threads = if threads == 0 { thread_count(0).min(DEFAULT_MAX_THREADS) } else { threads };
-    let work = |scratch: &mut Scratch, job: Job| Step::Part(job.run(scratch), job.archive_len());
+    let work = |scratch: &mut Scratch, job: Job| Chore::Part(job.run(scratch), job.archive_len());
     with_pipeline(threads, work, |pipeline| {
         let mut updater =
             Updater { pipeline, writer: None, update: &mut update, advance: &mut advance };
@@ -89,22 +87,6 @@ pub(super) fn remove(root: &Path) -> Result<IndexUpdate> {
     Ok(update)
 }
 
-fn changed_meanwhile() -> Error {
-    io::Error::other("it changed while it was being indexed").into()
-}
-
-fn is_same_content(before: &Metadata, after: &Metadata) -> bool {
-    (before.len(), before.modified().ok()) == (after.len(), after.modified().ok())
-}
-
-/// Opens an archive again, which should be as it was.
-fn reopen(path: &Path, metadata: &Metadata, identity: u128) -> Result<Opened> {
-    let archive = Opened::new(path)?;
-    let same =
-        archive.directory.identity == identity && is_same_content(metadata, &archive.metadata);
-    if same { Ok(archive) } else { Err(changed_meanwhile()) }
-}
-
 impl<'w> Updater<'_, 'w> {
     fn fail(&mut self, path: PathBuf, error: impl Into<Error>) {
         self.update.failures.push((path, error.into()));
@@ -127,69 +109,60 @@ impl<'w> Updater<'_, 'w> {
         // Work that is queued must end before the lock does.
         let keep =
             self.archives(path, &locked).inspect_err(|_| self.apply_while(Pipeline::wait))?;
-        self.step(Step::Close(locked, keep));
+        self.queue(Chore::Close(locked, keep));
         Ok(())
     }
 
-    /// Sees to the archives in a folder, and returns the identities of those that are sound.
+    /// Indexes the archives in a folder, and returns the identities of those that are sound.
     fn archives(&mut self, path: &Path, locked: &LockedFolder) -> io::Result<Vec<u128>> {
         // What is here may have changed while another update had its turn.
-        let mut texts = BTreeMap::<u128, Vec<_>>::new();
-        for (path, _) in Contents::read(path)?.archives {
+        let Contents { archives, unreadable: mut unread, .. } = Contents::read(path)?;
+        let mut claims = BTreeMap::<u128, Vec<Claim>>::new();
+        for (path, _) in archives {
             match Opened::new(&path) {
                 Ok(Opened { directory, metadata, .. }) => {
-                    texts.entry(directory.identity).or_default().push((path, metadata));
+                    let identity = directory.identity;
+                    claims.entry(identity).or_default().push(Claim { path, metadata, identity });
                 }
-                Err(error) => self.fail(path, error),
+                Err(error) => {
+                    unread.extend(path.symlink_metadata());
+                    self.fail(path, error);
+                }
             }
         }
         let mut keep = Vec::new();
-        for (identity, copies) in texts {
-            if self.text(locked, identity, copies)? {
+        for (identity, claims) in claims {
+            if self.identity(locked, identity, claims, &unread)? {
                 keep.push(identity);
             }
         }
         Ok(keep)
     }
 
-    /// Sees to the index of archives that claim one identity. Returns whether any of them is sound.
-    fn text(
+    /// Brings the index file of one identity up to date. Returns whether any claim to it is sound.
+    fn identity(
         &mut self,
         locked: &LockedFolder,
         identity: u128,
-        copies: Vec<(PathBuf, Metadata)>,
+        claims: Vec<Claim>,
+        unread: &[Metadata],
     ) -> io::Result<bool> {
         let index = locked.folder().open(identity).ok().flatten();
         let index = index.filter(|index| index.verify().is_ok());
-        let access = copies.iter().map(|(_, metadata)| Access::of(metadata)).reduce(Access::and);
-        let mut len: u64 = copies.iter().map(|(_, metadata)| metadata.len()).sum();
-        let (mut sound, mut before_damage) = (Vec::new(), Vec::new());
-        for (path, metadata) in copies {
-            let checked = match &index {
-                Some(index) if is_vouched_for(&metadata, index) => Ok(()),
-                _ => {
-                    reopen(&path, &metadata, identity).and_then(|open| check_frames(open.source()))
-                }
-            };
-            match checked {
-                Ok(()) => sound.push((path, metadata)),
-                Err(error) => {
-                    before_damage.push(changed(&metadata) - Duration::from_micros(1));
-                    self.fail(path, error);
-                }
-            }
-        }
-        let latest = sound.into_iter().max_by_key(|(_, metadata)| changed(metadata));
-        let (Some((path, metadata)), Some(access)) = (latest, access) else { return Ok(false) };
-        // The stamp must not vouch for a damaged copy.
-        let stamp = before_damage.into_iter().fold(changed(&metadata), SystemTime::min);
-        if index.is_none_or(|index| locked.refresh(&index, access, stamp).is_err()) {
-            match reopen(&path, &metadata, identity) {
+        let mut len: u64 = claims.iter().map(|claim| claim.metadata.len()).sum();
+        let Some(verdict) = settle(claims, index.as_ref(), unread, &mut self.update.failures)
+        else {
+            return Ok(false);
+        };
+        let index = index.filter(|index| index.fingerprint() == verdict.fingerprint);
+        if index.is_none_or(|index| locked.refresh(&index, verdict.access, verdict.stamp).is_err())
+        {
+            match verdict.source.open() {
                 Ok(archive) => {
-                    let target = Target { path, archive: Arc::new(archive), access, stamp };
+                    let target = Target { archive: Arc::new(archive), verdict };
                     len = len.saturating_sub(self.build(locked, target)?);
                 }
-                Err(error) => self.fail(path, error),
+                Err(error) => self.fail(verdict.source.path, error),
             }
         }
         (self.advance)(len);
@@ -199,32 +172,33 @@ impl<'w> Updater<'_, 'w> {
     /// Queues the work for one index file, and returns how much progress it will report.
     fn build(&mut self, locked: &LockedFolder, target: Target) -> io::Result<u64> {
         let identity = target.archive.directory.identity;
-        self.step(Step::Begin(Box::new(FileWriter::new(locked.draft(identity)?, identity))));
+        let writer = FileWriter::new(locked.draft(identity)?, identity, target.verdict.fingerprint);
+        self.queue(Chore::Begin(Box::new(writer)));
         let mut len = 0;
         for job in jobs(&target.archive) {
             len += job.archive_len();
             self.pipeline.push(job);
             self.apply_while(Pipeline::due);
         }
-        self.step(Step::Publish(Box::new(target)));
+        self.queue(Chore::Publish(Box::new(target)));
         Ok(len)
     }
 
-    fn step(&mut self, step: Step) {
-        self.pipeline.push_result(step);
+    fn queue(&mut self, chore: Chore) {
+        self.pipeline.push_result(chore);
         self.apply_while(Pipeline::due);
     }
 
-    fn apply_while(&mut self, next: fn(&mut Pipeline<'w, Job, Step>) -> Option<Step>) {
-        while let Some(step) = next(self.pipeline) {
-            self.apply(step);
+    fn apply_while(&mut self, next: fn(&mut Pipeline<'w, Job, Chore>) -> Option<Chore>) {
+        while let Some(chore) = next(self.pipeline) {
+            self.apply(chore);
         }
     }
 
-    fn apply(&mut self, step: Step) {
-        match step {
-            Step::Begin(writer) => self.writer = Some(Ok(*writer)),
-            Step::Part(part, len) => {
+    fn apply(&mut self, chore: Chore) {
+        match chore {
+            Chore::Begin(writer) => self.writer = Some(Ok(*writer)),
+            Chore::Part(part, len) => {
                 if let Some(Ok(writer)) = &mut self.writer
                     && let Err(error) = part.and_then(|part| Ok(writer.add(&part)?))
                 {
@@ -232,14 +206,14 @@ impl<'w> Updater<'_, 'w> {
                 }
                 (self.advance)(len);
             }
-            Step::Publish(target) => {
+            Chore::Publish(target) => {
                 let Some(writer) = self.writer.take() else { return };
                 match writer.and_then(|writer| target.publish(writer)) {
                     Ok(()) => self.update.added += 1,
-                    Err(error) => self.fail(target.path, error),
+                    Err(error) => self.fail(target.verdict.source.path, error),
                 }
             }
-            Step::Close(locked, keep) => {
+            Chore::Close(locked, keep) => {
                 let path = locked.folder().path().to_owned();
                 match locked.prune(keep) {
                     Ok(removed) => self.update.removed += removed,
@@ -252,9 +226,7 @@ impl<'w> Updater<'_, 'w> {
 
 impl Target {
     fn publish(&self, writer: FileWriter<Draft>) -> Result<()> {
-        if !is_same_content(&self.archive.metadata, &self.archive.file.metadata()?) {
-            return Err(changed_meanwhile());
-        }
-        Ok(writer.finish()?.publish(self.access, self.stamp)?)
+        check_unchanged(&self.archive.metadata, &self.archive.file.metadata()?)?;
+        Ok(writer.finish()?.publish(self.verdict.access, self.verdict.stamp)?)
     }
 }

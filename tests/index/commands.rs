@@ -19,7 +19,7 @@ pub fn wait_for_the_clock(folder: &Path) {
 }
 
 /// Sixty lines, each with an id of its own, such as `monday-0017`.
-fn log(day: &str) -> Vec<u8> {
+pub fn log(day: &str) -> Vec<u8> {
     (1..=60).flat_map(|line| format!("served {day}-{line:04} ok\n").into_bytes()).collect()
 }
 
@@ -27,7 +27,7 @@ fn write_log(path: PathBuf, day: &str) {
     fs::write(path, archive(&[("", &log(day))], 100)).unwrap();
 }
 
-fn index(folder: &Path) {
+pub fn index(folder: &Path) {
     assert_eq!(vf(folder, &["index", "."]), Ran { out: "".into(), err: "".into(), status: 0 });
     wait_for_the_clock(folder);
 }
@@ -45,13 +45,13 @@ fn indexed() -> TempDir {
     folder
 }
 
-fn index_files(folder: &Path) -> Vec<PathBuf> {
+pub fn index_files(folder: &Path) -> Vec<PathBuf> {
     let paths = fs::read_dir(folder.join(".vfindex")).unwrap().map(|entry| entry.unwrap().path());
     paths.filter(|path| !path.ends_with("lock")).collect()
 }
 
 /// Searches, checks that `--no-index` gives the same, and returns that and the blocks skipped.
-fn search(folder: &Path, args: &[&str]) -> (Ran, u64) {
+pub fn search(folder: &Path, args: &[&str]) -> (Ran, u64) {
     let ran = vfgrep(folder, args);
     assert_eq!(ran, vfgrep(folder, &[&["--no-index"], args].concat()), "{args:?}");
     let stats = vfgrep(folder, &[&["--stats"], args].concat()).err;
