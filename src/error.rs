@@ -199,3 +199,15 @@ impl From<Error> for io::Error {
         }
     }
 }
+
+impl From<crate::pattern::Failure> for Error {
+    fn from(failure: crate::pattern::Failure) -> Self {
+        use crate::pattern::Failure;
+        match failure {
+            Failure::Pattern(error) => Self::Pattern(error),
+            Failure::Limit { what, limit } => Self::Limit { what, limit },
+            #[cfg(feature = "perl")]
+            Failure::OutOfMemory => Self::Io(io::ErrorKind::OutOfMemory.into()),
+        }
+    }
+}

@@ -4,9 +4,10 @@ use std::sync::OnceLock;
 
 use rustc_hash::FxHashMap;
 
-use super::locale::{Locale, STRAY, Symbol};
-use super::set::{CharSet, Class, Interval};
-use super::tree::{Side, Tree};
+use super::class::{Class, Interval, Symbol};
+use super::locale::{Locale, STRAY, Side};
+use super::set::CharSet;
+use super::tree::Tree;
 
 /// Stands for every symbol that behaves as `symbol` does.
 #[derive(Clone, Copy, Debug)]

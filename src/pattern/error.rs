@@ -1,6 +1,21 @@
-//! Why a pattern is refused, in grep's words.
+//! Why a pattern is refused, in grep's words, and why matching may fail.
 
 use std::fmt;
+
+pub(super) type Result<T, E = Failure> = std::result::Result<T, E>;
+
+/// Why patterns could not be compiled, or a line could not be decided. The crate's `Error` is made
+/// from this, so that this module need not know of it.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Failure {
+    #[error(transparent)]
+    Pattern(#[from] PatternError),
+    #[error("{what} exceeds the limit of {limit}")]
+    Limit { what: &'static str, limit: u64 },
+    #[cfg(feature = "perl")]
+    #[error("out of memory")]
+    OutOfMemory,
+}
 
 /// Why a pattern was refused, and where.
 ///

@@ -3,12 +3,9 @@
 use std::ops::Range;
 use std::sync::LazyLock;
 
-use super::set::Class;
-use super::tree::Side;
+use super::class::{Class, Symbol};
 
-/// A byte in the C locale. In UTF-8, a code point, or [`STRAY`] plus a byte that is part of none.
-pub(super) type Symbol = u32;
-
+/// A stray byte, one that is part of no UTF-8 character, has this symbol plus its own value.
 pub(super) const STRAY: Symbol = 0x11_0000;
 
 /// Lower-case letters that are not the lower case of their own upper case.
@@ -19,6 +16,25 @@ const SECOND_FORMS: [char; 27] = [
     '\u{1c88}', '\u{1e9b}', '\u{1fbe}',
 ];
 
+/// What lies on one side of a position.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Side {
+    /// The start or end of the line.
+    Edge,
+    Word,
+    Other,
+    /// A stray byte that is a letter in Latin-1: to grep, a word character except under `-w`.
+    StrayLetter,
+    /// Part of a character that has not been decoded.
+    Unknown,
+}
+
+impl Side {
+    pub const ALL: [Self; 5] =
+        [Self::Edge, Self::Word, Self::Other, Self::StrayLetter, Self::Unknown];
+}
+
+/// How bytes are read as characters.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Locale {
     C,

@@ -1,13 +1,15 @@
 //! Patterns: from grep's syntax to a line automaton and to matchers of plain bytes.
 //!
-//! `parse` gives a list of strings or a `tree`. A tree becomes an `nfa`, which the steps in `subset`
-//! make deterministic: all at once over bytes for the `automaton`, and lazily over characters for
-//! the `engine` that searches plain text.
+//! The module `parse` turns patterns into a list of strings or into a `tree`, and a tree becomes an
+//! `nfa`. The subset construction in `subset` makes that deterministic in two ways. The `automaton`,
+//! which the search lifts to codewords, is built whole and reads bytes. The `engine`, which searches
+//! plain text, builds its states as the text calls for them and reads characters.
 //!
 //! Nothing here knows of archives, and nothing here applies `invert`.
 
 mod alphabet;
 mod automaton;
+mod class;
 mod engine;
 mod error;
 mod hir;
@@ -22,15 +24,15 @@ mod tests;
 mod tree;
 
 use std::borrow::Cow;
-use std::ops::Range;
+use std::ops::{ControlFlow, Range};
 use std::sync::OnceLock;
 
-use crate::error::Result;
 use automaton::Built;
 pub(crate) use automaton::{LineAutomaton, Verdict};
-use engine::{Regex, Strings};
-use error::Fault;
+use engine::{EachSpan, Regex, Strings};
+pub(crate) use error::Failure;
 pub use error::PatternError;
+use error::{Fault, Result};
 pub use options::{QueryOptions, Syntax};
 use parse::StringList;
 use tree::Tree;
@@ -137,10 +139,39 @@ impl Matcher {
     }
 
     /// Appends the non-empty matches in `line` that `grep -o` prints.
+    #[cfg(test)]
     pub fn spans(&self, line: &[u8], spans: &mut Vec<Range<usize>>) -> Result<()> {
+        self.first_spans(line, usize::MAX, spans)
+    }
+
+    /// Appends the first `count` of the non-empty matches in `line` that `grep -o` prints.
+    pub fn first_spans(
+        &self,
+        line: &[u8],
+        count: usize,
+        spans: &mut Vec<Range<usize>>,
+    ) -> Result<()> {
+        if count == 0 {
+            return Ok(());
+        }
+        let full = spans.len().saturating_add(count);
+        self.each_span(line, 0, &mut |span| {
+            spans.push(span);
+            if spans.len() < full { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        })
+    }
+
+    /// Calls `each` with the non-empty matches in `line` from byte `start` on, until it breaks.
+    /// The text before `start` still counts for anchors, word edges and look-behind.
+    pub fn each_span(&self, line: &[u8], start: usize, each: &mut impl EachSpan) -> Result<()> {
+        let line = self.options.visible(line);
         match &self.engine {
-            Engine::Strings(strings) => strings.spans(self.options.visible(line), spans),
-            Engine::Regex(regex) => regex.spans(self.options.visible(line), spans),
+            _ if start >= line.len() => Ok(()),
+            Engine::Strings(strings) => {
+                strings.each_span(line, start, each);
+                Ok(())
+            }
+            Engine::Regex(regex) => regex.each_span(line, start, each),
         }
     }
 

@@ -7,9 +7,9 @@ use rustc_hash::FxHashMap;
 
 use super::Verdict;
 use super::alphabet::Letter;
+use super::locale::Side;
 use super::nfa::{Goal, Inst, Nfa, Pc};
 use super::set::Sets;
-use super::tree::Side;
 
 /// An instruction, shifted left by one. The low bit is set if the path to it passed a doubt.
 type Thread = u32;

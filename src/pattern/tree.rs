@@ -6,31 +6,14 @@
 use std::sync::Arc;
 
 use super::QueryOptions;
-use super::locale::{STRAY, Symbol};
+use super::class::Symbol;
+use super::locale::{STRAY, Side};
 use super::set::{SetId, Sets};
 
 /// The deepest that groups and repetitions nest. Every walk of a tree recurses that far.
 pub(super) const MAX_DEPTH: usize = 250;
 /// The largest [`Node::size`].
 pub(super) const MAX_SIZE: usize = 1 << 23;
-
-/// What lies on one side of a position.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Side {
-    /// The start or end of the line.
-    Edge,
-    Word,
-    Other,
-    /// A stray byte that is a letter in Latin-1: to grep, a word character except under `-w`.
-    StrayLetter,
-    /// Part of a character that has not been decoded.
-    Unknown,
-}
-
-impl Side {
-    pub const ALL: [Self; 5] =
-        [Self::Edge, Self::Word, Self::Other, Self::StrayLetter, Self::Unknown];
-}
 
 /// A condition on a position.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

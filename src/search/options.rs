@@ -74,7 +74,7 @@ pub struct SearchOptions {
     /// Find the matches within each line.
     pub spans: bool,
     /// The most matches that [`Line::spans`](crate::Line::spans) holds for one line; no limit by
-    /// default.
+    /// default. [`Query::find_matches`](crate::Query::find_matches) gives the rest.
     pub max_spans: usize,
     /// Lines of context before each selected line.
     pub before: u64,

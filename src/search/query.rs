@@ -1,5 +1,6 @@
 //! A compiled pattern.
 
+use std::ops::{ControlFlow, Range};
 use std::sync::Arc;
 
 use super::plan::Compiled;
@@ -39,6 +40,29 @@ impl Query {
     /// What grep would warn of in the patterns, such as a stray backslash.
     pub fn warnings(&self) -> &[String] {
         self.0.matcher.warnings()
+    }
+
+    /// Calls `each` with the non-empty matches in `line` from byte `start` on, as `grep -o` prints
+    /// them, until it breaks. The text before `start` still counts for anchors and word edges.
+    ///
+    /// ```
+    /// # use std::ops::ControlFlow;
+    /// let query = vfgrep::Query::new(r"\<[0-9]\+", &Default::default())?;
+    /// let mut found = Vec::new();
+    /// query.find_matches(b"17 of 230", 1, |span| {
+    ///     found.push((span.start, span.end));
+    ///     ControlFlow::Continue(())
+    /// })?;
+    /// assert_eq!(found, [(6, 9)]);
+    /// # Ok::<(), vfgrep::Error>(())
+    /// ```
+    pub fn find_matches(
+        &self,
+        line: &[u8],
+        start: usize,
+        mut each: impl FnMut(Range<usize>) -> ControlFlow<()>,
+    ) -> Result<()> {
+        Ok(self.0.matcher.each_span(line, start, &mut each)?)
     }
 
     /// How archives will be searched, and why. The wording is for people, and may change.

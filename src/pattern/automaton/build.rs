@@ -5,9 +5,10 @@ use super::factor::factor;
 use super::{LineAutomaton, Verdict};
 use crate::pattern::QueryOptions;
 use crate::pattern::alphabet::Alphabet;
+use crate::pattern::locale::Side;
 use crate::pattern::nfa::{Goal, Nfa};
 use crate::pattern::subset::{States, Stepper};
-use crate::pattern::tree::{Side, Tree};
+use crate::pattern::tree::Tree;
 
 /// An automaton with more states than this is traded for a much smaller one that is exact on ASCII.
 const COMFORTABLE: usize = 64;

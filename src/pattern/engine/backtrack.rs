@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
-use crate::error::{Error, Result};
+use super::lines::EachSpan;
+use crate::pattern::error::{Failure, Result};
 use crate::pattern::nfa::{Goal, Inst, Nfa, Pc};
 use crate::pattern::set::Sets;
 use crate::pattern::tree::{Node, Tree};
@@ -33,8 +34,11 @@ pub(in crate::pattern) struct Backtracker {
     referred: u16,
 }
 
-enum Frame {
+/// What to do when the search backs out of a path.
+enum Undo {
+    /// Take the other branch of a fork: this instruction, at this offset in the line.
     Try(Pc, usize),
+    /// Give a capture slot its earlier value.
     Restore(u8, usize),
 }
 
@@ -42,11 +46,11 @@ enum Frame {
 struct Search<'a> {
     program: &'a Backtracker,
     line: &'a [u8],
-    stack: Vec<Frame>,
+    stack: Vec<Undo>,
     /// The start and end of each group.
     slots: [usize; 18],
-    /// Forks, each with a position and the captures, from which all paths have been or will be
-    /// tried. Most searches are quicker without; one that takes long begins to keep them.
+    /// The forks that have been reached, each with its offset and captures, so that none is explored
+    /// twice. Keeping them slows most searches, so `remembers` is set only once one takes long.
     visits: FxHashSet<Box<[usize]>>,
     remembers: bool,
     steps: u64,
@@ -67,11 +71,13 @@ impl Backtracker {
         Ok(self.search(line).find(0, false)?.is_some())
     }
 
-    pub fn spans(&self, line: &[u8], spans: &mut Vec<Range<usize>>) -> Result<()> {
-        let (mut search, mut at) = (self.search(line), 0);
+    pub fn each_span(&self, line: &[u8], mut at: usize, each: &mut impl EachSpan) -> Result<()> {
+        let mut search = self.search(line);
         while let Some(span) = search.find(at, true)? {
             at = if span.is_empty() { search.after(span.end) } else { span.end };
-            spans.extend(Some(span).filter(|span| !span.is_empty()));
+            if !span.is_empty() && each(span).is_break() {
+                break;
+            }
             search.visits = FxHashSet::default();
         }
         Ok(())
@@ -113,8 +119,8 @@ impl Search<'_> {
         loop {
             let Some((pc, at)) = thread else {
                 match self.stack.pop() {
-                    Some(Frame::Try(pc, at)) => thread = Some((pc, at)),
-                    Some(Frame::Restore(slot, old)) => self.slots[usize::from(slot)] = old,
+                    Some(Undo::Try(pc, at)) => thread = Some((pc, at)),
+                    Some(Undo::Restore(slot, old)) => self.slots[usize::from(slot)] = old,
                     None => return Ok(best),
                 }
                 continue;
@@ -122,10 +128,13 @@ impl Search<'_> {
             self.steps += 1;
             self.remembers |= self.steps > patience;
             if self.steps > limit {
-                return Err(Error::Limit { what: "backtracking in one line", limit });
+                return Err(Failure::Limit { what: "backtracking in one line", limit });
             } else if self.stack.len() > MAX_STACK {
                 let limit = MAX_STACK as u64;
-                return Err(Error::Limit { what: "the depth of backtracking in one line", limit });
+                return Err(Failure::Limit {
+                    what: "the depth of backtracking in one line",
+                    limit,
+                });
             }
             let inst = self.program.nfa.insts[pc as usize];
             if let Inst::Accept = inst {
@@ -159,7 +168,7 @@ impl Search<'_> {
                 if (self.remembers || matches!(inst, Inst::Cycle(..))) && !self.visit(pc, at) {
                     return None;
                 }
-                self.stack.push(Frame::Try(second, at));
+                self.stack.push(Undo::Try(second, at));
                 Some((first, at))
             }
             Inst::Open(group, next) => {
@@ -182,7 +191,7 @@ impl Search<'_> {
     fn capture(&mut self, slot: u8, at: usize) {
         if self.program.referred >> (slot / 2) & 1 == 1 {
             let old = std::mem::replace(&mut self.slots[usize::from(slot)], at);
-            self.stack.push(Frame::Restore(slot, old));
+            self.stack.push(Undo::Restore(slot, old));
         }
     }
 

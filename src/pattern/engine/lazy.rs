@@ -7,14 +7,15 @@ use std::sync::Arc;
 
 use memchr::memchr;
 use regex_automata::util::pool::{Pool, PoolGuard};
+use rustc_hash::FxHashSet;
 
 use crate::pattern::Verdict;
 use crate::pattern::alphabet::Alphabet;
-use crate::pattern::locale::Locale;
+use crate::pattern::locale::{Locale, Side};
 use crate::pattern::nfa::{Goal, Nfa};
 use crate::pattern::set::Sets;
 use crate::pattern::subset::{State, States, Stepper};
-use crate::pattern::tree::{Side, Tree};
+use crate::pattern::tree::Tree;
 
 /// A transition is the offset of its target's row, with these flags.
 type Transition = u32;
@@ -45,6 +46,8 @@ struct Cache {
     /// The row to begin in, by the side of the symbol before.
     initial: [Transition; Side::ALL.len()],
     size: usize,
+    /// How often the states have been forgotten. Rows are numbered anew each time.
+    resets: u64,
     stepper: Stepper,
 }
 
@@ -105,6 +108,7 @@ impl Cache {
             states: States::default(),
             initial: [UNKNOWN; _],
             size: 0,
+            resets: 0,
             stepper: Stepper::new(&dfa.nfa),
         }
     }
@@ -136,7 +140,9 @@ impl Cache {
         if self.size > CACHE_SIZE {
             let states = std::mem::take(&mut self.states);
             self.table.clear();
-            (self.initial, self.size) = ([UNKNOWN; _], 0);
+            self.initial = [UNKNOWN; _];
+            self.size = 0;
+            self.resets += 1;
             row = self.row(dfa, states.get(row as usize / stride));
         }
         let state = self.states.get(row as usize / stride);
@@ -172,6 +178,41 @@ impl Cache {
     }
 }
 
+/// What earlier searches for a longest match in one line have learnt.
+///
+/// A search reads on past its last match until no longer one is possible, which for `a|a.*b` is the
+/// end of the line. Doing so from every start would take quadratic time. But the next search starts
+/// after that last match, so if it comes to an offset in a state that an earlier search had there,
+/// it will find no further match either, and can stop.
+#[derive(Default)]
+pub(super) struct DeadEnds {
+    /// Offsets, each with the row of a state. Only one offset in [`Self::SPACING`] is recorded.
+    seen: FxHashSet<(usize, Transition)>,
+    /// The cache's count of resets at the time of those rows.
+    resets: u64,
+}
+
+impl DeadEnds {
+    const SPACING: usize = if cfg!(test) { 2 } else { 256 };
+    const MAX_LEN: usize = 1 << 20;
+
+    /// The first offset after `at` at which states are recorded.
+    fn checkpoint_after(at: usize) -> usize {
+        (at + 1).next_multiple_of(Self::SPACING)
+    }
+
+    /// Records a state at an offset, and returns whether an earlier search had it there.
+    #[cold]
+    fn revisits(&mut self, cache: &Cache, at: usize, row: Transition) -> bool {
+        if self.resets != cache.resets || self.seen.len() == Self::MAX_LEN {
+            self.seen.clear();
+            self.resets = cache.resets;
+        }
+        !self.seen.insert((at, row))
+    }
+}
+
+/// A lazy DFA, with the states that this thread has made.
 pub(super) struct Session<'a> {
     dfa: &'a LazyDfa,
     cache: PoolGuard<'a, Option<Cache>, fn() -> Option<Cache>>,
@@ -224,11 +265,24 @@ impl Session<'_> {
         }
     }
 
-    /// For [`Goal::Ends`]: the end of the longest match that starts at `at`.
-    pub fn longest(&mut self, line: &[u8], mut at: usize) -> Option<usize> {
+    /// For [`Goal::Ends`]: the end of the longest match that starts at `at`. Calls that share
+    /// `dead_ends` must be on one line, and none may start inside the match of an earlier one.
+    pub fn longest(
+        &mut self,
+        line: &[u8],
+        mut at: usize,
+        dead_ends: &mut DeadEnds,
+    ) -> Option<usize> {
         let (dfa, cache) = self.parts();
         let (mut next, mut end) = (cache.begin(dfa, line, at), None);
+        let mut checkpoint = DeadEnds::checkpoint_after(at);
         while next & DEAD == 0 && at <= line.len() {
+            if at >= checkpoint {
+                if dead_ends.revisits(cache, at, next & ROW) {
+                    break;
+                }
+                checkpoint = DeadEnds::checkpoint_after(at);
+            }
             let (letter, len) =
                 if at == line.len() { (dfa.end_letter(), 1) } else { dfa.letter_at(line, at) };
             next = cache.step(dfa, next & ROW, letter);

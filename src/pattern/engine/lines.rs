@@ -1,21 +1,27 @@
 //! Finding the matching lines of a text, without visiting the others one by one.
 
-use std::ops::Range;
+use std::ops::{ControlFlow, Range};
 
 use memchr::{memchr, memrchr};
 
-use crate::error::Result;
 use crate::pattern::QueryOptions;
+use crate::pattern::error::Result;
+
+/// Takes the matches of one line in order, and breaks once it has had enough.
+pub(crate) trait EachSpan: FnMut(Range<usize>) -> ControlFlow<()> {}
+
+impl<F: FnMut(Range<usize>) -> ControlFlow<()>> EachSpan for F {}
 
 /// An engine at work on one text.
 pub(super) trait LineSearch {
-    /// A position in the first line that may match, from the one that starts at `at`. It may be
-    /// that line's end. The last line of `text` has no terminator.
+    /// Finds the first line that may match, beginning with the line that starts at `at`, and returns
+    /// some position in it or at its end. The last line of `text` has no terminator.
     fn candidate(&mut self, text: &[u8], at: usize) -> Option<usize>;
 
-    /// Whether the line of the last candidate, which lies at `at` in it, matches.
+    /// Whether `line`, which holds the last candidate at its offset `at`, really matches.
     fn confirm(&mut self, line: &[u8], at: usize) -> Result<bool>;
 
+    /// Calls `found` with each matching line of `text`, until it returns `false`.
     fn run(
         &mut self,
         text: &[u8],

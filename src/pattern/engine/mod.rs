@@ -5,11 +5,14 @@ mod hashed;
 mod lazy;
 mod lines;
 #[cfg(feature = "perl")]
+mod pcre2;
+#[cfg(feature = "perl")]
 mod perl;
 mod prefilter;
 mod regex;
 mod strings;
 
+pub(super) use lines::EachSpan;
 #[cfg(feature = "perl")]
 pub(super) use perl::Perl;
 pub(super) use regex::Regex;

@@ -5,12 +5,12 @@ use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use super::backtrack::Backtracker;
-use super::lazy::{LazyDfa, Session};
-use super::lines::LineSearch;
+use super::lazy::{DeadEnds, LazyDfa, Session};
+use super::lines::{EachSpan, LineSearch};
 use super::prefilter::{Prefilter, Prefilters};
-use crate::error::Result;
 use crate::pattern::QueryOptions;
 use crate::pattern::alphabet::Alphabet;
+use crate::pattern::error::Result;
 use crate::pattern::nfa::Goal;
 use crate::pattern::tree::{MAX_SIZE, Node, Tree};
 
@@ -30,7 +30,7 @@ pub(in crate::pattern) struct Regex {
     dfas: [OnceLock<LazyDfa>; 3],
 }
 
-/// Who has the last word on a line.
+/// The engine that decides whether a line which the DFA has let through really matches.
 #[derive(Debug)]
 enum Judge {
     Dfa,
@@ -117,15 +117,17 @@ impl Regex {
         self.search(prefilters.best_for(text)).run(text, &self.options, found)
     }
 
-    pub fn spans(&self, line: &[u8], spans: &mut Vec<Range<usize>>) -> Result<()> {
+    pub fn each_span(&self, line: &[u8], start: usize, each: &mut impl EachSpan) -> Result<()> {
         match &self.judge {
             Judge::Dfa => {
-                self.dfa_spans(line, spans);
+                self.each_dfa_span(line, start, each);
                 Ok(())
             }
-            Judge::Backtracker(tree, cell) => self.backtracker(tree, cell).spans(line, spans),
+            Judge::Backtracker(tree, cell) => {
+                self.backtracker(tree, cell).each_span(line, start, each)
+            }
             #[cfg(feature = "perl")]
-            Judge::Perl(perl) => perl.spans(line, spans),
+            Judge::Perl(perl) => perl.each_span(line, start, each),
         }
     }
 
@@ -133,24 +135,29 @@ impl Regex {
         cell.get_or_init(|| Backtracker::new(tree, self.options.ignore_case))
     }
 
-    /// One pass backwards finds every start; each that is not inside a match is then extended.
-    fn dfa_spans(&self, line: &[u8], spans: &mut Vec<Range<usize>>) {
+    /// One pass backwards marks every offset at which a match starts. From each of those that is not
+    /// inside an earlier match, a pass forwards then finds the longest match.
+    fn each_dfa_span(&self, line: &[u8], mut done: usize, each: &mut impl EachSpan) {
         let (mut short, mut long) = ([0; 16], Vec::new());
         let words = line.len().div_ceil(64);
-        let marks = short.get_mut(..words).unwrap_or_else(|| {
+        let starts = short.get_mut(..words).unwrap_or_else(|| {
             long.resize(words, 0);
             &mut long
         });
-        self.session(Goal::Starts).mark_starts(line, marks);
-        let (mut ends, mut done) = (self.session(Goal::Ends), 0);
-        for (index, &(mut word)) in marks.iter().enumerate() {
+        self.session(Goal::Starts).mark_starts(line, starts);
+        let mut ends = self.session(Goal::Ends);
+        let mut dead_ends = DeadEnds::default();
+        for (index, &(mut word)) in starts.iter().enumerate() {
             while word != 0 {
                 let start = 64 * index + word.trailing_zeros() as usize;
                 word &= word - 1;
                 if start >= done
-                    && let Some(end) = ends.longest(line, start).filter(|&end| end > start)
+                    && let Some(end) = ends.longest(line, start, &mut dead_ends)
+                    && end > start
                 {
-                    spans.push(start..end);
+                    if each(start..end).is_break() {
+                        return;
+                    }
                     done = end;
                 }
             }
@@ -162,7 +169,7 @@ fn has_stray_bytes(tree: &Tree) -> bool {
     tree.root.has(|node| matches!(node, Node::Byte(_)))
 }
 
-/// What put a line forward.
+/// What found the current candidate line, which tells how much of it is still to be checked.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Finder {
     Nobody,

@@ -7,9 +7,9 @@ use aho_corasick::{AhoCorasick, AhoCorasickKind, Input, MatchKind, packed};
 use memchr::memmem;
 
 use super::hashed::Hashed;
-use super::lines::LineSearch;
-use crate::error::{Error, Result};
+use super::lines::{EachSpan, LineSearch};
 use crate::pattern::QueryOptions;
+use crate::pattern::error::{Failure, Result};
 use crate::pattern::locale::Locale;
 use crate::pattern::parse::StringList;
 
@@ -49,7 +49,7 @@ enum Finder {
 impl Strings {
     pub fn new(list: StringList, options: &QueryOptions) -> Result<Self> {
         if list.total_len() + list.len() > MAX_LEN {
-            return Err(Error::Limit { what: "the size of the patterns", limit: MAX_LEN as u64 });
+            return Err(Failure::Limit { what: "the size of the patterns", limit: MAX_LEN as u64 });
         }
         Ok(Self { list, options: options.clone(), tables: OnceLock::new() })
     }
@@ -82,18 +82,22 @@ impl Strings {
         self.search().run(text, &self.options, found)
     }
 
-    pub fn spans(&self, line: &[u8], spans: &mut Vec<Range<usize>>) -> Result<()> {
+    pub fn each_span(&self, line: &[u8], start: usize, each: &mut impl EachSpan) {
         let Search { tables, options, mut folded, .. } = self.search();
-        let (first, seen) = (spans.len(), in_case(line, options, &mut folded));
-        let mut at = 0;
-        while let Some(span) = tables.find(seen, at, options) {
+        let seen = in_case(line, options, &mut folded);
+        let lengths_differ = options.ignore_case && options.utf8 && !line.is_ascii();
+        let mut offsets =
+            lengths_differ.then_some(Offsets { line, folded: seen, at: 0, folded_at: 0 });
+        let mut at = offsets.as_mut().map_or(start, |offsets| offsets.fold(start));
+        while let Some(mut span) = tables.find(seen, at, options) {
             at = span.end;
-            spans.push(span);
+            if let Some(offsets) = &mut offsets {
+                span = offsets.unfold(span.start)..offsets.unfold(span.end);
+            }
+            if each(span).is_break() {
+                break;
+            }
         }
-        if options.ignore_case && options.utf8 && !line.is_ascii() {
-            unfold(line, seen, &mut spans[first..]);
-        }
-        Ok(())
     }
 }
 
@@ -107,16 +111,35 @@ fn in_case<'a>(line: &'a [u8], options: &QueryOptions, buffer: &'a mut Vec<u8>) 
     buffer
 }
 
-/// Moves spans of `folded` to the same characters of `line`, which may have other lengths.
-fn unfold(line: &[u8], folded: &[u8], spans: &mut [Range<usize>]) {
-    let (mut at, mut folded_at) = (0, 0);
-    for end in spans.iter_mut().flat_map(|span| [&mut span.start, &mut span.end]) {
-        while folded_at < *end {
-            at += Locale::Utf8.symbol_at(line, at).1;
-            folded_at += Locale::Utf8.symbol_at(folded, folded_at).1;
+/// Translates rising offsets between a line and its upper case, in which a character may have
+/// another length. An offset may lie inside a character, where a stray byte has matched.
+struct Offsets<'a> {
+    line: &'a [u8],
+    folded: &'a [u8],
+    at: usize,
+    folded_at: usize,
+}
+
+impl Offsets<'_> {
+    fn pass_character(&mut self) {
+        self.at += Locale::Utf8.symbol_at(self.line, self.at).1;
+        self.folded_at += Locale::Utf8.symbol_at(self.folded, self.folded_at).1;
+    }
+
+    /// From an offset in the line to the one in its upper case.
+    fn fold(&mut self, offset: usize) -> usize {
+        while self.at < offset {
+            self.pass_character();
         }
-        // A stray byte may have matched inside a character.
-        *end = at.saturating_sub(folded_at - *end);
+        self.folded_at.saturating_sub(self.at - offset)
+    }
+
+    /// From an offset in the upper case to the one in the line.
+    fn unfold(&mut self, offset: usize) -> usize {
+        while self.folded_at < offset {
+            self.pass_character();
+        }
+        self.at.saturating_sub(self.folded_at - offset)
     }
 }
 

@@ -1,7 +1,8 @@
 //! Bracket expressions.
 
+use crate::pattern::class::Symbol;
 use crate::pattern::error::{Fault, PatternError};
-use crate::pattern::locale::{Locale, STRAY, Symbol};
+use crate::pattern::locale::{Locale, STRAY};
 use crate::pattern::set::CharSet;
 
 /// The longest name between `[:` and `:]`, or their like, that is read to its end.

@@ -6,8 +6,9 @@
 use regex_syntax::hir::{ClassUnicode, ClassUnicodeRange};
 
 use crate::pattern::QueryOptions;
-use crate::pattern::locale::{STRAY, Symbol};
-use crate::pattern::set::{CharSet, Interval, Sets, as_chars};
+use crate::pattern::class::{Interval, Symbol};
+use crate::pattern::locale::STRAY;
+use crate::pattern::set::{CharSet, Sets, as_chars};
 use crate::pattern::tree::{Look, MAX_DEPTH, MAX_SIZE, Node, Tree};
 
 pub(in crate::pattern) fn widen(pattern: &[u8], options: &QueryOptions) -> Option<Tree> {

@@ -9,7 +9,7 @@ use std::process::Command;
 
 use super::generate::{Case, Kind, shown};
 use super::{options, seeds, spans};
-use crate::Error;
+use crate::pattern::Failure;
 use crate::pattern::Matcher;
 use crate::pattern::parse::{StringList, parse};
 use crate::pattern::tree::Node;
@@ -69,7 +69,7 @@ fn compare(case: &Case, file: &Path) -> Result<(), String> {
         (Ok(matcher), None) => matcher,
         // PCRE2's wording changes from release to release.
         (Err(_), Some(_)) if case.kind == Kind::Perl => return Ok(()),
-        (Err(Error::Pattern(ours)), Some(theirs))
+        (Err(Failure::Pattern(ours)), Some(theirs))
             if ours.message().eq_ignore_ascii_case(&theirs) =>
         {
             return Ok(());

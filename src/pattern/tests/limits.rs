@@ -1,13 +1,13 @@
 //! Patterns at and beyond the limits. Test threads have 2 MB of stack, as the searcher's do.
 
 use super::{matcher, matching_lines, options, spans};
-use crate::Error;
+use crate::pattern::Failure;
 use crate::pattern::Matcher;
 use crate::pattern::tree::MAX_DEPTH;
 
 fn refusal(pattern: &str) -> String {
     match Matcher::new(&[pattern.as_bytes()], &options("E")) {
-        Err(Error::Pattern(error)) => error.message(),
+        Err(Failure::Pattern(error)) => error.message(),
         other => panic!("{:?}", other.map(|_| "accepted")),
     }
 }
@@ -54,10 +54,10 @@ fn backtracking_is_polynomial_or_an_error() {
     assert!(!matcher("E", r"(a*)*b\1c").is_match(line.as_bytes()).unwrap());
     assert!(!matcher("E", r"(a|aa)+b\1c").is_match(line.as_bytes()).unwrap());
     let hard = matcher("E", r"(a*)(a*)(a*)(a*)(a*)b\1\2\3\4\5c");
-    assert!(matches!(hard.is_match(line.as_bytes()), Err(Error::Limit { .. })));
+    assert!(matches!(hard.is_match(line.as_bytes()), Err(Failure::Limit { .. })));
     assert!(matches!(
         hard.matching_lines(line.as_bytes(), &mut |_| true),
-        Err(Error::Limit { .. })
+        Err(Failure::Limit { .. })
     ));
 }
 
@@ -66,7 +66,7 @@ fn backtracking_is_polynomial_or_an_error() {
 fn a_limit_of_pcre2_is_an_error() {
     let line = "a".repeat(60) + "cb";
     let result = matcher("P", "(a+)+(?!c)(?!a).?b").is_match(line.as_bytes());
-    assert!(matches!(result, Err(Error::Limit { .. })), "{result:?}");
+    assert!(matches!(result, Err(Failure::Limit { .. })), "{result:?}");
 }
 
 #[test]

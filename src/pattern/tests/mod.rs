@@ -6,6 +6,7 @@ mod gnu;
 mod limits;
 mod properties;
 mod rows;
+mod spans;
 
 use std::ops::Range;
 

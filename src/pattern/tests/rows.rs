@@ -2,7 +2,7 @@
 //! 3.8 gives the same answers.
 
 use super::{bytes, matcher, matching_lines, options, spans, verdict};
-use crate::Error;
+use crate::pattern::Failure;
 use crate::pattern::locale::Locale;
 use crate::pattern::{Matcher, Verdict};
 
@@ -262,7 +262,7 @@ fn errors_have_greps_words_and_a_place() {
         ("Pw", "a(b", "missing closing parenthesis", 0, Some(3)),
     ];
     for (flags, pattern, message, index, offset) in rows {
-        let Err(Error::Pattern(error)) = Matcher::new(&[pattern.as_bytes()], &options(flags))
+        let Err(Failure::Pattern(error)) = Matcher::new(&[pattern.as_bytes()], &options(flags))
         else {
             panic!("{pattern} is accepted");
         };

@@ -128,7 +128,7 @@ impl Plan {
     /// Appends the matches in `line`, if they are wanted and it is a line that can have any.
     pub fn spans(&self, line: &[u8], selected: bool, spans: &mut Vec<Range<usize>>) -> Result<()> {
         if self.options.spans && selected != self.invert {
-            self.query.matcher.spans(line, spans)?;
+            self.query.matcher.first_spans(line, self.options.max_spans, spans)?;
         }
         Ok(())
     }

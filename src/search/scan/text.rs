@@ -162,7 +162,7 @@ impl TextPiece<'_> {
             return self.scan(table, text, Tally::HITS | Tally::UNSURE, stats, select).map(drop);
         }
         if !plan.invert {
-            return plan.query.matcher.matching_lines(text, select);
+            return Ok(plan.query.matcher.matching_lines(text, select)?);
         }
         let (mut next, mut more) = (0, true);
         let mut select_until = |matching: Range<usize>| {
