@@ -234,3 +234,8 @@ fn parallel_output_is_in_argument_order() {
         assert!(result == printed(&expected), "with {threads} threads");
     }
 }
+
+#[test]
+fn a_perl_pattern_that_starts_with_a_wildcard_is_tried_after_a_stray_byte() {
+    check(b"xx \xe9bab\n", &[("-cP .*b f", printed("1\n")), ("-oP .*b f", printed("bab\n"))]);
+}

@@ -15,6 +15,23 @@ use vfgrep::{CompressOptions, Member, Writer, internals};
 
 pub const VFGREP: &str = env!("CARGO_BIN_EXE_vfgrep");
 
+/// Reports that a test cannot run for want of `what`. In CI that is a failure.
+pub fn skip(what: &str) {
+    assert!(std::env::var_os("CI").is_none(), "{what} is needed");
+    // The test harness would hide what `eprintln!` prints.
+    let test = thread::current();
+    let _ = writeln!(std::io::stderr(), "skipped {}: {what} is needed", test.name().unwrap_or(""));
+}
+
+/// Whether a shell command works here. If it does not, the test is to be skipped.
+pub fn works(command: &str) -> bool {
+    let works = Folder::new().shell(command).status == 0;
+    if !works {
+        skip(&format!("`{command}`"));
+    }
+    works
+}
+
 /// A way to store text.
 #[derive(Clone, Copy, Debug)]
 pub enum Form {

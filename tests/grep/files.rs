@@ -112,3 +112,29 @@ fn the_output_is_not_searched() {
     let script = "$vfgrep -m1 x f >> f && $vfgrep -c x f >> f && cat f";
     assert_eq!(folder.shell(script), printed("x\nx\n2\n"));
 }
+
+#[test]
+fn a_missing_file_is_looked_for_with_a_suffix() {
+    let folder = Folder::new();
+    for name in ["a.gz", "both.gz", "there.gz", ".gz", "twice.gz.vf", "folder.gz/f"] {
+        folder.write(name, Form::Gzip.store("x gzip\n"));
+    }
+    for name in ["b.vf", "both.vf", "folder.vf"] {
+        folder.write(name, VF.store("x vf\n"));
+    }
+    folder.write("there", "x plain\n");
+    folder.write("empty.vf", "");
+    let missing = |name| ran("", format!("vfgrep: {name}: No such file or directory\n"), 2);
+    let rows = [
+        ("x a", printed("x gzip\n")),
+        ("x a b", printed("a:x gzip\nb:x vf\n")),
+        ("x both", printed("x gzip\n")),
+        ("x there", printed("x plain\n")),
+        ("-r x folder", printed("x vf\n")),
+        ("x empty", ran("", "vfgrep: empty: damaged archive: the file is empty\n", 2)),
+        ("x c", missing("c")),
+        ("x twice.gz", missing("twice.gz")),
+        ("x ''", missing("")),
+    ];
+    check(&folder, &rows);
+}

@@ -1,5 +1,6 @@
 //! Tests of the `vfgrep` command, run as a user runs it.
 
+mod abbreviations;
 mod cases;
 mod common;
 mod differential;
@@ -8,5 +9,8 @@ mod files;
 mod formats;
 mod generate;
 mod json;
+#[cfg(target_os = "linux")]
+mod limits;
+mod long_lines;
 mod options;
 mod process;

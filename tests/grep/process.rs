@@ -2,12 +2,16 @@
 
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read, Write};
-use std::os::fd::FromRawFd;
+use std::net::Shutdown;
+use std::os::fd::{FromRawFd, OwnedFd};
+use std::os::unix::net::UnixStream;
 use std::os::unix::process::ExitStatusExt;
 use std::process::{Command, Stdio};
 use std::ptr::null_mut;
 
-use crate::common::{FORMS, Folder, Form, VF, numbered_lines, printed, ran, run_piped};
+use crate::common::{
+    FORMS, Folder, Form, Ran, VF, archive_of, numbered_lines, printed, ran, run_piped,
+};
 
 /// What `command` prints to a terminal.
 pub fn on_terminal(mut command: Command) -> String {
@@ -129,5 +133,99 @@ fn lines_of_a_live_stream_come_out_as_they_go_in() {
         }
         drop(stdin);
         assert!(child.wait().unwrap().success());
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn an_error_at_the_close_of_the_output_is_an_error() {
+    if !crate::common::works("strace -o /dev/null true") {
+        return;
+    }
+    let folder = Folder::with("a\n");
+    let strace = "strace -f -o /dev/null -P $PWD/out -e trace=close -e inject=close:error=EDQUOT";
+    for arguments in ["a f", "-c a f f", "--json a f", "--help"] {
+        let result = folder.shell(&format!(": > out; {strace} $vfgrep {arguments} > out"));
+        assert_eq!(result, ran("", "vfgrep: write error: Disk quota exceeded\n", 2), "{arguments}");
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn an_interrupted_read_or_write_is_tried_again() {
+    if !crate::common::works("strace -o /dev/null true") {
+        return;
+    }
+    let calls = "read,pread64,write";
+    let strace = format!(
+        "strace -f -o /dev/null -P $PWD/f -P $PWD/fifo -P $PWD/out \
+         -e trace={calls} -e inject={calls}:error=EINTR:when=1+2"
+    );
+    for form in [Form::Plain, Form::Gzip, VF] {
+        let folder = Folder::with(form.store(numbered_lines(30_000)));
+        assert_eq!(folder.shell("mkfifo fifo; : > out"), printed(""));
+        for (before, input) in [("", "f"), ("", "< f"), ("cat f > fifo &", "fifo")] {
+            let script = format!("{before} {strace} $vfgrep -c 7$ {input} > out && cat out");
+            assert_eq!(folder.shell(&script), printed("3000\n"), "{input} in {form:?}");
+        }
+    }
+}
+
+/// Two connected ends, of which the second does not block.
+fn non_blocking_pair() -> (UnixStream, OwnedFd) {
+    let (ours, theirs) = UnixStream::pair().unwrap();
+    theirs.set_nonblocking(true).unwrap();
+    (ours, theirs.into())
+}
+
+/// Time for the command to find that it has to wait. If it is slower, a test only checks less.
+fn let_it_wait() {
+    std::thread::sleep(std::time::Duration::from_millis(150));
+}
+
+#[test]
+fn input_that_does_not_block_is_waited_for() {
+    let folder = Folder::with("a\nb\n");
+    let rows = FORMS.map(|form| ("a", form.store("a\nb\n")));
+    for (arguments, input) in rows.into_iter().chain([("-f - f", b"x\na\n".to_vec())]) {
+        let (mut ours, theirs) = non_blocking_pair();
+        let mut command = folder.command(arguments);
+        let child = command.stdin(theirs).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn();
+        for half in input.chunks(input.len().div_ceil(2)) {
+            let_it_wait();
+            ours.write_all(half).unwrap();
+        }
+        ours.shutdown(Shutdown::Write).unwrap();
+        assert_eq!(Ran::from(child.unwrap().wait_with_output().unwrap()), printed("a\n"));
+    }
+}
+
+#[test]
+fn output_that_does_not_block_is_waited_for() {
+    let text = numbered_lines(200_000);
+    let folder = Folder::with(&text);
+    let (mut ours, theirs) = non_blocking_pair();
+    let mut child = folder.command("line f").stdout(theirs).spawn().unwrap();
+    let_it_wait();
+    let mut output = String::new();
+    ours.read_to_string(&mut output).unwrap();
+    assert!(child.wait().unwrap().success() && output == text);
+}
+
+#[test]
+fn no_name_can_steer_or_reorder_a_terminal() {
+    let folder = Folder::new();
+    folder.write("d/\u{202e}\x1b", archive_of(&[("\u{2066}m".as_bytes(), b"x\n")]));
+    let shown = r"d/\xe2\x80\xae\x1b:\xe2\x81\xa6m";
+    assert_eq!(on_terminal(folder.command("-r x d")), format!("{shown}:x\r\n"));
+    assert_eq!(folder.run("-rl x d"), printed("d/\u{202e}\x1b:\u{2066}m\n"));
+    for arguments in ["x \u{202e}", "-f \u{202e}"] {
+        let script = format!("{} {arguments} 2>&1", crate::common::VFGREP);
+        let message = on_terminal(folder.program("/bin/sh", &["-c".into(), script.into()]));
+        assert_eq!(message, "vfgrep: \\xe2\\x80\\xae: No such file or directory\r\n");
+        assert_eq!(
+            folder.run(arguments).stderr,
+            "vfgrep: <e2><80><ae>: No such file or directory\n"
+        );
     }
 }

@@ -15,6 +15,8 @@ use vfgrep::{Binary, Encoding, QueryOptions, Syntax};
 use crate::flags::{self, Flag, Id, Value};
 use crate::inputs::{self, Devices, Directories, Selection};
 use crate::message::{self, Fatal};
+use crate::shared::names::printable;
+use crate::shared::streams::Blocking;
 
 /// grep refuses a `-NUM` with more digits than this.
 const MAX_CONTEXT_DIGITS: usize = 21;
@@ -34,7 +36,7 @@ pub enum When {
     Always,
 }
 
-/// The command line, with no option yet weighed against another.
+/// The command line as it was given. `Settings` works out what the options mean together.
 #[derive(Default)]
 pub struct Args {
     /// `None` until `-e` or `-f` is seen; an empty file leaves the list empty.
@@ -166,7 +168,8 @@ impl Args {
             Id::After => self.after = Some(context_length(&value)?),
             Id::Context => self.context = Some(context_length(&value)?),
             Id::GroupSeparator => {
-                (self.group_separator, self.no_group_separator) = (Some(value), false);
+                self.group_separator = Some(value);
+                self.no_group_separator = false;
             }
             Id::NoGroupSeparator => self.no_group_separator = true,
             Id::BinaryFiles => self.binary = Some(binary_files(&value)?),
@@ -211,7 +214,8 @@ impl Args {
         if self.syntax_chosen && self.query.syntax != syntax {
             return Err(Fatal::new("conflicting matchers specified"));
         }
-        (self.query.syntax, self.syntax_chosen) = (syntax, true);
+        self.query.syntax = syntax;
+        self.syntax_chosen = true;
         Ok(())
     }
 
@@ -271,7 +275,9 @@ fn value_of(flag: &Flag, long: bool, parser: &mut Parser) -> Result<Option<OsStr
 fn read(name: &[u8]) -> Result<Vec<u8>, Fatal> {
     let mut text = Vec::new();
     let read = match name {
-        b"-" => inputs::stdin().and_then(|mut file| file.read_to_end(&mut text)).map(|_| text),
+        b"-" => {
+            inputs::stdin().and_then(|file| Blocking(file).read_to_end(&mut text)).map(|_| text)
+        }
         _ => fs::read(OsStr::from_bytes(name)),
     };
     read.map_err(|error| Fatal::about(name, &message::cause(&error)))
@@ -349,7 +355,7 @@ fn directories(name: &[u8]) -> Result<Directories, Fatal> {
         (Some(_), Some(_)) => "ambiguous",
         (None, _) => "invalid",
     };
-    let name = message::printable(name);
+    let name = printable(name);
     let cause = format!("{fault} argument '{name}' for '--directories': use read, recurse or skip");
     // This is the one misuse for which grep exits with 1.
     Err(Fatal { status: 1, ..Fatal::usage(Some(&cause)) })

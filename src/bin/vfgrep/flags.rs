@@ -1,5 +1,7 @@
 //! The one definition of the options. It feeds the parser, `--help`, the man page and completions.
 
+pub const USAGE: &str = "vfgrep [OPTION]... PATTERNS [FILE]...";
+
 /// What an option does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Id {
@@ -71,6 +73,16 @@ pub enum Value {
     Optional(&'static str),
 }
 
+/// Where a long option comes from. An abbreviation goes to the earliest origin that has an option
+/// which it fits, so an option that is added never takes one away or makes one ambiguous.
+///
+/// The options that a release adds need a new origin, at the end.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Origin {
+    Grep,
+    FirstRelease,
+}
+
 /// One spelling of an option.
 #[derive(Debug)]
 pub struct Flag {
@@ -82,13 +94,14 @@ pub struct Flag {
     pub choices: &'static [&'static str],
     /// Empty for a spelling that is accepted but not advertised.
     pub help: &'static str,
+    origin: Origin,
 }
 
-/// A flag with no value. `' '` and `""` stand for no short and no long name.
+/// A flag of grep's with no value. `' '` and `""` stand for no short and no long name.
 const fn flag(id: Id, short: char, long: &'static str, help: &'static str) -> Flag {
     let short = if short == ' ' { None } else { Some(short) };
     let long = if long.is_empty() { None } else { Some(long) };
-    Flag { id, short, long, value: Value::None, choices: &[], help }
+    Flag { id, short, long, value: Value::None, choices: &[], help, origin: Origin::Grep }
 }
 
 impl Flag {
@@ -98,6 +111,10 @@ impl Flag {
 
     const fn may_take(self, name: &'static str) -> Self {
         Self { value: Value::Optional(name), ..self }
+    }
+
+    const fn since(self, origin: Origin) -> Self {
+        Self { origin, ..self }
     }
 
     const fn among(self, choices: &'static [&'static str]) -> Self {
@@ -180,15 +197,23 @@ pub static GREP: [(&str, &[Flag]); 5] = [
 /// The options that grep does not have.
 #[rustfmt::skip]
 pub static OURS: (&str, &[Flag]) = ("Beyond grep", &[
-    flag(Id::Threads, ' ', "threads", "Use NUM threads; 0, the default, is one for each core").takes("NUM"),
-    flag(Id::Json, ' ', "json", "Print results as JSON Lines, in ripgrep's schema"),
-    flag(Id::Stats, ' ', "stats", "Report the work done, on standard error"),
-    flag(Id::Explain, ' ', "explain", "Say how the search will run and why, on standard error"),
-    flag(Id::Crlf, ' ', "crlf", "Let $ and -x match before the CR of a CRLF"),
-    flag(Id::Encoding, ' ', "encoding", "The text's encoding, such as latin1; auto, or none for raw bytes").takes("NAME"),
-    flag(Id::NoIndex, ' ', "no-index", "Search every block, even where there is an index"),
+    flag(Id::Threads, ' ', "threads", "Use NUM threads; 0, the default, is one for each core").takes("NUM")
+        .since(Origin::FirstRelease),
+    flag(Id::Json, ' ', "json", "Print results as JSON Lines, in ripgrep's schema")
+        .since(Origin::FirstRelease),
+    flag(Id::Stats, ' ', "stats", "Report the work done, on standard error")
+        .since(Origin::FirstRelease),
+    flag(Id::Explain, ' ', "explain", "Say how the search will run and why, on standard error")
+        .since(Origin::FirstRelease),
+    flag(Id::Crlf, ' ', "crlf", "Let $ and -x match before the CR of a CRLF")
+        .since(Origin::FirstRelease),
+    flag(Id::Encoding, ' ', "encoding", "The text's encoding, such as latin1; auto, or none for raw bytes").takes("NAME")
+        .since(Origin::FirstRelease),
+    flag(Id::NoIndex, ' ', "no-index", "Search every block, even where there is an index")
+        .since(Origin::FirstRelease),
     flag(Id::Generate, ' ', "generate", "Print the man page or a shell's completions")
-        .takes("WHAT").among(&["man", "bash", "zsh", "fish"]),
+        .takes("WHAT").among(&["man", "bash", "zsh", "fish"])
+        .since(Origin::FirstRelease),
 ]);
 
 fn of_grep() -> impl Iterator<Item = &'static Flag> {
@@ -201,17 +226,15 @@ pub fn by_short(letter: char) -> Option<&'static Flag> {
 }
 
 /// The option that `--name` spells or abbreviates; else those that it might mean, if any.
-///
-/// Ours count only where none of grep's fits, so whatever grep accepts keeps its meaning.
 pub fn by_long(name: &str) -> Result<&'static Flag, Vec<&'static Flag>> {
-    if let Some(flag) = of_grep().chain(OURS.1).find(|flag| flag.long == Some(name)) {
+    let all = || of_grep().chain(OURS.1);
+    if let Some(flag) = all().find(|flag| flag.long == Some(name)) {
         return Ok(flag);
     }
-    let fits = |flag: &&Flag| flag.long.is_some_and(|long| long.starts_with(name));
-    let mut candidates: Vec<_> = of_grep().filter(fits).collect();
-    if candidates.is_empty() {
-        candidates.extend(OURS.1.iter().filter(fits));
-    }
+    let mut candidates: Vec<_> =
+        all().filter(|flag| flag.long.is_some_and(|long| long.starts_with(name))).collect();
+    let earliest = candidates.iter().map(|flag| flag.origin).min();
+    candidates.retain(|flag| Some(flag.origin) == earliest);
     match candidates.first() {
         Some(first) if candidates.iter().all(|flag| flag.id == first.id) => Ok(first),
         _ => Err(candidates),

@@ -1,11 +1,97 @@
-//! A heap in huge pages.
-//!
-//! A search touches a few megabytes of fresh memory, once. In 4 KiB pages that is a fault every
-//! microsecond or two, and a quarter of the time of a short search; a 2 MiB page costs one fault.
+//! Where memory comes from, and what happens when there is no more.
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use crate::message;
+
+/// The system's allocator, except that running out of memory is an error like any other: one line
+/// and status 2. Rust would abort.
+struct ExitWhenFull;
+
+#[global_allocator]
+static ALLOCATOR: ExitWhenFull = ExitWhenFull;
+
+/// A new block of this size is nearly always for one long line. The library can do without that, and
+/// goes on to the other files, so such a request is simply refused.
+const REFUSABLE_LEN: usize = 256 << 20;
+
+#[inline]
+fn or_exit(memory: *mut u8) -> *mut u8 {
+    if memory.is_null() {
+        exhausted(0)
+    }
+    memory
+}
+
+/// Ends the process. It allocates nothing, and may serve as the handler of a signal.
+#[cold]
+extern "C" fn exhausted(_signal: libc::c_int) {
+    static REPORTED: AtomicBool = AtomicBool::new(false);
+    if !REPORTED.swap(true, Ordering::Relaxed) {
+        message::print(b"vfgrep: memory exhausted\n");
+        // SAFETY: the call ends the process, and runs nothing of ours.
+        unsafe { libc::_exit(2) };
+    }
+    // Another thread has run out too, and is about to end the process.
+    loop {
+        // SAFETY: the call only sleeps.
+        unsafe { libc::pause() };
+    }
+}
+
+// SAFETY: each call is passed on unchanged to the system's allocator, and none unwinds.
+unsafe impl GlobalAlloc for ExitWhenFull {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        // SAFETY: the caller keeps the contract of this same method.
+        let memory = unsafe { System.alloc(layout) };
+        if memory.is_null() && layout.size() >= REFUSABLE_LEN {
+            // A caller that cannot take a refusal aborts, and that too is to give status 2.
+            // SAFETY: the handler is sound at any point of the program.
+            unsafe { libc::signal(libc::SIGABRT, exhausted as *const () as libc::sighandler_t) };
+            return memory;
+        }
+        or_exit(memory)
+    }
+
+    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        // SAFETY: the caller keeps the contract of this same method.
+        or_exit(unsafe { System.alloc_zeroed(layout) })
+    }
+
+    unsafe fn realloc(&self, memory: *mut u8, layout: Layout, len: usize) -> *mut u8 {
+        // SAFETY: the caller keeps the contract of this same method.
+        or_exit(unsafe { System.realloc(memory, layout, len) })
+    }
+
+    unsafe fn dealloc(&self, memory: *mut u8, layout: Layout) {
+        // SAFETY: the caller keeps the contract of this same method.
+        unsafe { System.dealloc(memory, layout) }
+    }
+}
+
+/// Sets up the heap of a process that may map `memory` bytes.
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+pub fn prepare(memory: u64) {
+    /// Under a limit below this, address space is too dear to reserve any in advance.
+    const AMPLE_MEMORY: u64 = 1 << 30;
+    // All threads are to use the one heap. Any other would reserve 64 MiB, and have no huge pages.
+    // SAFETY: the option changes only where memory comes from.
+    unsafe { libc::mallopt(libc::M_ARENA_MAX, 1) };
+    if memory >= AMPLE_MEMORY {
+        prefer_huge_pages();
+    }
+}
+
+#[cfg(not(all(target_os = "linux", target_env = "gnu")))]
+pub fn prepare(_memory: u64) {}
 
 /// Asks for the next megabytes of the heap to be huge pages. Where that fails, nothing is lost.
+///
+/// A search touches a few megabytes of fresh memory, once. In 4 KiB pages that is a fault every
+/// microsecond or two, and a quarter of the time of a short search; a 2 MiB page costs one fault.
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
-pub fn prefer_huge_pages() {
+fn prefer_huge_pages() {
     use std::hint::black_box;
 
     const HUGE_PAGE: usize = 2 << 20;
@@ -16,12 +102,13 @@ pub fn prefer_huge_pages() {
     // SAFETY: the options and the advice change only where memory comes from, never what it holds,
     // and advice about memory that is not mapped is refused. `probe` is freed once and not read.
     unsafe {
-        // All threads, and all but the largest buffers, are to use the one heap.
-        libc::mallopt(libc::M_ARENA_MAX, 1);
+        // All but the largest buffers are to come from the heap.
         libc::mallopt(libc::M_MMAP_THRESHOLD, LEN as i32 / 2);
         libc::mallopt(libc::M_TRIM_THRESHOLD, 2 * LEN as i32);
         libc::mallopt(libc::M_TOP_PAD, LEN as i32);
         let probe = black_box(libc::malloc(PROBE));
+        // From now on the heap grows in small steps, which can succeed where large ones would not.
+        libc::mallopt(libc::M_TOP_PAD, if probe.is_null() { 0 } else { HUGE_PAGE as i32 });
         if probe.is_null() {
             return;
         }
@@ -34,6 +121,3 @@ pub fn prefer_huge_pages() {
         black_box(libc::malloc(gap));
     }
 }
-
-#[cfg(not(all(target_os = "linux", target_env = "gnu")))]
-pub fn prefer_huge_pages() {}

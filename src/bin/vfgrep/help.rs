@@ -5,10 +5,9 @@ use clap::{Arg, ArgAction, Command, ValueHint};
 use clap_complete::Shell;
 
 use crate::args::Args;
-use crate::flags::{self, Flag, Value};
+use crate::flags::{self, Flag, USAGE, Value};
 use crate::message::Fatal;
 
-pub const USAGE: &str = "vfgrep [OPTION]... PATTERNS [FILE]...";
 const VERSION: &str = concat!("vfgrep ", env!("CARGO_PKG_VERSION"), "\n");
 
 const NOTES: &str = "\

@@ -44,6 +44,8 @@ pub enum Input {
     Stdin,
     File {
         path: PathBuf,
+        /// What has to be added to `path`, which is the name that is printed, to open the file.
+        suffix: &'static str,
         /// Whether it was found in a folder, as opposed to named.
         found: bool,
         /// Whether it is a regular file; opening anything else may block, or be noticed.
@@ -78,6 +80,26 @@ pub fn trim_slashes(mut path: &[u8]) -> &[u8] {
     path
 }
 
+/// If `error` says that the file `name` is missing, finds the suffix with which it exists.
+fn compressed_form(name: &OsStr, error: &io::Error) -> Option<(&'static str, fs::FileType)> {
+    /// Those that zgrep tries, in its order, and then ours.
+    const SUFFIXES: [&str; 5] = [".gz", ".z", "-z", ".Z", ".vf"];
+    let has_base_name = name.as_bytes().last().is_some_and(|&last| last != b'/');
+    let has_suffix = SUFFIXES.iter().any(|suffix| name.as_bytes().ends_with(suffix.as_bytes()));
+    if error.kind() != io::ErrorKind::NotFound || !has_base_name || has_suffix {
+        return None;
+    }
+    SUFFIXES.into_iter().find_map(|suffix| {
+        let kind = fs::metadata(with_suffix(name.into(), suffix)).ok()?.file_type();
+        (!kind.is_dir()).then_some((suffix, kind))
+    })
+}
+
+pub fn with_suffix(mut path: PathBuf, suffix: &str) -> PathBuf {
+    path.as_mut_os_string().push(suffix);
+    path
+}
+
 /// The inputs that the operands stand for. Folders are read only as far as is asked.
 pub struct Inputs<'a> {
     selection: &'a Selection,
@@ -85,13 +107,16 @@ pub struct Inputs<'a> {
     walk: Option<walkdir::IntoIter>,
     /// Whether `.` is searched for want of operands, so that names do not start with `./`.
     implicit: bool,
+    /// Whether descriptors are so scarce that a walk may keep only one folder open.
+    frugal: bool,
 }
 
 impl<'a> Inputs<'a> {
     /// With no operands, the current folder is searched.
-    pub fn new(operands: &'a [OsString], selection: &'a Selection) -> Self {
+    pub fn new(operands: &'a [OsString], selection: &'a Selection, frugal: bool) -> Self {
         let implicit = operands.is_empty();
-        let mut inputs = Self { selection, operands: operands.iter(), walk: None, implicit };
+        let mut inputs =
+            Self { selection, operands: operands.iter(), walk: None, implicit, frugal };
         if implicit {
             inputs.enter(b".");
         }
@@ -100,6 +125,7 @@ impl<'a> Inputs<'a> {
 
     fn enter(&mut self, folder: &[u8]) {
         let walk = WalkDir::new(OsStr::from_bytes(trim_slashes(folder)));
+        let walk = if self.frugal { walk.max_open(1) } else { walk };
         self.walk = Some(walk.follow_links(self.selection.follow_links).min_depth(1).into_iter());
     }
 
@@ -108,9 +134,12 @@ impl<'a> Inputs<'a> {
             return Some(Input::Stdin);
         }
         let (selection, name) = (self.selection, operand.as_bytes());
-        let kind = match fs::metadata(operand) {
-            Ok(metadata) => metadata.file_type(),
-            Err(error) => return Some(Input::Unreadable(operand.into(), error)),
+        let (suffix, kind) = match fs::metadata(operand) {
+            Ok(metadata) => ("", metadata.file_type()),
+            Err(error) => match compressed_form(operand, &error) {
+                Some(found) => found,
+                None => return Some(Input::Unreadable(operand.into(), error)),
+            },
         };
         let skipped = if kind.is_dir() {
             selection.directories == Directories::Skip || selection.folders.excludes(name)
@@ -124,7 +153,7 @@ impl<'a> Inputs<'a> {
             self.enter(name);
             return None;
         }
-        Some(Input::File { path: operand.into(), found: false, regular: kind.is_file() })
+        Some(Input::File { path: operand.into(), suffix, found: false, regular: kind.is_file() })
     }
 
     fn shown(&self, path: PathBuf) -> PathBuf {
@@ -150,11 +179,13 @@ impl<'a> Inputs<'a> {
         let wanted = kind.is_file() || !kind.is_symlink() && reads_devices;
         (wanted && !selection.files.excludes(base_name(&path))).then(|| Input::File {
             path: self.shown(path),
+            suffix: "",
             found: true,
             regular: kind.is_file(),
         })
     }
 
+    /// What to report of an entry that the walk could not read, unless it is left out anyway.
     fn obstacle(&self, error: walkdir::Error) -> Option<Input> {
         let path = self.shown(error.path().unwrap_or(Path::new(".")).to_owned());
         let globs = if path.is_dir() { &self.selection.folders } else { &self.selection.files };

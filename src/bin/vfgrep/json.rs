@@ -1,16 +1,20 @@
 //! Results as JSON Lines, in the schema of ripgrep.
 
+use std::mem;
+use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
-use vfgrep::{Line, Summary};
+use vfgrep::{Line, Query, Result, Summary};
 
 use crate::outcome::Tally;
 use crate::output::Channel;
+use crate::spans;
 
 /// Prints the records of one member after another.
-pub struct JsonPrinter {
+pub struct JsonPrinter<'a> {
+    query: &'a Query,
     /// The member's name, as JSON.
     path: Vec<u8>,
     terminator: u8,
@@ -68,9 +72,10 @@ pub fn summary(tally: &Tally, elapsed: Duration) -> Vec<u8> {
     out
 }
 
-impl JsonPrinter {
-    pub fn new(null_data: bool) -> Self {
+impl<'a> JsonPrinter<'a> {
+    pub fn new(query: &'a Query, null_data: bool) -> Self {
         Self {
+            query,
             path: Vec::new(),
             terminator: if null_data { 0 } else { b'\n' },
             begun: false,
@@ -84,8 +89,10 @@ impl JsonPrinter {
     pub fn begin(&mut self, name: &[u8]) {
         self.path.clear();
         put_data(&mut self.path, name);
-        (self.begun, self.started, self.bytes_printed, self.matches) =
-            (false, Instant::now(), 0, 0);
+        self.begun = false;
+        self.started = Instant::now();
+        self.bytes_printed = 0;
+        self.matches = 0;
     }
 
     /// Starts a record of this `kind`, after the `begin` record if that is still due.
@@ -100,8 +107,9 @@ impl JsonPrinter {
         }
     }
 
+    /// Fails if the search for the matches in `line` hits a limit.
     #[inline(never)]
-    pub fn line(&mut self, channel: &mut Channel, line: &Line) {
+    pub fn line(&mut self, channel: &mut Channel, line: &Line) -> Result<()> {
         let out = channel.text();
         let start = out.len();
         self.open(out, if line.selected { "match" } else { "context" });
@@ -113,24 +121,34 @@ impl JsonPrinter {
         put_number(out, r#","line_number":"#, line.number);
         put_number(out, r#","absolute_offset":"#, line.offset);
         out.extend_from_slice(br#","submatches":["#);
-        for span in line.spans {
+        self.bytes_printed += (out.len() - start) as u64;
+        let mut separator: &[u8] = b"";
+        let listed = spans::for_each(self.query, line, |span| {
+            channel.continue_record();
+            let out = channel.text();
+            let start = out.len();
+            out.extend_from_slice(mem::replace(&mut separator, b","));
             out.extend_from_slice(br#"{"match":"#);
             put_data(out, &line.text[span.clone()]);
             put_number(out, r#","start":"#, span.start);
             put_number(out, r#","end":"#, span.end);
-            out.extend_from_slice(b"},");
-        }
-        out.pop_if(|last| *last == b',');
-        out.extend_from_slice(b"]}}\n");
-        self.matches += if line.selected { line.spans.len() as u64 } else { 0 };
-        self.bytes_printed += (out.len() - start) as u64;
+            out.push(b'}');
+            self.matches += u64::from(line.selected);
+            self.bytes_printed += (out.len() - start) as u64;
+            ControlFlow::Continue(())
+        });
+        let close = b"]}}\n";
+        channel.text().extend_from_slice(close);
+        self.bytes_printed += close.len() as u64;
         channel.end_record();
+        listed
     }
 
     /// Ends the member, and completes its `tally`.
     pub fn end(&mut self, channel: &mut Channel, summary: &Summary, tally: &mut Tally) {
         tally.elapsed = self.started.elapsed();
-        (tally.bytes_printed, tally.matches) = (self.bytes_printed, self.matches);
+        tally.bytes_printed = self.bytes_printed;
+        tally.matches = self.matches;
         if !self.begun && !summary.binary_match {
             return;
         }

@@ -15,6 +15,7 @@ mod help;
 mod hint;
 mod inputs;
 mod json;
+mod limits;
 mod locale;
 mod message;
 mod outcome;
@@ -23,8 +24,13 @@ mod report;
 mod run;
 mod search;
 mod settings;
+#[path = "../shared/mod.rs"]
+mod shared;
+mod spans;
 mod stream;
 mod text;
+#[path = "../../parallel/turns.rs"]
+mod turns;
 
 use std::ffi::{CStr, OsStr, OsString, c_char, c_int};
 use std::os::unix::ffi::OsStrExt;
@@ -39,7 +45,8 @@ use crate::settings::Settings;
 
 #[unsafe(no_mangle)]
 extern "C" fn main(argc: c_int, argv: *const *const c_char) -> c_int {
-    heap::prefer_huge_pages();
+    let memory = limits::memory();
+    heap::prepare(memory);
     // The other threads would wait for ever for the output of one that panicked.
     let report_panic = panic::take_hook();
     panic::set_hook(Box::new(move |info| {
@@ -51,26 +58,28 @@ extern "C" fn main(argc: c_int, argv: *const *const c_char) -> c_int {
         let argument = unsafe { CStr::from_ptr(*argv.add(at)) };
         OsStr::from_bytes(argument.to_bytes()).to_owned()
     });
-    start(arguments).unwrap_or_else(|fatal| {
+    start(arguments, memory).unwrap_or_else(|fatal| {
         message::print(&fatal.text);
         fatal.status
     })
 }
 
-/// Returns the exit status if there turns out to be nothing to search.
-fn start(arguments: impl Iterator<Item = OsString>) -> Result<c_int, Fatal> {
+/// `memory` is how much the process may use. Returns the exit status if there turns out to be nothing to search.
+fn start(arguments: impl Iterator<Item = OsString>, memory: u64) -> Result<c_int, Fatal> {
     let started = Instant::now();
     let mut args = Args::parse(arguments)?;
     if let Some(text) = help::asked_for(&args)? {
         output::write(&text);
+        output::close();
         return Ok(0);
     }
     let mut patterns = args.take_patterns()?;
     if patterns.is_empty() {
         // No line matches, which is the opposite of what the empty pattern says.
         patterns.push(Patterns { text: Vec::new(), file: None });
-        let query = &mut args.query;
-        (query.invert, query.word, query.whole_line) = (!query.invert, false, false);
+        args.query.invert = !args.query.invert;
+        args.query.word = false;
+        args.query.whole_line = false;
     }
     if is_futile(&args, &patterns) {
         return Ok(1);
@@ -79,6 +88,9 @@ fn start(arguments: impl Iterator<Item = OsString>) -> Result<c_int, Fatal> {
     if args.query.utf8 && !(args.selection.files.is_empty() && args.selection.folders.is_empty()) {
         // SAFETY: no thread has been started.
         unsafe { locale::load() };
+    }
+    if let Some(max_threads) = limits::max_threads(memory) {
+        args.threads = run::thread_count(args.threads).min(max_threads);
     }
     let settings = Settings::new(args, &patterns)?;
     let query = compile(patterns, &settings.args)?;

@@ -1,8 +1,11 @@
-//! What goes to standard error, and names made safe to show.
+//! What goes to standard error.
 
-use std::io::{self, Write};
+use std::io::{self, IsTerminal, Write};
+use std::sync::LazyLock;
 
-use crate::help::USAGE;
+use crate::flags::USAGE;
+use crate::shared::names::printable;
+use crate::shared::streams;
 
 /// A line for standard error: the program's name, then `parts`, joined by colons.
 pub fn line(parts: &[&[u8]]) -> Vec<u8> {
@@ -11,7 +14,7 @@ pub fn line(parts: &[&[u8]]) -> Vec<u8> {
 
 /// Writes to standard error. If that fails, there is nowhere left to say so.
 pub fn print(text: &[u8]) {
-    let _ = io::stderr().write_all(text);
+    let _ = streams::stderr().write_all(text);
 }
 
 /// The cause of `error` in the system's words, as other Unix tools give it.
@@ -23,31 +26,10 @@ pub fn cause(error: &io::Error) -> String {
     text
 }
 
-/// `name` with `\xNN` for each byte that is not UTF-8 or is part of an `unwanted` character.
-fn escape(name: &[u8], unwanted: impl Fn(char) -> bool) -> String {
-    let hex = |bytes: &[u8]| bytes.iter().map(|byte| format!("\\x{byte:02x}")).collect::<String>();
-    let mut text = String::with_capacity(name.len());
-    for chunk in name.utf8_chunks() {
-        for character in chunk.valid().chars() {
-            if unwanted(character) {
-                text += &hex(character.encode_utf8(&mut [0; 4]).as_bytes());
-            } else {
-                text.push(character);
-            }
-        }
-        text += &hex(chunk.invalid());
-    }
-    text
-}
-
-/// `name` as text that cannot steer a terminal.
-pub fn printable(name: &[u8]) -> String {
-    escape(name, char::is_control)
-}
-
-/// `name` as valid text.
-pub fn textual(name: &[u8]) -> String {
-    escape(name, |_| false)
+/// The name of a file as a message gives it: as it is, like grep, except on a terminal.
+pub fn file_name(name: &[u8]) -> Vec<u8> {
+    static ON_TERMINAL: LazyLock<bool> = LazyLock::new(|| io::stderr().is_terminal());
+    if *ON_TERMINAL { printable(name).into_bytes() } else { name.to_vec() }
 }
 
 /// Why the command cannot run at all.
@@ -63,7 +45,7 @@ impl Fatal {
 
     /// Something is wrong with `subject`, a file or an option's value.
     pub fn about(subject: &[u8], cause: &str) -> Self {
-        Self { text: line(&[subject, cause.as_bytes()]), status: 2 }
+        Self { text: line(&[&file_name(subject), cause.as_bytes()]), status: 2 }
     }
 
     /// A command line that cannot be understood.

@@ -2,20 +2,21 @@
 
 use std::{io, mem, vec};
 
-use vfgrep::{Binary, Error, Flow, Line, Sink, Summary};
+use vfgrep::{Binary, Error, Flow, Line, Query, Sink, Summary};
 
 use crate::json::JsonPrinter;
 use crate::message;
 use crate::outcome::{Outcome, Tally};
 use crate::output::Channel;
 use crate::settings::{Mode, Settings};
+use crate::shared::names::{escape_where, printable};
 use crate::text::{self, TextPrinter};
 
 pub struct Report<'a> {
     settings: &'a Settings,
     pub channel: Channel<'a>,
     text: TextPrinter<'a>,
-    json: JsonPrinter,
+    json: JsonPrinter<'a>,
     /// The input's name, as it was typed.
     input: Vec<u8>,
     /// Whether that name is printed even before lines of unnamed text.
@@ -32,12 +33,12 @@ pub struct Report<'a> {
 }
 
 impl<'a> Report<'a> {
-    pub fn new(settings: &'a Settings, channel: Channel<'a>) -> Self {
+    pub fn new(settings: &'a Settings, query: &'a Query, channel: Channel<'a>) -> Self {
         Self {
             settings,
             channel,
-            text: TextPrinter::new(settings),
-            json: JsonPrinter::new(settings.args.query.null_data),
+            text: TextPrinter::new(settings, query),
+            json: JsonPrinter::new(query, settings.args.query.null_data),
             input: Vec::new(),
             named: false,
             member: None,
@@ -52,7 +53,9 @@ impl<'a> Report<'a> {
     pub fn start(&mut self, number: usize, name: &[u8], named: bool) {
         self.channel.start(number);
         name.clone_into(&mut self.input);
-        (self.named, self.stopped_at, self.folder) = (named, None, false);
+        self.named = named;
+        self.stopped_at = None;
+        self.folder = false;
         self.lens = vec::IntoIter::default();
     }
 
@@ -62,21 +65,30 @@ impl<'a> Report<'a> {
         self.channel.finish(mem::take(&mut self.outcome))
     }
 
-    /// `INPUT:MEMBER`, with the member's name as `render` has it.
-    fn full_name<T: AsRef<[u8]>>(&self, render: impl Fn(&[u8]) -> T) -> Vec<u8> {
+    /// `input`, or `input:MEMBER` with the member's name as `render` has it.
+    fn full_name<T: AsRef<[u8]>>(&self, input: &[u8], render: impl Fn(&[u8]) -> T) -> Vec<u8> {
         match &self.member {
-            Some(member) => [&self.input, &b":"[..], render(member).as_ref()].concat(),
-            None => self.input.clone(),
+            Some(member) => [input, &b":"[..], render(member).as_ref()].concat(),
+            None => input.to_vec(),
         }
     }
 
     /// The name for standard output.
     fn name(&self) -> Vec<u8> {
+        let input = &self.input[..];
         match self.settings.mode {
-            _ if self.settings.for_terminal => self.full_name(message::printable),
-            Mode::Json => self.full_name(message::textual),
-            _ => self.full_name(<[u8]>::to_vec),
+            _ if self.settings.on_terminal => {
+                self.full_name(printable(input).as_bytes(), printable)
+            }
+            _ if self.settings.colored => self.full_name(input, printable),
+            Mode::Json => self.full_name(input, |member| escape_where(member, |_| false)),
+            _ => self.full_name(input, <[u8]>::to_vec),
         }
+    }
+
+    /// The name for standard error.
+    fn name_in_messages(&self) -> Vec<u8> {
+        self.full_name(&message::file_name(&self.input), printable)
     }
 
     /// The name that goes before lines and counts, if any does.
@@ -85,7 +97,7 @@ impl<'a> Report<'a> {
     }
 
     fn tell(&mut self, text: &str) {
-        let name = self.full_name(message::printable);
+        let name = self.name_in_messages();
         self.channel.message(&[&name, text.as_bytes()]);
     }
 
@@ -111,7 +123,7 @@ impl<'a> Report<'a> {
             error => error.to_string(),
         };
         // The cause may quote the input.
-        self.fail(&message::printable(cause.as_bytes()));
+        self.fail(&printable(cause.as_bytes()));
     }
 
     fn print_end(&mut self, summary: &Summary, tally: &mut Tally) {
@@ -159,10 +171,14 @@ impl Sink for Report<'_> {
 
     #[inline]
     fn line(&mut self, line: &Line) -> Flow {
-        match self.settings.mode {
+        let printed = match self.settings.mode {
             Mode::Lines => self.text.line(&mut self.channel, line),
             Mode::Json => self.json.line(&mut self.channel, line),
-            Mode::Count | Mode::List { .. } | Mode::Silent => {}
+            Mode::Count | Mode::List { .. } | Mode::Silent => Ok(()),
+        };
+        if let Err(error) = printed {
+            self.fail_with(error);
+            self.channel.pass_messages();
         }
         Flow::Continue
     }
@@ -185,7 +201,7 @@ impl Sink for Report<'_> {
         if let Some(cause) = self.settings.hints.cause(summary)
             && self.outcome.hint.is_none()
         {
-            let name = self.full_name(message::printable);
+            let name = self.name_in_messages();
             self.outcome.hint = Some(message::line(&[&name, b"no match", cause.as_bytes()]));
         }
         self.member = None;
@@ -199,6 +215,6 @@ impl Sink for Report<'_> {
     }
 
     fn warning(&mut self, message: &str) {
-        self.warn(&format!("warning: {}", message::printable(message.as_bytes())));
+        self.warn(&format!("warning: {}", printable(message.as_bytes())));
     }
 }

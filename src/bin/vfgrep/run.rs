@@ -1,28 +1,33 @@
 //! Sharing the inputs out among threads, and ending the run.
 
 use std::num::NonZero;
-use std::sync::{Mutex, PoisonError};
 use std::time::Instant;
 use std::{process, thread};
 
 use vfgrep::{Query, Stats};
 
-use crate::inputs::{self, Input, Inputs};
+use crate::inputs::{self, Directories, Input, Inputs};
 use crate::outcome::Tally;
 use crate::output::{self, Channel, Output};
 use crate::report::Report;
 use crate::search::Search;
 use crate::settings::{Mode, Settings};
-use crate::{json, message};
+use crate::{json, limits, message, turns};
 
 /// More files than this at once would only use up descriptors.
 const MAX_WORKERS: usize = 64;
 
 struct Run<'a> {
     settings: &'a Settings,
+    query: &'a Query,
     search: Search<'a>,
     output: Output,
     started: Instant,
+}
+
+/// The number of threads that a value of `--threads` stands for.
+pub fn thread_count(threads: usize) -> usize {
+    if threads == 0 { thread::available_parallelism().map_or(1, NonZero::get) } else { threads }
 }
 
 /// Searches all the inputs, and exits.
@@ -31,38 +36,30 @@ pub fn run(query: &Query, settings: &Settings, started: Instant) -> ! {
     if args.operands.len() > 1 {
         inputs::reserve_stdin();
     }
-    let mut inputs = Inputs::new(&args.operands, &args.selection);
+    let is_alone = args.operands.len() == 1 && args.selection.directories != Directories::Recurse;
+    let max_open_files = if is_alone { None } else { limits::max_open_files() };
+    let mut inputs = Inputs::new(&args.operands, &args.selection, max_open_files.is_some());
     // Looking ahead shows how many inputs there are to share the threads.
     let mut first: Vec<Input> = inputs.by_ref().take(2).collect();
-    let threads = match args.threads {
-        _ if first.len() < 2 => 1,
-        0 => thread::available_parallelism().map_or(1, NonZero::get),
-        threads => threads,
-    };
-    first.extend(inputs.by_ref().take(threads.min(MAX_WORKERS).saturating_sub(first.len())));
-    let workers = threads.min(first.len());
+    let threads = if first.len() < 2 { 1 } else { thread_count(args.threads) };
+    let max_workers = threads.min(max_open_files.unwrap_or(usize::MAX)).min(MAX_WORKERS);
+    first.extend(inputs.by_ref().take(max_workers.saturating_sub(first.len())));
+    let workers = max_workers.min(first.len());
     let run = Run {
         settings,
+        query,
         search: Search::new(query, settings, (workers > 1).then(|| threads.div_ceil(workers))),
         output: Output::new(settings.group_separator(), settings.line_buffered, args.quiet),
         started,
     };
-    let queue = Mutex::new(first.into_iter().chain(inputs).enumerate());
-    let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
-    thread::scope(|scope| {
-        for _ in 1..workers {
-            // If no thread can be started, this one does all the work.
-            let _ = thread::Builder::new().spawn_scoped(scope, || run.work(&next));
-        }
-        run.work(&next);
-    });
+    turns::share_out(first.into_iter().chain(inputs), workers, |inputs| run.work(inputs));
     run.exit()
 }
 
 impl Run<'_> {
-    fn work(&self, next: &dyn Fn() -> Option<(usize, Input)>) {
-        let mut report = Report::new(self.settings, Channel::new(&self.output));
-        while let Some((number, input)) = next() {
+    fn work(&self, inputs: &mut dyn Iterator<Item = (usize, Input)>) {
+        let mut report = Report::new(self.settings, self.query, Channel::new(&self.output));
+        for (number, input) in inputs {
             self.search.input(number, input, &mut report);
             if report.finish() {
                 self.exit();
@@ -73,7 +70,7 @@ impl Run<'_> {
     /// Says what is left to say, and ends the process with whatever threads it still has.
     fn exit(&self) -> ! {
         let Settings { args, mode, .. } = self.settings;
-        let outcome = self.output.close();
+        let outcome = self.output.finish();
         if *mode == Mode::Json {
             output::write(&json::summary(&outcome.tally, self.started.elapsed()));
         }
@@ -83,6 +80,7 @@ impl Run<'_> {
         if args.stats {
             self.print_stats(&outcome.tally, &self.search.stats());
         }
+        output::close();
         process::exit(outcome.status(args.quiet))
     }
 

@@ -14,6 +14,7 @@ use vfgrep::{
 use crate::inputs::{self, Input};
 use crate::report::Report;
 use crate::settings::{Mode, Settings};
+use crate::shared::streams::Blocking;
 use crate::stream;
 
 /// A file this long may be worth all the threads, even while other files are being searched.
@@ -22,9 +23,9 @@ const LARGE_FILE_LEN: u64 = 2 << 20;
 /// Searches inputs, from any number of threads.
 pub struct Search<'a> {
     settings: &'a Settings,
-    /// Has one input's share of the threads.
+    /// The searcher for most inputs. It has one input's share of the threads.
     searcher: Searcher,
-    /// Has all the threads, if the other has not, for one large file at a time. Without it a file
+    /// A searcher with all the threads, for the one large file that holds its lock. Without it a file
     /// much larger than the rest would be left to a single thread.
     wide: Option<(Searcher, Mutex<()>)>,
 }
@@ -55,9 +56,9 @@ impl<'a> Search<'a> {
                 report.start(number, args.label.as_deref().unwrap_or(default), several);
                 self.stdin(report)
             }
-            Input::File { path, found, regular } => {
+            Input::File { path, suffix, found, regular } => {
                 report.start(number, path.as_os_str().as_bytes(), several || found);
-                self.path(&path, regular, report)
+                self.path(&inputs::with_suffix(path, suffix), regular, report)
             }
             Input::Unreadable(path, error) => {
                 report.start(number, path.as_os_str().as_bytes(), several);
@@ -109,7 +110,7 @@ impl<'a> Search<'a> {
         {
             // No early stop was asked for, so the writer must not be cut off by one.
             report.channel.flush();
-            let _ = io::copy(&mut file, &mut io::sink());
+            let _ = io::copy(&mut Blocking(&file), &mut io::sink());
         }
         Ok(())
     }

@@ -1,4 +1,4 @@
-//! The options weighed against each other, the environment and where the output goes.
+//! What the options mean when taken together, given the environment and where the output goes.
 
 use std::env;
 use std::ffi::OsString;
@@ -13,7 +13,7 @@ use crate::colors::Colors;
 use crate::hint::Hints;
 use crate::inputs::{self, Directories};
 use crate::message::Fatal;
-use crate::output;
+use crate::{output, spans};
 
 /// What is printed.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -42,8 +42,10 @@ pub struct Settings {
     /// Whether lines that are not UTF-8 are held back.
     pub checks_encoding: bool,
     pub line_buffered: bool,
-    /// Whether the output is meant for a terminal, which names of members must not steer.
-    pub for_terminal: bool,
+    /// Whether the output is a terminal, which no name must be able to steer.
+    pub on_terminal: bool,
+    /// Whether the output is in colour, and so likely to be shown on a terminal in the end.
+    pub colored: bool,
     /// The file that the output goes to, if searching it might never end.
     output_file: Option<Metadata>,
 }
@@ -60,7 +62,7 @@ impl Settings {
         if args.operands.is_empty() && args.selection.directories != Directories::Recurse {
             args.operands.push(OsString::from("-"));
         }
-        let stdout = output::stdout().metadata().ok();
+        let stdout = output::metadata();
         let device = stdout.as_ref().filter(|stdout| stdout.file_type().is_char_device());
         let discarded = device.is_some_and(|device| {
             fs::metadata("/dev/null").is_ok_and(|null| is_same_file(device, &null))
@@ -88,7 +90,8 @@ impl Settings {
             grouped: mode == Mode::Lines && args.context.or(args.before).or(args.after).is_some(),
             checks_encoding: args.query.utf8 && search.binary != Binary::Text,
             line_buffered: args.line_buffered || terminal,
-            for_terminal: terminal || colored,
+            on_terminal: terminal,
+            colored,
             output_file: stdout.filter(|stdout| {
                 stdout.is_file() && feeds_back && args.max_count.is_none_or(|count| count > 1)
             }),
@@ -122,13 +125,15 @@ fn search_options(args: &Args, mode: Mode, colors: &Colors) -> SearchOptions {
         || matches!(mode, Mode::Json | Mode::Count | Mode::List { matching: false });
     if let Mode::Lines | Mode::Json = mode {
         let (before, after) = (args.before.or(args.context), args.after.or(args.context));
-        (options.before, options.after) = (before.unwrap_or(0), after.unwrap_or(0));
+        options.before = before.unwrap_or(0);
+        options.after = after.unwrap_or(0);
         let numbered = args.line_number || before.or(after).is_some();
         let colored = colors.matches.iter().any(|paint| !paint.is_none());
         options.line_numbers = mode == Mode::Json || numbered;
         // `-m` leaves standard input after the last selected line.
         options.offsets = mode == Mode::Json || args.byte_offset || args.max_count.is_some();
         options.spans = mode == Mode::Json || args.only_matching || colored;
+        options.max_spans = spans::MAX_STORED;
         return options;
     }
     let goes_to_max_count = !args.quiet && args.list.is_none() && args.max_count.is_some();

@@ -8,6 +8,7 @@ use std::os::fd::AsRawFd;
 use vfgrep::{Error, Flow, Line, Searcher, Sink, Summary};
 
 use crate::report::Report;
+use crate::shared::streams::Blocking;
 
 /// The report, shared between the search that fills it and the reader that flushes it.
 struct Shared<'a, 'r, 's>(&'a RefCell<&'r mut Report<'s>>);
@@ -27,6 +28,10 @@ impl Sink for Shared<'_, '_, '_> {
 
     fn damage(&mut self, error: Error) -> vfgrep::Result<()> {
         self.0.borrow_mut().damage(error)
+    }
+
+    fn warning(&mut self, message: &str) {
+        self.0.borrow_mut().warning(message);
     }
 }
 
@@ -53,7 +58,7 @@ impl<F: FnMut()> Read for Watched<'_, F> {
         if !is_readable(self.file) {
             (self.idle)();
         }
-        let len = self.file.read(buffer)?;
+        let len = Blocking(self.file).read(buffer)?;
         self.ended = len == 0;
         Ok(len)
     }

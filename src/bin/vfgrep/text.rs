@@ -1,10 +1,12 @@
 //! Lines, counts and names in grep's format.
 
-use vfgrep::Line;
+use std::ops::ControlFlow;
+
+use vfgrep::{Line, Query, Result};
 
 use crate::output::{Channel, MAX_HELD};
 use crate::settings::Settings;
-use crate::{append, locale};
+use crate::{append, locale, spans};
 
 /// What surrounds the numbers before a line, with its colours already applied.
 #[derive(Default)]
@@ -17,6 +19,7 @@ struct Head {
 /// Prints the lines of one member after another.
 pub struct TextPrinter<'a> {
     settings: &'a Settings,
+    query: &'a Query,
     /// For context, and for selected lines.
     heads: [Head; 2],
     /// Whether a tab follows the head.
@@ -81,13 +84,14 @@ pub fn print_count(settings: &Settings, out: &mut Channel, name: Option<&[u8]>, 
 }
 
 impl<'a> TextPrinter<'a> {
-    pub fn new(settings: &'a Settings) -> Self {
+    pub fn new(settings: &'a Settings, query: &'a Query) -> Self {
         let (args, colors) = (&settings.args, &settings.colors);
         let paints = colors.matches.iter().chain(&colors.lines);
         let painted =
             paints.chain([&colors.number, &colors.separator]).any(|paint| !paint.is_none());
         Self {
             settings,
+            query,
             heads: Default::default(),
             tab: false,
             width: 0,
@@ -123,7 +127,8 @@ impl<'a> TextPrinter<'a> {
             let largest = len.map_or(i64::MAX as u64, |len| len + u64::from(args.line_number));
             self.width = itoa::Buffer::new().format(largest).len();
         }
-        (self.next_in_group, self.withheld) = (0, false);
+        self.next_in_group = 0;
+        self.withheld = false;
     }
 
     /// Prints what goes before `text`, a line or a match. If `text` is not fit to print, does
@@ -150,8 +155,9 @@ impl<'a> TextPrinter<'a> {
         true
     }
 
+    /// Fails if the search for the matches in `line` hits a limit.
     #[inline]
-    pub fn line(&mut self, out: &mut Channel, line: &Line) {
+    pub fn line(&mut self, out: &mut Channel, line: &Line) -> Result<()> {
         if self.settings.grouped {
             if line.number != self.next_in_group {
                 out.start_group();
@@ -161,9 +167,10 @@ impl<'a> TextPrinter<'a> {
         if self.plain && line.number <= append::MAX_NUMBER && line.text.len() < MAX_HELD {
             self.plain_line(out.text(), line);
         } else {
-            self.any_line(out, line);
+            self.any_line(out, line)?;
         }
         out.end_record();
+        Ok(())
     }
 
     #[inline(always)]
@@ -180,37 +187,45 @@ impl<'a> TextPrinter<'a> {
 
     /// Prints a line, or its matches alone, under any options.
     #[inline(never)]
-    fn any_line(&mut self, out: &mut Channel, line: &Line) {
+    fn any_line(&mut self, out: &mut Channel, line: &Line) -> Result<()> {
         let Settings { args, colors, .. } = self.settings;
         let match_paint = &colors.matches[usize::from(line.selected)];
         let line_paint = &colors.lines[usize::from(line.selected)];
         // Context after the last line that -m allows may match, but is not shown to.
-        let spans = if line.selected != args.query.invert { line.spans } else { &[] };
+        let shows_matches = line.selected != args.query.invert;
         let put_match = |out: &mut Channel, text| {
             put_short(out.text(), &match_paint.start);
             out.put(text);
             put_short(out.text(), &match_paint.end);
         };
+        if args.only_matching && !shows_matches {
+            return Ok(());
+        }
         if args.only_matching {
-            for span in spans {
+            return spans::for_each(self.query, line, |span| {
                 if !self.head(out, line, &line.text[span.clone()], span.start) {
-                    return;
+                    return ControlFlow::Break(());
                 }
-                put_match(out, &line.text[span.clone()]);
+                put_match(out, &line.text[span]);
                 out.text().push(self.terminator);
                 out.end_record();
-            }
-            return;
+                ControlFlow::Continue(())
+            });
         }
         if !self.head(out, line, line.text, 0) {
-            return;
+            return Ok(());
         }
         let mut done = 0;
-        for span in spans.iter().take_while(|_| !match_paint.is_none()) {
-            put_short(out.text(), &line_paint.start);
-            out.put(&line.text[done..span.start]);
-            put_match(out, &line.text[span.clone()]);
-            done = span.end;
+        let mut painted = Ok(());
+        if shows_matches && !match_paint.is_none() {
+            painted = spans::for_each(self.query, line, |span| {
+                put_short(out.text(), &line_paint.start);
+                out.put(&line.text[done..span.start]);
+                done = span.end;
+                put_match(out, &line.text[span]);
+                out.continue_record();
+                ControlFlow::Continue(())
+            });
         }
         let rest = &line.text[done..];
         let tail = rest.strip_suffix(b"\r").unwrap_or(rest);
@@ -221,5 +236,6 @@ impl<'a> TextPrinter<'a> {
         }
         put_short(out.text(), &rest[tail.len()..]);
         out.text().push(self.terminator);
+        painted
     }
 }
