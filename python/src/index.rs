@@ -47,6 +47,7 @@ impl Index {
                 Coverage::Indexed => "indexed",
                 Coverage::Touched => "touched",
                 Coverage::Damaged => "damaged",
+                Coverage::Outdated => "outdated",
                 _ => "missing",
             };
             (archive.path, archive.len, coverage)

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 from . import _native
 from ._files import Path, on_disk
 
-Coverage = Literal["indexed", "touched", "damaged", "missing"]
+Coverage = Literal["indexed", "touched", "damaged", "outdated", "missing"]
 
 
 class IndexUpdate(NamedTuple):

@@ -6,6 +6,7 @@ mod extraction;
 mod foreign;
 mod formats;
 mod habits;
+mod library;
 mod reading;
 mod safety;
 mod support;

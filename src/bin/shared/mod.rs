@@ -4,5 +4,6 @@
 
 #[path = "../../files/blocking.rs"]
 mod blocking;
+pub mod memory;
 pub mod names;
 pub mod streams;

@@ -1,17 +1,15 @@
 //! The process as a whole. However it ends early, no unfinished file stays behind.
 
-use std::alloc::{GlobalAlloc, Layout, System};
 use std::ffi::c_int;
 use std::io::Write;
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::{mem, ptr};
 
 use libc::{SIGABRT, SIGHUP, SIGINT, SIGTERM, SIGXCPU};
 use signal_hook::low_level;
 use vfgrep::files::Batch;
 
-use crate::shared::streams;
+use crate::shared::{memory, streams};
 
 /// The batch whose unfinished files are removed. A command has at most one that makes files.
 static BATCH: OnceLock<Batch> = OnceLock::new();
@@ -80,55 +78,13 @@ pub fn die_of(signal: c_int) -> ! {
     low_level::exit(128 + signal)
 }
 
-/// The system's allocator, except that running out of memory is a failure like any other: one line
-/// and status 1. Rust would abort.
-struct ExitWhenFull;
-
 #[global_allocator]
-static ALLOCATOR: ExitWhenFull = ExitWhenFull;
-
-#[inline]
-fn or_exit(memory: *mut u8) -> *mut u8 {
-    if memory.is_null() { out_of_memory() } else { memory }
-}
-
-#[cold]
-fn out_of_memory() -> ! {
-    static REPORTED: AtomicBool = AtomicBool::new(false);
-    if !REPORTED.swap(true, Ordering::Relaxed) {
+static ALLOCATOR: memory::Watched = memory::Watched(|_| {
+    memory::exit_once(1, || {
         let _ = streams::stderr().write_all(b"vf: out of memory\n");
         remove_unfinished_files();
-        low_level::exit(1);
-    }
-    // Another thread has run out too, and is about to end the process.
-    loop {
-        // SAFETY: the call only sleeps.
-        unsafe { libc::pause() };
-    }
-}
-
-// SAFETY: each call is passed on unchanged to the system's allocator, and none unwinds.
-unsafe impl GlobalAlloc for ExitWhenFull {
-    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        // SAFETY: the caller keeps the contract of this same method.
-        or_exit(unsafe { System.alloc(layout) })
-    }
-
-    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-        // SAFETY: the caller keeps the contract of this same method.
-        or_exit(unsafe { System.alloc_zeroed(layout) })
-    }
-
-    unsafe fn realloc(&self, memory: *mut u8, layout: Layout, len: usize) -> *mut u8 {
-        // SAFETY: the caller keeps the contract of this same method.
-        or_exit(unsafe { System.realloc(memory, layout, len) })
-    }
-
-    unsafe fn dealloc(&self, memory: *mut u8, layout: Layout) {
-        // SAFETY: the caller keeps the contract of this same method.
-        unsafe { System.dealloc(memory, layout) }
-    }
-}
+    })
+});
 
 /// Rust's start-up puts /dev/null in the place of a closed standard stream, where an archive would
 /// vanish without an error. This runs before it, and puts there what refuses to be used.

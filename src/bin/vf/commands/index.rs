@@ -74,6 +74,9 @@ fn describe(folder: &Path, status: &IndexStatus) -> String {
             Coverage::Indexed => (true, None),
             Coverage::Touched => (true, Some("touched since it was indexed")),
             Coverage::Damaged => (false, Some("its index is damaged")),
+            Coverage::Outdated => {
+                (false, Some("its index is of another release; `vf index` replaces it"))
+            }
             _ => (false, Some("not indexed")),
         };
         if is_covered {
