@@ -1,5 +1,8 @@
 //! Random searches, compared with those of the installed GNU grep.
 //!
+//! Where the two differ, the search must be of a kind that grep is known to get wrong, and our answer
+//! must be that of the plain grep in `reference/`.
+//!
 //! `VFGREP_ROUNDS` sets how many pairs of texts are made, each for ten searches, and
 //! `VFGREP_SEED` the seed of the first. A failure names its seed, which can then be run alone.
 
@@ -11,9 +14,10 @@ use std::process::Command;
 
 use fastrand::Rng;
 
-use crate::common::{Folder, Form, Ran, VF, VFGREP, run, run_piped};
+use crate::common::{Folder, Form, Ran, VF, VFGREP, run, run_piped, skip};
 use crate::faults::Disagreement;
 use crate::generate::{self, Invocation};
+use crate::reference;
 
 const SEARCHES_PER_ROUND: usize = 10;
 
@@ -46,6 +50,12 @@ fn matches_empty(grep: &Path, folder: &Folder, invocation: &Invocation) -> bool 
     run_piped(&mut command, b"\n").status == 0
 }
 
+/// Whether grep refuses `pattern` in the syntax and locale of `invocation`.
+fn refuses(grep: &Path, folder: &Folder, invocation: &Invocation, pattern: &str) -> bool {
+    let mut command = folder.program(grep, &[invocation.options[0].into()]);
+    run(command.args(["-e", pattern]).env("LC_ALL", invocation.locale)).status == 2
+}
+
 /// Runs the searches of one seed. Counts them by verdict, and returns those that went wrong.
 fn round(grep: &Path, seed: u64, verdicts: &mut BTreeMap<&str, usize>) -> Vec<String> {
     let mut rng = Rng::with_seed(seed);
@@ -70,9 +80,19 @@ fn round(grep: &Path, seed: u64, verdicts: &mut BTreeMap<&str, usize>) -> Vec<St
         };
         let expected = search(grep, &stores[0]);
         let found = stores.each_ref().map(|store| search(Path::new(VFGREP), store));
-        // No fault of grep's excuses a difference between the forms.
+        let reference = if expected.1 == 2 || found[0].1 == 2 {
+            // The reference takes only valid patterns. grep is right about each one given alone.
+            let refused =
+                invocation.patterns.iter().any(|it| refuses(grep, &stores[0].0, &invocation, it));
+            refused.then(|| (String::new(), 2, Vec::new()))
+        } else {
+            let inputs = files.iter().zip(texts).map(|(name, text)| reference::File { name, text });
+            Some(essence(reference::search(&invocation, &inputs.collect::<Vec<_>>())))
+        };
+        // No fault of grep's excuses a difference between the forms, or from the reference.
         let verdict = match &found[0] {
             plain if found.iter().any(|other| other != plain) => None,
+            plain if reference.as_ref() != Some(plain) && (plain.1, expected.1) != (2, 2) => None,
             plain if *plain == expected => Some("the same"),
             plain => Disagreement {
                 invocation: &invocation,
@@ -88,6 +108,7 @@ fn round(grep: &Path, seed: u64, verdicts: &mut BTreeMap<&str, usize>) -> Vec<St
             let texts: Vec<_> = texts.iter().map(|text| text.escape_ascii().to_string()).collect();
             let mut failure = format!("seed {seed}, {files:?}: {invocation:?}\n");
             failure += &format!("  texts: {}\n  grep: {expected:?}\n", texts.join(" and "));
+            failure += &format!("  reference: {reference:?}\n");
             for (form, found) in forms.iter().zip(&found) {
                 failure += &format!("  {form:?}: {found:?}\n");
             }
@@ -101,7 +122,7 @@ fn round(grep: &Path, seed: u64, verdicts: &mut BTreeMap<&str, usize>) -> Vec<St
 fn output_and_status_are_those_of_gnu_grep() {
     let Some(grep) = gnu_grep() else {
         assert!(env::var_os("VFGREP_ROUNDS").is_none(), "GNU grep 3.8 or later is needed");
-        return eprintln!("skipped: GNU grep 3.8 or later is not installed");
+        return skip("GNU grep 3.8 or later");
     };
     let (first, rounds) = (setting("VFGREP_SEED", 0), setting("VFGREP_ROUNDS", 20));
     let mut verdicts = BTreeMap::new();

@@ -27,7 +27,8 @@ fn has_stray_repeat(pattern: &str) -> bool {
 }
 
 impl Disagreement<'_> {
-    /// The known fault of grep that this search runs into, if any.
+    /// The known fault of grep that this search may run into, if any. This only names the fault: it
+    /// is the reference that shows our answer to be right.
     pub fn fault(&self) -> Option<&'static str> {
         let invocation = self.invocation;
         let has = |prefixes: &[&str]| invocation.has(prefixes);
@@ -67,6 +68,17 @@ impl Disagreement<'_> {
                 refers_back && any(&|text| text.contains("){") || text.contains(r"\)\{")),
             ),
             (
+                "an anchor fails inside a repeated group",
+                any(&|text| {
+                    let repeats = [")*", "){", r"\)\{"].iter().any(|part| text.contains(part));
+                    repeats && text.contains(['^', '$'])
+                }),
+            ),
+            (
+                "-x is forgotten in the context after the last line that -m allows",
+                spans && has(&["-x"]) && has(&["-v"]) && has(&["-m"]),
+            ),
+            (
                 "word edges fail inside a repeated group",
                 any(&|text| {
                     let holds = |parts: [&str; 4]| parts.iter().any(|part| text.contains(part));
@@ -98,6 +110,7 @@ fn vfgrep_is_right_where_grep_is_wrong() {
     check("a\n", &rows);
     check("-a\n", &[("-w -e -* f", printed("-a\n"))]);
     check("xxxxx a-bc\n", &[("-owE a|a-b|x+ f", printed("xxxxx\na\n"))]);
+    check("c\na_\n", &[("-ixvo -m1 -A1 _ f", printed(""))]);
     check("AA-\n", &[(r"-E (\<-|\BA)+ f", printed("AA-\n"))]);
     check("é\n", &[(r"-P \W f", printed("é\n"))]);
 }

@@ -14,3 +14,4 @@ mod limits;
 mod long_lines;
 mod options;
 mod process;
+mod reference;

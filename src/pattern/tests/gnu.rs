@@ -1,8 +1,9 @@
-//! Generated cases, judged by GNU grep 3.8 where that is installed.
+//! Generated cases, judged by GNU grep 3.8. Without it the test is skipped, or fails if `CI` is set.
 
 #![cfg(target_os = "linux")]
 
 use std::ffi::OsStr;
+use std::io::Write;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 use std::process::Command;
@@ -62,17 +63,18 @@ fn first_difference(ours: &[Vec<u8>], theirs: &[Vec<u8>], case: &Case) -> Result
     ))
 }
 
-fn compare(case: &Case, file: &Path) -> Result<(), String> {
+/// Returns whether the selected lines could be compared.
+fn compare(case: &Case, file: &Path) -> Result<bool, String> {
     std::fs::write(file, case.text()).unwrap();
-    let Some(answer) = grep(case, "", file) else { return Ok(()) };
+    let Some(answer) = grep(case, "", file) else { return Ok(false) };
     let matcher = match (Matcher::new(&[&case.pattern], &options(&case.flags)), answer.error) {
         (Ok(matcher), None) => matcher,
         // PCRE2's wording changes from release to release.
-        (Err(_), Some(_)) if case.kind == Kind::Perl => return Ok(()),
+        (Err(_), Some(_)) if case.kind == Kind::Perl => return Ok(false),
         (Err(Failure::Pattern(ours)), Some(theirs))
             if ours.message().eq_ignore_ascii_case(&theirs) =>
         {
-            return Ok(());
+            return Ok(false);
         }
         (ours, theirs) => return Err(format!("errors: ours {:?}, grep's {theirs:?}", ours.err())),
     };
@@ -86,7 +88,7 @@ fn compare(case: &Case, file: &Path) -> Result<(), String> {
 
     let trust = trust(case, &matcher);
     if trust == Trust::Errors {
-        return Ok(());
+        return Ok(false);
     }
     let (mut lines, mut parts, mut offset) = (Vec::new(), Vec::new(), 0);
     for (line, number) in case.lines.iter().zip(1..) {
@@ -101,13 +103,13 @@ fn compare(case: &Case, file: &Path) -> Result<(), String> {
     first_difference(&lines, &answer.records, case)?;
     let Some(Answer { mut records, .. }) = grep(case, "ob", file).filter(|_| trust > Trust::Lines)
     else {
-        return Ok(());
+        return Ok(true);
     };
     if trust == Trust::FirstSpans {
         parts.dedup_by_key(|record| line_number(record));
         records.dedup_by_key(|record| line_number(record));
     }
-    first_difference(&parts, &records, case)
+    first_difference(&parts, &records, case).map(|()| true)
 }
 
 /// How much of grep's answer is right. The docs have an example of each fault.
@@ -169,10 +171,13 @@ fn trust(case: &Case, matcher: &Matcher) -> Trust {
 fn grep_agrees() {
     let version = Command::new("grep").arg("-V").output();
     if !version.is_ok_and(|output| output.stdout.starts_with(b"grep (GNU grep) 3.8\n")) {
-        return eprintln!("skipped: GNU grep 3.8 is not installed");
+        assert!(std::env::var_os("CI").is_none(), "GNU grep 3.8 is needed");
+        // The test harness would hide what `eprintln!` prints.
+        return writeln!(std::io::stderr(), "skipped grep_agrees: GNU grep 3.8 is needed").unwrap();
     }
     let file = tempfile::NamedTempFile::new().unwrap();
     let mut failures = Vec::new();
+    let mut compared = 0;
     for seed in seeds(200) {
         let mut case = Case::new(seed);
         if case.kind == Kind::Perl && !case.flags.contains('C') {
@@ -183,9 +188,12 @@ fn grep_agrees() {
             // glibc loses its place at a stray byte once a change of case has shortened the line.
             case.lines.retain(|line| str::from_utf8(line).is_ok() || !shown(line).contains('ſ'));
         }
-        if let Err(difference) = compare(&case, file.path()) {
-            failures.push(format!("seed {seed}: {case} {difference}"));
+        match compare(&case, file.path()) {
+            Ok(lines_compared) => compared += usize::from(lines_compared),
+            Err(difference) => failures.push(format!("seed {seed}: {case} {difference}")),
         }
     }
     assert!(failures.is_empty(), "{} differences:\n{}", failures.len(), failures.join("\n"));
+    // A grep that always crashed, or that was never trusted, would agree with anything.
+    assert!(compared >= seeds(200).count() / 2, "only {compared} cases were compared");
 }
