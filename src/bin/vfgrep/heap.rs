@@ -1,73 +1,26 @@
 //! Where memory comes from, and what happens when there is no more.
 
-use std::alloc::{GlobalAlloc, Layout, System};
-use std::sync::atomic::{AtomicBool, Ordering};
-
 use crate::message;
-
-/// The system's allocator, except that running out of memory is an error like any other: one line
-/// and status 2. Rust would abort.
-struct ExitWhenFull;
+use crate::shared::memory::{self, Watched};
 
 #[global_allocator]
-static ALLOCATOR: ExitWhenFull = ExitWhenFull;
+static ALLOCATOR: Watched = Watched(request_failed);
 
-/// A new block of this size is nearly always for one long line. The library can do without that, and
-/// goes on to the other files, so such a request is simply refused.
-const REFUSABLE_LEN: usize = 256 << 20;
-
-#[inline]
-fn or_exit(memory: *mut u8) -> *mut u8 {
-    if memory.is_null() {
-        exhausted(0)
+/// Running out of memory is an error like any other: one line and status 2.
+fn request_failed(len: usize) {
+    /// A request this large is nearly always for one long line. The library can do without that, and
+    /// go on to the other files.
+    const REFUSABLE_LEN: usize = 256 << 20;
+    if len < REFUSABLE_LEN {
+        exhausted(0);
     }
-    memory
+    // A caller that cannot take the refusal aborts, and that too is to give status 2.
+    // SAFETY: the handler neither allocates nor takes a lock.
+    unsafe { libc::signal(libc::SIGABRT, exhausted as *const () as libc::sighandler_t) };
 }
 
-/// Ends the process. It allocates nothing, and may serve as the handler of a signal.
-#[cold]
 extern "C" fn exhausted(_signal: libc::c_int) {
-    static REPORTED: AtomicBool = AtomicBool::new(false);
-    if !REPORTED.swap(true, Ordering::Relaxed) {
-        message::print(b"vfgrep: memory exhausted\n");
-        // SAFETY: the call ends the process, and runs nothing of ours.
-        unsafe { libc::_exit(2) };
-    }
-    // Another thread has run out too, and is about to end the process.
-    loop {
-        // SAFETY: the call only sleeps.
-        unsafe { libc::pause() };
-    }
-}
-
-// SAFETY: each call is passed on unchanged to the system's allocator, and none unwinds.
-unsafe impl GlobalAlloc for ExitWhenFull {
-    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        // SAFETY: the caller keeps the contract of this same method.
-        let memory = unsafe { System.alloc(layout) };
-        if memory.is_null() && layout.size() >= REFUSABLE_LEN {
-            // A caller that cannot take a refusal aborts, and that too is to give status 2.
-            // SAFETY: the handler is sound at any point of the program.
-            unsafe { libc::signal(libc::SIGABRT, exhausted as *const () as libc::sighandler_t) };
-            return memory;
-        }
-        or_exit(memory)
-    }
-
-    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-        // SAFETY: the caller keeps the contract of this same method.
-        or_exit(unsafe { System.alloc_zeroed(layout) })
-    }
-
-    unsafe fn realloc(&self, memory: *mut u8, layout: Layout, len: usize) -> *mut u8 {
-        // SAFETY: the caller keeps the contract of this same method.
-        or_exit(unsafe { System.realloc(memory, layout, len) })
-    }
-
-    unsafe fn dealloc(&self, memory: *mut u8, layout: Layout) {
-        // SAFETY: the caller keeps the contract of this same method.
-        unsafe { System.dealloc(memory, layout) }
-    }
+    memory::exit_once(2, || message::print(b"vfgrep: memory exhausted\n"));
 }
 
 /// Sets up the heap of a process that may map `memory` bytes.
