@@ -2,6 +2,7 @@
 
 import doctest
 import re
+import runpy
 import shutil
 from pathlib import Path
 
@@ -15,14 +16,15 @@ def test_the_examples_work(page, least, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "data", tmp_path / "data")
     shutil.copy(ROOT / "data/sample.log", tmp_path / "app.log")
     monkeypatch.chdir(tmp_path)
-    blocks = re.findall(r"^```(python|pycon)\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S)
+    blocks = re.findall(r"(?ms)^```(python|pycon)\n(.*?)^```", (ROOT / page).read_text("utf-8"))
     assert len(blocks) >= least
     if not blocks:
         pytest.skip(f"{page} has no Python examples")
     names = {}
     for language, code in blocks:
         if language == "python":
-            exec(compile(code, page, "exec"), names)
+            Path("example.py").write_text(code, "utf-8")
+            names = runpy.run_path("example.py", names)
         else:
             session = doctest.DocTestParser().get_doctest(code, names, page, page, 0)
             failed, attempted = doctest.DocTestRunner().run(session, clear_globs=False)

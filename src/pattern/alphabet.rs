@@ -1,4 +1,5 @@
-//! Symbols, grouped into the letters that an expression can tell apart.
+//! Symbols that an expression cannot tell apart are grouped into one letter. A DFA then needs a
+//! transition for each letter, and not for each of a million symbols.
 
 use std::sync::OnceLock;
 
@@ -9,7 +10,7 @@ use super::locale::{Locale, STRAY, Side};
 use super::set::CharSet;
 use super::tree::Tree;
 
-/// Stands for every symbol that behaves as `symbol` does.
+/// A group of symbols that the expression treats alike, of which `symbol` is an example.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Letter {
     pub symbol: Symbol,
@@ -92,8 +93,8 @@ fn word_symbols() -> Vec<Interval> {
     chars.chain(latin1.map(|(first, last)| (STRAY + first, STRAY + last.min(0xff)))).collect()
 }
 
-/// Cuts the symbols up to `last` into runs, and gives runs the same number if no splitter has one
-/// without the other.
+/// Cuts the symbols up to `last` into runs, and returns the first symbol and the letter of each. Two
+/// runs get the same letter if every set in `splitters` holds both of them or neither.
 fn partition(splitters: &[Vec<Interval>], last: Symbol) -> Vec<(Symbol, u32)> {
     let cuts = splitters.iter().flatten().flat_map(|&(first, last)| [first, last + 1]);
     let mut runs: Vec<_> = cuts.chain([0]).filter(|&cut| cut <= last).map(|cut| (cut, 0)).collect();

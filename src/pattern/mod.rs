@@ -28,13 +28,14 @@ use std::ops::{ControlFlow, Range};
 use std::sync::OnceLock;
 
 use automaton::Built;
-pub(crate) use automaton::{LineAutomaton, Verdict};
+pub(crate) use automaton::LineAutomaton;
 use engine::{EachSpan, Regex, Strings};
 pub(crate) use error::Failure;
 pub use error::PatternError;
 use error::{Fault, Result};
 pub use options::{QueryOptions, Syntax};
 use parse::StringList;
+pub(crate) use subset::Verdict;
 use tree::Tree;
 
 /// Compiled patterns. Each engine is built when it is first needed.

@@ -14,7 +14,7 @@ const ACCEPT: Pc = 0;
 /// How many leading characters alternatives share at most, which bounds the recursion.
 const MAX_SHARED: usize = 256;
 
-/// The last field of each is where to go next.
+/// An instruction of the NFA. The last field of each variant is the instruction that follows it.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Inst {
     Accept,
@@ -60,7 +60,7 @@ pub(super) struct Nfa {
     pub insts: Vec<Inst>,
     pub start: Pc,
     pub goal: Goal,
-    /// By instruction; shorter than `insts` if the last have none.
+    /// The family of each instruction. The list may end early, if the last instructions have none.
     pub families: Vec<Option<Family>>,
 }
 
@@ -71,7 +71,7 @@ impl Nfa {
         nfa
     }
 
-    /// Whether a match can begin anywhere but where reading begins.
+    /// Whether a match can start later than at the first position that is read.
     pub fn floats(&self) -> bool {
         let mut seen = vec![false; self.insts.len()];
         let mut stack = vec![self.start];

@@ -5,18 +5,27 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::Verdict;
 use super::alphabet::Letter;
 use super::locale::Side;
 use super::nfa::{Goal, Inst, Nfa, Pc};
 use super::set::Sets;
 
-/// An instruction, shifted left by one. The low bit is set if the path to it passed a doubt.
+/// What is known of a line that leaves an automaton in some state.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Verdict {
+    Miss,
+    Match,
+    /// The automaton only approximates the pattern, and the line's text has to decide.
+    Unsure,
+}
+
+/// One path through the NFA: the number of its next instruction, shifted left by one. The low bit is
+/// set if the path has passed an [`Inst::Doubt`], so that a match by it is only a candidate.
 type Thread = u32;
 
 const DOUBTED: Thread = 1;
 
-/// A DFA state is the side of the symbol just read, and then its threads in order.
+/// A DFA state: the [`Side`] of the symbol just read, followed by its threads in rising order.
 ///
 /// Conditions depend on the next symbol too, so a state's threads have not yet followed the
 /// instructions that read nothing, and a match is seen one symbol late.
@@ -57,10 +66,10 @@ pub(super) struct Stepper {
     /// The threads that are ready to read a symbol.
     ready: Vec<Thread>,
     stack: Vec<Thread>,
-    /// The round in which each thread was last reached.
+    /// For each thread, the last call of [`Self::prepare`] that reached it. `round` counts the calls.
     seen: Vec<u32>,
     round: u32,
-    /// By the name of a family, its best thread in the state being made.
+    /// For each family of instructions, by its name, the one thread that the new state keeps.
     best: Vec<Thread>,
     state: Vec<u32>,
     /// The number of threads handled so far.
@@ -153,6 +162,7 @@ impl Stepper {
         &self.state
     }
 
+    /// Drops the threads that another of the same family makes needless.
     fn keep_best(&mut self, nfa: &Nfa) {
         let family = |thread: Thread| nfa.families.get(thread as usize >> 1).copied().flatten();
         // The last thread to write its family's entry is the best.

@@ -73,7 +73,8 @@ pub(super) enum Node {
     /// Any symbol, even a stray byte.
     Any,
     Look(Look),
-    /// Matches the empty string, and makes the match only a candidate.
+    /// Stands where the expression only approximates the pattern. It matches the empty string, and a
+    /// match that passes it is only a candidate, which the text of the line has to confirm.
     Doubt,
     Concat(Vec<Node>),
     Choice(Vec<Node>),
@@ -191,7 +192,8 @@ impl Node {
         }
     }
 
-    /// A copy in which each back-reference matches, with doubt, whatever its group could.
+    /// A copy in which each back-reference is replaced by a [`Node::Doubt`] and by an expression for
+    /// all that its group could have matched.
     pub fn without_back_references(&self) -> Self {
         self.relax(&mut [const { None }; 9])
     }

@@ -12,7 +12,7 @@ use crate::pattern::tree::Tree;
 
 /// An automaton with more states than this is traded for a much smaller one that is exact on ASCII.
 const COMFORTABLE: usize = 64;
-/// One with more than this is traded for a small one that only finds candidates.
+/// An automaton with more states than this is traded for a small one that only finds candidates.
 const LARGE: usize = 256;
 /// The most threads and transitions handled in one attempt, a millisecond or two of work.
 const MAX_WORK: usize = 150_000;
@@ -28,11 +28,12 @@ const NO_USE: &str = "no automaton could rule out any line";
 #[derive(Debug)]
 pub(in crate::pattern) struct Built {
     pub automaton: LineAutomaton,
-    /// Why it is unsure of some lines, if it is.
+    /// Why the automaton is unsure of some lines; `None` if it is exact.
     pub approximation: Option<&'static str>,
 }
 
-/// The automaton of `tree`, which has no back-references. `doubt` explains the doubts it has.
+/// The automaton of `tree`, which has no back-references. If the tree only approximates the
+/// pattern, `doubt` says why.
 pub(in crate::pattern) fn build(
     tree: &Tree,
     doubt: Option<&'static str>,
@@ -56,7 +57,8 @@ pub(in crate::pattern) fn build(
             let part = factor(tree, budget);
             let smaller = part.and_then(|part| attempt(&part, Detail::Low, MAX_WORK / 4, options));
             if states(&smaller) <= LARGE {
-                (found, reason) = (smaller, doubt.unwrap_or(ONLY_A_PART));
+                found = smaller;
+                reason = doubt.unwrap_or(ONLY_A_PART);
             }
         }
     }
@@ -113,7 +115,7 @@ fn determinise(tree: &Tree, max_work: usize, options: &QueryOptions) -> Option<L
                 } as u16;
             }
         }
-        // Half of the states, since ignoring a final CR may double them.
+        // Only half of the most states are allowed, since ignoring a final CR may double them.
         if stepper.work + 4 * next.len() > max_work || states.len() > LineAutomaton::MAX_STATES / 2
         {
             return None;
@@ -129,7 +131,8 @@ fn determinise(tree: &Tree, max_work: usize, options: &QueryOptions) -> Option<L
 }
 
 impl LineAutomaton {
-    /// Gives each state a twin, in which a CR has been seen but is read only if more follows.
+    /// The same automaton, but blind to a CR at the end of a line. Each state gets a twin for when a
+    /// CR has just been seen, and that CR is read only once another byte follows it.
     fn ignoring_final_cr(&self) -> Self {
         let twin = self.states() as u16;
         // CR needs a class to itself.

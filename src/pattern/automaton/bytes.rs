@@ -6,7 +6,8 @@ use crate::pattern::locale::Locale;
 use crate::pattern::set::{CharSet, Sets, as_chars};
 use crate::pattern::tree::{Node, Tree};
 
-/// Which sets are spelt out in UTF-8. Any other takes every character beyond ASCII, with doubt.
+/// Which sets of characters are spelt out as their exact UTF-8. Any other set accepts every character
+/// beyond ASCII, and a match that uses one of those is only a candidate.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Detail {
     /// All but the largest, such as `\w`.

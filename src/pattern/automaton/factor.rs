@@ -1,4 +1,5 @@
 //! A small part of an expression that every match contains, for when the whole is too large.
+//! Such a part is called a factor, and its automaton finds the candidate lines.
 
 use crate::pattern::set::{CharSet, Sets};
 use crate::pattern::tree::{Node, Tree};
@@ -6,7 +7,8 @@ use crate::pattern::tree::{Node, Tree};
 /// A factor that is expected at more than this share of positions would pass most lines.
 const MAX_CHANCE: f64 = 1.0 / 2048.0;
 
-/// The rarest factor of about `budget` states, with doubt, if it is rare enough to be of use.
+/// The rarest factor that takes about `budget` states, if it is rare enough to be of use. It is marked
+/// so that its matches are only candidates.
 pub(super) fn factor(tree: &Tree, budget: usize) -> Option<Tree> {
     let (node, chance) = rarest(&tree.root, budget, &tree.sets);
     (chance <= MAX_CHANCE).then(|| tree.with_root(Node::concat([Node::Doubt, node])))
@@ -34,7 +36,8 @@ fn rarest(node: &Node, budget: usize, sets: &Sets) -> (Node, f64) {
             if cost > budget {
                 break;
             } else if measure.1 < 1.0 {
-                (chance, end) = (chance * measure.1, index + 1);
+                chance *= measure.1;
+                end = index + 1;
             }
         }
         if chance < best.1 {

@@ -7,16 +7,16 @@ use super::{LineAutomaton, Verdict};
 impl LineAutomaton {
     /// Drops the states that cannot be reached, and merges equal states and equal classes.
     pub(super) fn minimised(&self) -> Self {
-        let blocks = self.equivalent_states();
-        // One state from each block, in the order in which they are reached from the start.
+        let groups = self.equivalent_states();
+        // One state from each group, in the order in which they are reached from the start.
         let mut kept = vec![0];
         let mut numbers = vec![None; self.states()];
-        numbers[blocks[0]] = Some(0);
+        numbers[groups[0]] = Some(0);
         let mut columns = vec![Vec::with_capacity(self.states()); self.stride];
         let mut done = 0;
         while let Some(&state) = kept.get(done) {
             for (column, &next) in columns.iter_mut().zip(&self.next[state * self.stride..]) {
-                column.push(*numbers[blocks[usize::from(next)]].get_or_insert_with(|| {
+                column.push(*numbers[groups[usize::from(next)]].get_or_insert_with(|| {
                     kept.push(next.into());
                     kept.len() as u16 - 1
                 }));
@@ -42,7 +42,7 @@ impl LineAutomaton {
         }
     }
 
-    /// Hopcroft's algorithm: the block of each state, shared by those that no text tells apart.
+    /// Hopcroft's algorithm: the group of each state, shared by those that no text tells apart.
     fn equivalent_states(&self) -> Vec<usize> {
         // The transitions into each state on each class, as lists linked through `earlier`.
         const NONE: u32 = u32::MAX;
@@ -61,9 +61,9 @@ impl LineAutomaton {
             states.for_each(|state| partition.mark(state));
             partition.split();
         }
-        // Each new block is the smaller half of an old one, and is used once to split others.
-        let (mut block, mut targets) = (1, Vec::new());
-        while let Some(&Block { start, end, .. }) = partition.blocks.get(block) {
+        // Each new group is the smaller half of an old one, and is used once to split others.
+        let (mut group, mut targets) = (1, Vec::new());
+        while let Some(&Group { start, end, .. }) = partition.groups.get(group) {
             targets.clear();
             targets.extend_from_slice(&partition.states[start..end]);
             for class in 0..self.stride {
@@ -76,15 +76,15 @@ impl LineAutomaton {
                 }
                 partition.split();
             }
-            block += 1;
+            group += 1;
         }
-        partition.block_of
+        partition.group_of
     }
 }
 
 /// A range of [`Partition::states`], of which those before `unmarked` are marked.
 #[derive(Clone, Copy)]
-struct Block {
+struct Group {
     start: usize,
     unmarked: usize,
     end: usize,
@@ -93,9 +93,9 @@ struct Block {
 struct Partition {
     states: Vec<usize>,
     place_of: Vec<usize>,
-    block_of: Vec<usize>,
-    blocks: Vec<Block>,
-    /// The blocks that have a marked state.
+    group_of: Vec<usize>,
+    groups: Vec<Group>,
+    /// The groups that have a marked state.
     touched: Vec<usize>,
 }
 
@@ -104,40 +104,40 @@ impl Partition {
         Self {
             states: (0..len).collect(),
             place_of: (0..len).collect(),
-            block_of: vec![0; len],
-            blocks: vec![Block { start: 0, unmarked: 0, end: len }],
+            group_of: vec![0; len],
+            groups: vec![Group { start: 0, unmarked: 0, end: len }],
             touched: Vec::new(),
         }
     }
 
     /// Marks a state that is not marked yet.
     fn mark(&mut self, state: usize) {
-        let block = &mut self.blocks[self.block_of[state]];
-        if block.unmarked == block.start {
-            self.touched.push(self.block_of[state]);
+        let group = &mut self.groups[self.group_of[state]];
+        if group.unmarked == group.start {
+            self.touched.push(self.group_of[state]);
         }
-        let other = self.states[block.unmarked];
-        self.states.swap(block.unmarked, self.place_of[state]);
+        let other = self.states[group.unmarked];
+        self.states.swap(group.unmarked, self.place_of[state]);
         self.place_of.swap(other, state);
-        block.unmarked += 1;
+        group.unmarked += 1;
     }
 
-    /// Parts the marked states from the others in every block, and clears the marks.
+    /// Parts the marked states from the others in every group, and clears the marks.
     fn split(&mut self) {
         while let Some(index) = self.touched.pop() {
-            let Block { start, unmarked: cut, end } = self.blocks[index];
+            let Group { start, unmarked: cut, end } = self.groups[index];
             let mut halves = [(start, cut), (cut, end)];
             if cut - start > end - cut {
                 halves.reverse();
             }
             let [smaller, larger] =
-                halves.map(|(start, end)| Block { start, unmarked: start, end });
-            self.blocks[index] = larger;
+                halves.map(|(start, end)| Group { start, unmarked: start, end });
+            self.groups[index] = larger;
             if smaller.start < smaller.end {
                 for &state in &self.states[smaller.start..smaller.end] {
-                    self.block_of[state] = self.blocks.len();
+                    self.group_of[state] = self.groups.len();
                 }
-                self.blocks.push(smaller);
+                self.groups.push(smaller);
             }
         }
     }

@@ -5,16 +5,8 @@ mod bytes;
 mod factor;
 mod minimise;
 
+use super::subset::Verdict;
 pub(super) use build::{Built, TOO_LARGE, build};
-
-/// What is known of a line that ends in some state.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Verdict {
-    Miss,
-    Match,
-    /// The automaton only approximates the pattern, and the line's text has to decide.
-    Unsure,
-}
 
 /// A minimal, complete DFA over the bytes of a line, without its terminator. State 0 is the start.
 #[derive(Clone, Debug)]

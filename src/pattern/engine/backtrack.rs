@@ -223,7 +223,9 @@ impl Search<'_> {
             if locale.upper(old.0) != locale.upper(new.0) {
                 return None;
             }
-            (read, at, self.steps) = (read + old.1, at + new.1, self.steps + 1);
+            read += old.1;
+            at += new.1;
+            self.steps += 1;
         }
         Some(at)
     }

@@ -16,12 +16,13 @@ const ODD: u64 = 0x9e37_79b9_7f4a_7c15;
 
 #[derive(Debug)]
 pub(super) struct Hashed {
-    /// Those that have strings, the longest first.
+    /// The tiers that have any strings, starting with that of the longest strings.
     tiers: Vec<Tier>,
     gate: Option<Gate>,
 }
 
-/// One filter before all the tiers, which is cheaper than any of theirs and fits the first cache.
+/// A filter that each position must pass before any tier is asked. It is cheaper than the tiers' own
+/// filters, and fits in the CPU's first-level cache.
 #[derive(Debug)]
 struct Gate {
     /// Keeps as many bytes as the shortest string has.
@@ -61,13 +62,13 @@ impl Gate {
 #[derive(Debug)]
 struct Tier {
     hasher: Hasher,
-    /// For each bucket, two bits for each key in it.
+    /// A word for each bucket, in which every key of that bucket has set two bits.
     filter: Vec<u32>,
     /// Where each bucket's strings start, and where the last one's end.
     buckets: Vec<u32>,
     /// In order of bucket, and then of bytes.
     strings: StringList,
-    /// For each string, the longest other that is a prefix of it.
+    /// For each string, the index of the longest other string that is a prefix of it.
     prefixes: Vec<u32>,
 }
 
@@ -200,7 +201,7 @@ impl Tier {
     /// The length of the longest string in `bucket` that `text` starts with.
     #[inline(never)]
     fn longest(&self, bucket: usize, text: &[u8]) -> Option<usize> {
-        // Any such string is the last that does not sort after `text`, or a prefix of that.
+        // The answer is the last string that does not sort after `text`, or a prefix of that string.
         let (mut low, mut high) = (self.buckets[bucket], self.buckets[bucket + 1]);
         let (mut last, mut shared) = (NONE, 0);
         while low < high {
@@ -208,7 +209,9 @@ impl Tier {
             let string = self.strings.get(middle as usize);
             let common = common_len(string, text);
             if common == string.len() || string.get(common) < text.get(common) {
-                (low, last, shared) = (middle + 1, middle, common);
+                low = middle + 1;
+                last = middle;
+                shared = common;
             } else {
                 high = middle;
             }

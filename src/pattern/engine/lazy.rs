@@ -9,12 +9,11 @@ use memchr::memchr;
 use regex_automata::util::pool::{Pool, PoolGuard};
 use rustc_hash::FxHashSet;
 
-use crate::pattern::Verdict;
 use crate::pattern::alphabet::Alphabet;
 use crate::pattern::locale::{Locale, Side};
 use crate::pattern::nfa::{Goal, Nfa};
 use crate::pattern::set::Sets;
-use crate::pattern::subset::{State, States, Stepper};
+use crate::pattern::subset::{State, States, Stepper, Verdict};
 use crate::pattern::tree::Tree;
 
 /// A transition is the offset of its target's row, with these flags.
@@ -43,7 +42,7 @@ struct Cache {
     /// A row for each state, with an entry for each letter.
     table: Vec<Transition>,
     states: States,
-    /// The row to begin in, by the side of the symbol before.
+    /// The row of the initial state, for each [`Side`] that the symbol before the start may have.
     initial: [Transition; Side::ALL.len()],
     size: usize,
     /// How often the states have been forgotten. Rows are numbered anew each time.
@@ -96,7 +95,8 @@ impl LazyDfa {
             if next > ROW {
                 return;
             }
-            (*row, *at) = (next, *at + len);
+            *row = next;
+            *at += len;
         }
     }
 }
@@ -113,7 +113,7 @@ impl Cache {
         }
     }
 
-    /// The row to read from `at` in.
+    /// The row of the state in which to start reading `text` at `at`.
     #[inline]
     fn begin(&mut self, dfa: &LazyDfa, text: &[u8], at: usize) -> Transition {
         let before = match at {
@@ -134,6 +134,7 @@ impl Cache {
         }
     }
 
+    /// Works out and records the transition from `row` on the letter of this `index`.
     #[cold]
     fn learn(&mut self, dfa: &LazyDfa, mut row: Transition, index: usize) -> Transition {
         let (stride, letter) = (dfa.alphabet.letters.len(), dfa.alphabet.letters[index]);

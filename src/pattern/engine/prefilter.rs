@@ -20,7 +20,7 @@ const MAX_NODES: usize = 1 << 12;
 const WINDOW: usize = 24;
 /// The number of windows tried.
 const MAX_WINDOWS: usize = 96;
-/// The number of sets of literals kept, beside the prefixes.
+/// How many sets of literals are kept to choose from, beside the set of the expression's prefixes.
 const RIVALS: usize = 3;
 
 #[derive(Debug)]
@@ -45,7 +45,8 @@ struct Rival {
 }
 
 impl Rival {
-    /// What `hits` cost. A line need not be read from its start to check a prefix.
+    /// The cost of checking this many hits. A hit of a prefix is cheaper, since the check can begin at
+    /// the hit and not at the start of its line.
     fn weigh(&self, hits: f64) -> f64 {
         if self.is_prefix { hits / 2.0 } else { hits }
     }
@@ -165,7 +166,7 @@ fn is_char(node: &Node, sets: &Sets) -> bool {
     matches!(node, Node::Set(set) if matches!(sets[*set].listed(), Some([(first, last)]) if first == last))
 }
 
-/// The share of positions at which one of `literals` is expected, and a little for their number.
+/// The share of positions at which one of `literals` is expected, plus a small charge for each literal.
 fn cost(literals: &Seq) -> f64 {
     let Some(literals) = literals.literals().filter(|all| all.len() <= MAX_LITERALS) else {
         return f64::INFINITY;

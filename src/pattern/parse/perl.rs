@@ -25,7 +25,7 @@ pub(in crate::pattern) fn widen(pattern: &[u8], options: &QueryOptions) -> Optio
 struct Reader<'a> {
     rest: &'a [u8],
     sets: Sets,
-    /// Once set it stays set, which can only widen.
+    /// Once a flag has set this it stays set, which can only make the expression match more.
     ignore_case: bool,
     /// Whether `^` and `$` can match only at the ends of a line.
     anchors: bool,

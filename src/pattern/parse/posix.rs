@@ -76,11 +76,11 @@ type Nested = (Node, usize);
 #[derive(Default)]
 struct Branch {
     items: Vec<Nested>,
-    /// Whether there is more than anchors.
+    /// Whether the alternative has any item other than anchors.
     begun: bool,
     /// Whether the last item is something that glibc would repeat.
     repeatable: bool,
-    /// Whether glibc has just dropped an operator.
+    /// Whether glibc has just ignored a repetition operator that had nothing to repeat.
     dropped: bool,
 }
 
@@ -117,7 +117,9 @@ impl Parser<'_> {
                 let start = self.at;
                 if self.take(b'(') {
                     branch.items.push(self.group(level + 1, start)?);
-                    (branch.begun, branch.repeatable, branch.dropped) = (true, true, false);
+                    branch.begun = true;
+                    branch.repeatable = true;
+                    branch.dropped = false;
                 } else if !self.repetition(&mut branch)? {
                     self.atom(&mut branch)?;
                 }
@@ -191,7 +193,8 @@ impl Parser<'_> {
             self.warnings.push(format!("{name} at start of expression"));
         }
         if name == "{...}" {
-            (branch.begun, branch.repeatable) = (true, true);
+            branch.begun = true;
+            branch.repeatable = true;
         }
         branch.dropped = self.extended && !branch.repeatable;
         let (node, depth) = branch.items.pop().unwrap_or((Node::EMPTY, 0));
@@ -276,7 +279,8 @@ impl Parser<'_> {
         };
         let is_look = matches!(node, Node::Look(_));
         branch.begun |= !is_look;
-        (branch.repeatable, branch.dropped) = (!is_look && !dropped, dropped);
+        branch.repeatable = !is_look && !dropped;
+        branch.dropped = dropped;
         branch.items.push((node, 0));
         Ok(())
     }
