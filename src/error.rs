@@ -46,6 +46,15 @@ pub enum Error {
         /// What is wrong with it.
         cause: String,
     },
+    /// Input in another tool's format may be valid, but it takes something more to read it.
+    #[error("cannot read {format} data: it needs {needs}")]
+    #[non_exhaustive]
+    Unreadable {
+        /// The format's name, such as "zip" or "7z".
+        format: &'static str,
+        /// What it takes, such as "a password".
+        needs: String,
+    },
     /// The pattern is not valid.
     #[error(transparent)]
     Pattern(#[from] PatternError),
@@ -157,16 +166,48 @@ impl Corruption {
     }
 }
 
+/// Whether `error` only says that the input has nothing more for now. Whoever gets it hands out
+/// what it holds and reads again; a reader that does not care retries, as after any interruption.
+pub(crate) fn is_pause(error: &io::Error) -> bool {
+    error.kind() == io::ErrorKind::Interrupted
+}
+
 impl Error {
+    /// See [`is_pause`].
+    pub(crate) fn is_pause(&self) -> bool {
+        matches!(self, Self::Io(error) if is_pause(error))
+    }
+
+    pub(crate) fn foreign(format: &'static str, cause: impl ToString) -> Self {
+        Self::Foreign { format, cause: cause.to_string() }
+    }
+
+    pub(crate) fn cut_short(format: &'static str) -> Self {
+        Self::foreign(format, "it is cut short")
+    }
+
+    pub(crate) fn needs(format: &'static str, needs: impl ToString) -> Self {
+        Self::Unreadable { format, needs: needs.to_string() }
+    }
+
+    pub(crate) fn out_of_memory(what: &str) -> Self {
+        let message = format!("there is not enough memory for {what}");
+        Self::Io(io::Error::new(io::ErrorKind::OutOfMemory, message))
+    }
+
     /// An equal error, for a failure that is remembered and reported more than once.
     pub(crate) fn duplicate(&self) -> Self {
         match *self {
-            Self::Io(ref error) => Self::Io(io::Error::new(error.kind(), error.to_string())),
+            Self::Io(ref error) => Self::Io(match error.raw_os_error() {
+                Some(code) => io::Error::from_raw_os_error(code),
+                None => io::Error::new(error.kind(), error.to_string()),
+            }),
             Self::NotAnArchive => Self::NotAnArchive,
             Self::Changed => Self::Changed,
             Self::Corrupt { offset, cause } => Self::Corrupt { offset, cause },
             Self::Unsupported { offset, what, value } => Self::Unsupported { offset, what, value },
             Self::Foreign { format, ref cause } => Self::Foreign { format, cause: cause.clone() },
+            Self::Unreadable { format, ref needs } => Self::needs(format, needs),
             Self::Pattern(ref error) => Self::Pattern(error.clone()),
             Self::Limit { what, limit } => Self::Limit { what, limit },
             Self::Width { method, bits, min, max } => Self::Width { method, bits, min, max },

@@ -51,6 +51,7 @@ pub use codec::{CompressOptions, Method};
 pub use error::{Corruption, Error, Result};
 #[cfg(feature = "index")]
 pub use index::{Coverage, Index, IndexStatus, IndexUpdate, IndexedArchive};
+pub use input::MemberFilter;
 #[cfg(feature = "index")]
 use parallel as pipeline;
 pub use pattern::{PatternError, QueryOptions, Syntax};

@@ -24,6 +24,8 @@ pub(crate) use format::header::looks_like_archive;
 pub(crate) use format::member::MAX_NAME_LEN;
 pub use format::member::{Member, MemberKind};
 pub(crate) use format::piece::Piece;
+#[cfg(feature = "formats")]
+pub(crate) use operations::decode::decode_blocks;
 pub use operations::decode::{Decoded, decode};
 pub use operations::list::{ListedMember, Listing, list};
 pub use operations::salvage::{Loss, salvage};
@@ -34,9 +36,10 @@ use operations::{fetch, text};
 pub(crate) use read::block::Block;
 pub(crate) use read::body::Body;
 pub(crate) use read::directory::{Directory, Listed};
+pub(crate) use read::frames::{OtherStreams, begins_stream, ends_with_members};
 pub(crate) use read::model::LazyModel;
 pub use read::source::ReadAt;
-pub(crate) use read::source::{Source, Window, read_exact_at};
+pub(crate) use read::source::{Sequential, Source, Window, read_exact_at, read_up_to};
 pub(crate) use read::walk::Walk;
 pub use write::Writer;
 

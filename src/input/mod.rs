@@ -1,40 +1,41 @@
-//! Input that is not an archive of ours: telling formats apart, unwrapping them, and encodings.
+//! Telling what an input holds, and unwrapping it until there is text or the blocks of an archive.
+//!
+//! Searching and converting share one `walk` through containers, and differ only in the
+//! [`Visitor`] that takes what is found. The walk reads runs of compressed `streams`, each with one
+//! of the `decoders`, and the members of `tar` and `zip` files.
+//!
+//! A pipe that stalls must not hold back what has arrived. So before a read that may block, the
+//! reader at the bottom gives an error, a *pause*, which every layer passes up without losing its
+//! place. The visitor then hands out what it holds, and the read is made again.
 
-#[cfg(feature = "formats")]
-mod compressed;
+mod blocks;
+mod buffer;
+mod decoders;
+mod filter;
 mod format;
+mod glob;
+mod place;
+mod recover;
+mod streams;
 #[cfg(feature = "formats")]
 mod tar;
 mod transcode;
-#[cfg(not(feature = "formats"))]
-mod unsupported;
-
-use std::io::Read;
-use std::ops::ControlFlow;
-
+mod walk;
+mod wrapped;
 #[cfg(feature = "formats")]
-pub(crate) use self::{
-    compressed::{decompress, decompress_strictly},
-    tar::tar_members,
-};
-use crate::archive::Member;
-use crate::error::Result;
-pub(crate) use format::{Format, SNIFF_LEN, read_prefix, sniff};
+mod zip;
+
+pub(crate) use buffer::{Input, READ_LEN};
+pub use filter::MemberFilter;
+pub(crate) use format::{Format, SNIFF_LEN, sniff, sniff_named, unreadable_format};
+pub(crate) use place::{Choice, Place, nested_name};
 pub(crate) use transcode::{looks_like_utf16, transcode};
+pub(crate) use walk::{Notice, Reached, Rules, Visitor, Walker};
+pub(crate) use wrapped::{Wrapped, needs_unwrapping, wrapped_blocks};
+
+/// What a build without the `formats` feature says to other tools' formats.
 #[cfg(not(feature = "formats"))]
-pub(crate) use unsupported::{decompress, tar_members};
-
-/// How many containers may enclose a text. Some compressed files hold themselves.
-pub(crate) const MAX_NESTING: usize = 4;
-
-/// Takes an entry of a tar file and its text, and says whether to go on.
-pub(crate) type EachEntry<'a> = dyn FnMut(TarEntry, &mut dyn Read) -> Result<ControlFlow<()>> + 'a;
-
-/// One entry of a tar file.
-#[derive(Debug, PartialEq, Eq)]
-#[cfg_attr(not(feature = "formats"), expect(dead_code, reason = "only the tar reader makes one"))]
-pub(crate) enum TarEntry {
-    Member(Member),
-    /// The name of a device or a pipe, which has no text and which no archive can hold.
-    Special(Vec<u8>),
+fn needs_feature(format: &'static str) -> crate::Error {
+    let message = format!("reading {format} data needs a build with the `formats` feature");
+    crate::Error::Io(std::io::Error::new(std::io::ErrorKind::Unsupported, message))
 }

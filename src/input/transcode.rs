@@ -1,6 +1,6 @@
 //! Text in another encoding, read as UTF-8.
 
-use std::io::{self, BufRead, BufReader, Read};
+use std::io::{self, BufRead, Read};
 
 use encoding_rs::{CoderResult, Decoder, Encoding};
 
@@ -14,22 +14,19 @@ pub(crate) fn looks_like_utf16(start: &[u8]) -> bool {
     many > 0 && 4 * many >= units.len() && 8 * few < many
 }
 
-/// Reads `reader` as UTF-8. A byte-order mark overrules `encoding` and is removed; what is not
+/// Reads `input` as UTF-8. A byte-order mark overrules `encoding` and is removed; what is not
 /// valid in the encoding becomes U+FFFD.
-pub(crate) fn transcode<'a>(
-    encoding: &'static Encoding,
-    reader: Box<dyn Read + 'a>,
-) -> Box<dyn Read + 'a> {
-    Box::new(Transcoder {
-        input: BufReader::with_capacity(BUFFER_LEN, reader),
+pub(crate) fn transcode(encoding: &'static Encoding, input: impl BufRead) -> impl Read {
+    Transcoder {
+        input,
         decoder: Some(encoding.new_decoder()),
         text: vec![0; BUFFER_LEN],
         unread: 0..0,
-    })
+    }
 }
 
 struct Transcoder<R> {
-    input: BufReader<R>,
+    input: R,
     /// `None` once the input has ended.
     decoder: Option<Decoder>,
     /// The decoder writes whole characters, which a caller's buffer may have no room for.
@@ -37,7 +34,7 @@ struct Transcoder<R> {
     unread: std::ops::Range<usize>,
 }
 
-impl<R: Read> Read for Transcoder<R> {
+impl<R: BufRead> Read for Transcoder<R> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         while self.unread.is_empty()
             && let Some(decoder) = &mut self.decoder

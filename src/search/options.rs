@@ -1,6 +1,7 @@
 //! How to search, as opposed to what for.
 
 use crate::error::{Error, Result};
+use crate::input::MemberFilter;
 use crate::kernel::Kernel;
 
 /// What to do with text that holds a NUL byte.
@@ -86,6 +87,10 @@ pub struct SearchOptions {
     pub binary: Binary,
     /// How the text is encoded.
     pub encoding: Encoding,
+    /// Which members of `.vf`, tar and zip files to search; by default, all. The globs apply at
+    /// every depth, and a member whose name is that of such a file is looked into unless a glob
+    /// leaves it out.
+    pub members: MemberFilter,
     /// Report every member (the default). Without this, a search that uses an index may leave out
     /// named members that have no selected line, which is much quicker in an archive of many.
     pub every_member: bool,
@@ -108,6 +113,7 @@ impl Default for SearchOptions {
             max_count: None,
             binary: Binary::Text,
             encoding: Encoding::AUTO,
+            members: MemberFilter::default(),
             every_member: true,
             threads: 0,
             kernel: Kernel::default(),

@@ -68,7 +68,7 @@ impl Searcher {
         #[cfg(feature = "index")]
         return self.indexed(&file, path, sink);
         #[cfg(not(feature = "index"))]
-        self.file(&file, sink)
+        self.named_file(&file, path, sink)
     }
 
     /// Searches an archive.
@@ -77,13 +77,23 @@ impl Searcher {
     }
 
     /// Searches a file from its current position, whatever its content shows it to be: an
-    /// archive, plain text, or with the feature `formats` other compressed data or tar.
+    /// archive, plain text, or with the feature `formats` other compressed data, tar or zip.
     pub fn file(&self, file: &File, sink: &mut dyn Sink) -> Result<()> {
-        self.run(sink, |feed| containers::file(feed, file))
+        self.named_file(file, "", sink)
+    }
+
+    /// As [`file`](Self::file), for a file called `name`. Only the name can tell brotli.
+    pub fn named_file(
+        &self,
+        file: &File,
+        name: impl AsRef<Path>,
+        sink: &mut dyn Sink,
+    ) -> Result<()> {
+        self.run(sink, |feed| containers::file(feed, file, bytes_of(name.as_ref())))
     }
 
     /// Searches `file`, which was opened from `path`, with the same results as
-    /// [`file`](Self::file). If it is an archive that an [`Index`](crate::Index) covers, only the
+    /// [`named_file`](Self::named_file). If it is an archive that an [`Index`](crate::Index) covers, only the
     /// blocks that can match are read.
     ///
     /// An index that is damaged is not used, and [`Sink::warning`] says so. Whether a folder has an
@@ -99,7 +109,7 @@ impl Searcher {
         // An index tells which runs of lines may match, by the bytes that are stored.
         let converts = matches!(options.encoding.0, super::options::Decoding::Named(_));
         if query.options.invert || query.options.null_data || converts {
-            return self.file(file, sink);
+            return self.named_file(file, path, sink);
         }
         let context = (options.before, options.after);
         match self.lookup.candidates(&query.matcher, context, file, path.as_ref()) {
@@ -107,19 +117,42 @@ impl Searcher {
                 // As a full search would leave it.
                 let _ = file.seek(SeekFrom::End(0));
                 return self.run(sink, |feed| {
-                    super::feed::skip::wanted_blocks(feed, source, &directory, &wanted)
+                    super::feed::skip::wanted_blocks(
+                        feed,
+                        source,
+                        &directory,
+                        &wanted,
+                        bytes_of(path.as_ref()),
+                    )
                 });
             }
             Ok(None) => {}
             Err(warning) => sink.warning(&warning),
         }
-        self.file(file, sink)
+        self.named_file(file, path, sink)
     }
 
-    /// Searches a stream in any format that [`file`](Self::file) reads. Lines of plain text are
-    /// handed out as they arrive.
-    pub fn reader(&self, mut reader: impl Read, sink: &mut dyn Sink) -> Result<()> {
-        self.run(sink, |feed| containers::stream(feed, &mut reader))
+    /// Searches a stream in any format that [`file`](Self::file) reads, handing out lines as they
+    /// arrive.
+    ///
+    /// Work is held back, to be shared among threads, only while the reader keeps up. It is taken
+    /// to have fallen behind when a read does not fill its buffer or fails with
+    /// [`Interrupted`](std::io::ErrorKind::Interrupted). Then all the lines so far are handed out
+    /// before it is read again.
+    ///
+    /// Once unnamed text needs no more, the search ends, even if named members would follow.
+    pub fn reader(&self, reader: impl Read, sink: &mut dyn Sink) -> Result<()> {
+        self.named_reader(reader, "", sink)
+    }
+
+    /// As [`reader`](Self::reader), for a stream called `name`. Only the name can tell brotli.
+    pub fn named_reader(
+        &self,
+        mut reader: impl Read,
+        name: impl AsRef<Path>,
+        sink: &mut dyn Sink,
+    ) -> Result<()> {
+        self.run(sink, |feed| containers::stream(feed, &mut reader, bytes_of(name.as_ref())))
     }
 
     /// Whether a file, from its current position, would be searched as the bytes that it holds,
@@ -148,4 +181,8 @@ impl Searcher {
             Err(Halt::Failed(error)) => Err(error),
         }
     }
+}
+
+fn bytes_of(name: &Path) -> &[u8] {
+    name.as_os_str().as_encoded_bytes()
 }

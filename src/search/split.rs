@@ -5,6 +5,21 @@ use super::options::{Binary, Decoding};
 use super::{Searcher, Sink};
 use crate::archive::{Archive, Split};
 use crate::error::{Error, Result};
+use crate::input::{Place, Wrapped, wrapped_blocks};
+
+impl Archive {
+    /// Cuts the archive into one or more splits, in order, of about `target_len` bytes of archive
+    /// each. Every line is in exactly one. Only the directory is read, and the starts of
+    /// members that are binary.
+    ///
+    /// A cut is made where the dictionary changes, if that is within half of `target_len` of the
+    /// aim, so that only one split reads it. There is no cut inside a line, nor inside a member
+    /// that holds UTF-16, compressed data, tar or zip, so a split can be much longer than asked.
+    pub fn splits(&self, target_len: u64) -> Result<Vec<Split>> {
+        let wrapped = wrapped_blocks(self.source(), self.directory()?, &Place::root(b"", 0));
+        self.cut_into_splits(target_len, |block| wrapped[block] == Wrapped::Continues)
+    }
+}
 
 impl Searcher {
     /// Whether a search may be done split by split. It may not if what becomes of a line depends
@@ -60,7 +75,7 @@ impl Searcher {
     pub fn split(&self, archive: &Archive, split: &Split, sink: &mut dyn Sink) -> Result<()> {
         if !split.is_whole() && !self.can_split() {
             return Err(Error::InvalidOption(
-                "plan, max_count, binary detection, a named encoding and lines \
+                "context, max_count, binary detection, a named encoding and lines \
                  that end in NUL need the whole archive as one split"
                     .into(),
             ));
@@ -73,7 +88,8 @@ impl Searcher {
             if let Some(Ok(block)) = &mut first {
                 blocks::resume(feed, block)?;
             }
-            blocks::blocks(feed, first.into_iter().chain(blocks), None, 0)
+            let place = Place::root(b"", source.len);
+            blocks::blocks(feed, first.into_iter().chain(blocks), &place, false).map(drop)
         })
     }
 }

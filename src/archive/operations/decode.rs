@@ -115,6 +115,9 @@ pub(super) fn decode_visits<'a, E>(
                 Ok(Visit::Dictionary(_) | Visit::Optional(_)) => {}
                 Ok(Visit::Block(block)) => pipeline.push(block),
                 Ok(Visit::Close(close)) => pipeline.push_result(Done::Close(close)),
+                Err(error) if error.is_pause() => {
+                    std::iter::from_fn(|| pipeline.wait()).try_for_each(&mut deliver)?;
+                }
                 Err(error) => pipeline.push_result(Done::Damage(error)),
             }
             std::iter::from_fn(|| pipeline.due()).try_for_each(&mut deliver)?;
@@ -127,6 +130,38 @@ pub(super) fn decode_visits<'a, E>(
 pub(super) fn decode_walk<E>(
     mut walk: Walk,
     workers: Workers,
+    watch: impl FnMut(&Event),
+    receive: impl FnMut(Decoded) -> Result<(), E>,
+) -> Result<(), E> {
+    decode_members(std::iter::from_fn(|| walk.visit()), workers, |_| true, watch, receive)
+}
+
+/// Hands the members in `blocks` that are `wanted`, and their text, to `receive`. Others are not
+/// decoded.
+#[cfg(feature = "formats")]
+pub(crate) fn decode_blocks<'a, E>(
+    blocks: impl Iterator<Item = Result<Block<'a>>>,
+    threads: usize,
+    wanted: impl Fn(&Piece) -> bool,
+    receive: impl FnMut(Decoded) -> Result<(), E>,
+) -> Result<(), E> {
+    let visits = blocks.filter_map(|block| {
+        let Ok(mut block) = block else { return Some(block.map(Visit::Block)) };
+        // A piece that is said to have no text is not decoded.
+        block
+            .pieces
+            .iter_mut()
+            .filter(|piece| !wanted(piece))
+            .for_each(|piece| piece.facts.len = 0);
+        block.pieces.iter().any(&wanted).then_some(Ok(Visit::Block(block)))
+    });
+    decode_members(visits, Workers::new(threads), &wanted, |_| (), receive)
+}
+
+fn decode_members<'a, E>(
+    visits: impl Iterator<Item = Result<Visit<'a>>>,
+    workers: Workers,
+    wanted: impl Fn(&Piece) -> bool,
     mut watch: impl FnMut(&Event),
     mut receive: impl FnMut(Decoded) -> Result<(), E>,
 ) -> Result<(), E> {
@@ -150,7 +185,7 @@ pub(super) fn decode_walk<E>(
             let all_lost = bytes.len() < piece.facts.len as usize
                 && piece.has(Flags::ENDS)
                 && piece.has(Flags::NAMED);
-            if block.begins(index) && !all_lost {
+            if block.begins(index) && !all_lost && wanted(piece) {
                 receive(Decoded::Member(piece.member.as_ref()))?;
             }
             if !bytes.is_empty() {
@@ -159,7 +194,7 @@ pub(super) fn decode_walk<E>(
         }
         Ok(())
     };
-    decode_visits(std::iter::from_fn(|| walk.visit()), workers, |_, _| Ok(()), deliver)
+    decode_visits(visits, workers, |_, _| Ok(()), deliver)
 }
 
 fn write_text(out: &mut impl Write, step: Decoded) -> Result<()> {

@@ -72,17 +72,18 @@ fn choose(cuts: &[Cut], start: u64, target_len: u64) -> Option<usize> {
 }
 
 impl Archive {
-    /// Cuts the archive into one or more splits, in order, of about `target_len` bytes of archive
-    /// each. Every line is in exactly one. Only the directory is read.
-    ///
-    /// A cut is made where the dictionary changes, if that is within half of `target_len` of the
-    /// aim, so that only one split reads it. There is no cut inside a line, nor inside a member
-    /// that holds UTF-16, compressed data or tar, so a split can be much longer than was asked.
-    pub fn splits(&self, target_len: u64) -> Result<Vec<Split>> {
+    /// As [`Archive::splits`]. No cut is made before a block for whose number `is_tied` holds.
+    pub(crate) fn cut_into_splits(
+        &self,
+        target_len: u64,
+        is_tied: impl Fn(usize) -> bool,
+    ) -> Result<Vec<Split>> {
         let (directory, len) = (self.directory()?, self.0.len);
         let blocks = &directory.blocks;
-        let cuts: Vec<Cut> =
-            blocks.windows(2).filter_map(|pair| Cut::between(&pair[0], &pair[1])).collect();
+        let cuts: Vec<Cut> = (1..blocks.len())
+            .filter(|&after| !is_tied(after))
+            .filter_map(|after| Cut::between(&blocks[after - 1], &blocks[after]))
+            .collect();
         let (mut splits, mut cuts) = (Vec::new(), &cuts[..]);
         let (mut start, mut first) = (0, blocks.first().map(|block| block.bookmark));
         while len - start > target_len

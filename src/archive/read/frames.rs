@@ -7,14 +7,42 @@ use memchr::memmem;
 use twox_hash::XxHash3_128;
 
 use super::frame::{Bulk, Frame};
-use super::source::Window;
+use super::source::{Source, Window};
 use crate::archive::format::head::MAX_BLOCK_LEN;
 use crate::archive::format::header::{HEADER_LEN, Header, Kind, MAGIC, MAX_HEAD_LEN};
+use crate::archive::format::page::End;
 use crate::error::{Corruption, Error, Result};
 
 /// A stored block can hold another archive, whose frames look sound. Within this distance the
 /// block has ended, and the next frame of the damaged stream has begun.
 const LOOKAHEAD: u64 = (2 * HEADER_LEN + MAX_HEAD_LEN + MAX_BLOCK_LEN) as u64;
+
+/// How to tell the streams of other formats, which may be joined to those of an archive.
+pub(crate) struct OtherStreams {
+    /// Whether one begins with these bytes, which follow the end of a stream.
+    pub begins: fn(&[u8]) -> bool,
+    /// Where one may begin among damaged bytes.
+    pub find: fn(&[u8]) -> Option<usize>,
+    /// Whether one does begin with these bytes, which are at most [`Self::TRIAL_LEN`].
+    pub passes_trial: fn(&[u8]) -> bool,
+}
+
+impl OtherStreams {
+    /// How many bytes tell a compressed stream, and how many tell a tar file.
+    const SIGNATURE_LENS: [usize; 2] = [14, 512];
+    const TRIAL_LEN: usize = 1 << 20;
+    /// After this many trials have failed, no more are made.
+    const MAX_FAILED_TRIALS: u32 = 64;
+}
+
+/// How far the search for a frame to go on with has got, so that it can pause.
+#[derive(Default)]
+struct Search {
+    /// The streams of the headers that were passed.
+    begun: HashSet<u32>,
+    /// Where to go on if the damaged stream does not.
+    fallback: Option<u64>,
+}
 
 /// The stream that the last frame belonged to.
 #[derive(Clone, Copy)]
@@ -62,6 +90,12 @@ pub(crate) struct Frames<'a> {
     rewound: u64,
     /// If set, hashes each stream of a pipe up to its closing frame.
     pub identity: Option<XxHash3_128>,
+    /// If set, reading ends where a stream of another format begins.
+    pub others: Option<&'static OtherStreams>,
+    /// Where such a stream has been found, which may yet prove to lie inside a frame.
+    other_at: Option<u64>,
+    failed_trials: u32,
+    search: Search,
     done: bool,
 }
 
@@ -80,6 +114,10 @@ impl<'a> Frames<'a> {
             stored_until: 0,
             rewound: 0,
             identity: None,
+            others: None,
+            other_at: None,
+            failed_trials: 0,
+            search: Search::default(),
             done: false,
         }
     }
@@ -97,19 +135,32 @@ impl<'a> Frames<'a> {
     }
 
     /// The next frame, or damage. Reading goes on after damage, but not after other errors.
+    /// A pause changes nothing.
     pub fn next(&mut self) -> Option<Result<Headed<'a>>> {
         if self.done {
             return None;
         }
         let next = self.read();
-        self.done |= !matches!(next, Ok(Some(_)) | Err(Error::Corrupt { .. }));
+        let goes_on = match &next {
+            Ok(frame) => frame.is_some(),
+            Err(error) => matches!(error, Error::Corrupt { .. }) || error.is_pause(),
+        };
+        self.done |= !goes_on;
         next.transpose()
+    }
+
+    /// Where the stream of another format begins at which reading has ended, if it has.
+    pub fn other_stream(&self) -> Option<u64> {
+        self.other_at.filter(|&at| self.done && at == self.offset)
     }
 
     /// Finds the frame to go on with, if that was lost; `false` if there is none.
     pub fn recover(&mut self) -> Result<bool> {
-        if let Some(from) = self.lost_from.take() {
-            let Some(offset) = self.find_frame(from)? else { return Ok(false) };
+        if let Some(from) = self.lost_from {
+            let found = self.find_frame(from)?;
+            self.lost_from = None;
+            self.search = Search::default();
+            let Some(offset) = found else { return Ok(false) };
             (self.offset, self.trust_next, self.unchecked_from) = (offset, true, None);
         }
         Ok(!self.done)
@@ -124,6 +175,10 @@ impl<'a> Frames<'a> {
             return Ok(None);
         }
         self.window.release(self.unchecked_from.unwrap_or(offset));
+        if self.is_at_other_stream()? {
+            self.other_at = Some(offset);
+            return Ok(None);
+        }
         let bytes = self.window.peek(offset, HEADER_LEN)?;
         if bytes.is_empty() {
             self.done = true;
@@ -131,10 +186,15 @@ impl<'a> Frames<'a> {
             return if closed { Ok(None) } else { Err(Corruption::Truncated.at(offset)) };
         }
         let header = Header::parse(bytes, offset).inspect_err(|_| self.lose_track())?;
+        if self.window.source().is_none() {
+            // Any pause comes now, before anything is changed.
+            self.window.peek(offset, header.frame_len())?;
+        }
         self.check_place(&header)?;
         self.offset += header.frame_len() as u64;
         self.unchecked_from = Some(offset + HEADER_LEN as u64);
-        let head_start = self.window.peek(offset + HEADER_LEN as u64, 1)?;
+        let head_start =
+            self.window.peek(offset + HEADER_LEN as u64, header.head_len.min(1) as usize)?;
         if header.kind == Kind::BLOCK && head_start == [0] {
             self.stored_until = self.offset;
         }
@@ -143,6 +203,23 @@ impl<'a> Frames<'a> {
             self.lost_from = self.unchecked_from;
         }
         found.map(Some)
+    }
+
+    fn is_at_other_stream(&mut self) -> Result<bool> {
+        let closed = self.stream.is_some_and(|stream| !stream.open);
+        let Some(others) = self.others.filter(|_| closed) else {
+            return Ok(self.other_at == Some(self.offset));
+        };
+        for len in OtherStreams::SIGNATURE_LENS {
+            let bytes = self.window.peek(self.offset, len)?;
+            if bytes.starts_with(&MAGIC) {
+                break;
+            }
+            if (others.begins)(bytes) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     /// If bytes are missing from the last body, the next frame starts before `offset`.
@@ -220,18 +297,16 @@ impl<'a> Frames<'a> {
         Ok(Headed { frame: Frame { offset, header, body }, head })
     }
 
-    /// The frame to go on with after damage: the next of the damaged stream if that is near, else
-    /// the first one found.
+    /// Where to go on after damage: at the next frame of the damaged stream if that is near, else
+    /// at the first frame or other stream that is found.
     fn find_frame(&mut self, mut from: u64) -> Result<Option<u64>> {
         let open = self.stream.filter(|stream| stream.open);
-        let mut begun = HashSet::new();
-        let mut fallback = None;
         loop {
-            let limit = fallback.map(|first| first + LOOKAHEAD);
-            let Some((offset, header)) = self.find_header(from, limit)? else {
-                self.searched_to = limit.unwrap_or(0);
-                return Ok(fallback);
+            let Some((offset, header)) = self.find_header(from)? else {
+                self.searched_to = self.search.fallback.map_or(0, |first| first + LOOKAHEAD);
+                return Ok(self.search.fallback);
             };
+            let Search { begun, fallback } = &mut self.search;
             let sequence = u64::from(header.sequence);
             let resumes = match open {
                 // The same text again: all that was passed came after the damaged stream.
@@ -243,32 +318,39 @@ impl<'a> Frames<'a> {
                 // The damaged frame began a stream, so look for one that has no beginning.
                 None => begun.insert(header.stream) && sequence > 0,
             };
-            // Inside a stored block that is cut short, it may be part of that block's text.
-            let outside = offset >= self.stored_until;
-            if resumes || (outside && offset < self.searched_to) {
+            if resumes {
                 return Ok(Some(offset));
             }
-            if outside {
+            // Inside a stored block that is cut short, it may be part of that block's text.
+            if offset >= self.stored_until {
                 fallback.get_or_insert(offset);
+                if offset < self.searched_to {
+                    return Ok(*fallback);
+                }
             }
             from = offset + 1;
         }
     }
 
-    /// The first sound header from `from` on. With a `limit`, all that is passed is kept.
-    fn find_header(&mut self, mut from: u64, limit: Option<u64>) -> Result<Option<(u64, Header)>> {
+    /// The first sound header from `from` on, but not far beyond the search's fallback. Once there
+    /// is a fallback, all that is passed is kept.
+    fn find_header(&mut self, mut from: u64) -> Result<Option<(u64, Header)>> {
         let mut step = 256;
-        while limit.is_none_or(|limit| from < limit) {
-            if limit.is_none() {
+        while self.search.fallback.is_none_or(|first| from < first + LOOKAHEAD) {
+            self.lost_from = Some(from);
+            if self.search.fallback.is_none() {
                 self.window.release(from);
             }
             let bytes = self.window.peek(from, step + HEADER_LEN)?;
-            for at in memmem::find_iter(bytes, &MAGIC) {
-                if let Ok(header) = Header::parse(&bytes[at..], 0) {
-                    return Ok(Some((from + at as u64, header)));
-                }
+            let is_last = bytes.len() < step + HEADER_LEN;
+            let found = memmem::find_iter(bytes, &MAGIC)
+                .find_map(|at| Some((at, Header::parse(&bytes[at..], 0).ok()?)));
+            let passed_len = found.map_or(bytes.len(), |(at, _)| at);
+            self.find_other_stream(from, passed_len)?;
+            if let Some((at, header)) = found {
+                return Ok(Some((from + at as u64, header)));
             }
-            if bytes.len() < step + HEADER_LEN {
+            if is_last {
                 break;
             }
             from += step as u64;
@@ -276,4 +358,47 @@ impl<'a> Frames<'a> {
         }
         Ok(None)
     }
+
+    /// Makes a stream of another format the search's fallback, if one begins in these bytes.
+    fn find_other_stream(&mut self, from: u64, len: usize) -> Result<()> {
+        let end = from + len as u64;
+        let mut from = from.max(self.stored_until);
+        while let Some(others) = self.others
+            && from < end
+            && self.search.fallback.is_none()
+            && self.failed_trials < OtherStreams::MAX_FAILED_TRIALS
+            && let Some(at) = (others.find)(self.window.peek(from, (end - from) as usize)?)
+        {
+            let offset = from + at as u64;
+            if (others.passes_trial)(self.window.peek(offset, OtherStreams::TRIAL_LEN)?) {
+                self.search.fallback = Some(offset);
+                self.other_at = Some(offset);
+            } else {
+                self.failed_trials += 1;
+            }
+            from = offset + 1;
+        }
+        Ok(())
+    }
+}
+
+/// Whether `bytes` begin with the first header of a stream; `None` if they are too few to tell.
+pub(crate) fn begins_stream(bytes: &[u8]) -> Option<bool> {
+    match Header::parse(bytes, 0) {
+        Ok(header) => Some(header.sequence == 0),
+        Err(Error::Corrupt { cause: Corruption::Truncated, .. }) => None,
+        Err(error) => Some(matches!(error, Error::Unsupported { .. })),
+    }
+}
+
+/// Whether the last thing in `source` is a stream of named members.
+pub(crate) fn ends_with_members(source: Source) -> bool {
+    let last_head = || {
+        let mut window = Window::positional(source);
+        let len = *window.peek(source.len.checked_sub(4)?, 4).ok()?.first_chunk()?;
+        let mut frames = Frames::new(window);
+        frames.seek(source.len.checked_sub(u32::from_le_bytes(len).into())?, None, None);
+        frames.next()?.ok().filter(|last| last.frame.header.kind == Kind::END)
+    };
+    last_head().is_some_and(|last| End::load(&last.head).is_ok_and(|end| end.is_named()))
 }

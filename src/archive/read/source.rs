@@ -6,6 +6,8 @@
 use std::fs::File;
 use std::io::{self, Read};
 
+use crate::error::Error;
+
 /// Bytes that can be read at any position, from several threads at once.
 pub trait ReadAt: Send + Sync {
     /// How many bytes there are.
@@ -43,26 +45,27 @@ impl<B: AsRef<[u8]> + Send + Sync> ReadAt for InMemory<B> {
 }
 
 /// Fills `buffer` from `offset`, where the source was seen to have that many bytes.
-pub(crate) fn read_exact_at(
-    source: &dyn ReadAt,
-    mut buffer: &mut [u8],
-    mut offset: u64,
-) -> io::Result<()> {
-    while !buffer.is_empty() {
-        match source.read_at(buffer, offset) {
-            Ok(0) => {
-                let message = format!("the file shrank while it was read, at byte {offset}");
-                return Err(io::Error::new(io::ErrorKind::UnexpectedEof, message));
-            }
-            Ok(len) => {
-                buffer = buffer.get_mut(len..).unwrap_or_default();
-                offset += len as u64;
-            }
+pub(crate) fn read_exact_at(source: &dyn ReadAt, buffer: &mut [u8], offset: u64) -> io::Result<()> {
+    let len = read_up_to(source, buffer, offset)?;
+    if len < buffer.len() {
+        let message = format!("the file shrank while it was read, at byte {}", offset + len as u64);
+        return Err(io::Error::new(io::ErrorKind::UnexpectedEof, message));
+    }
+    Ok(())
+}
+
+/// Reads from `offset` until `buffer` is full or the source ends, and returns how much was read.
+pub(crate) fn read_up_to(source: &dyn ReadAt, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
+    let mut filled = 0;
+    while filled < buffer.len() {
+        match source.read_at(&mut buffer[filled..], offset + filled as u64) {
+            Ok(0) => break,
+            Ok(len) => filled += len,
             Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
             Err(error) => return Err(error),
         }
     }
-    Ok(())
+    Ok(filled.min(buffer.len()))
 }
 
 /// The first `len` bytes of `buffer`, which grows if it must and is never cleared.
@@ -89,7 +92,7 @@ pub(crate) struct Sequential<'a> {
 
 impl Read for Sequential<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let len = (self.source.len - self.offset).min(buffer.len() as u64);
+        let len = self.source.len.saturating_sub(self.offset).min(buffer.len() as u64);
         read_exact_at(self.source.bytes, &mut buffer[..len as usize], self.offset)?;
         self.offset += len;
         Ok(len as usize)
@@ -99,6 +102,11 @@ impl Read for Sequential<'_> {
 enum Origin<'a> {
     Positional(Source<'a>),
     Stream(&'a mut dyn Read),
+    /// Bytes are pushed in from outside. Until they have `ended`, a want of them is a pause.
+    Pushed {
+        ended: bool,
+        missing: usize,
+    },
 }
 
 /// A window onto a source or a pipe, for a reader that moves forward.
@@ -114,6 +122,8 @@ pub(crate) struct Window<'a> {
 impl<'a> Window<'a> {
     /// Enough for the header and head of a block without names, in one read.
     const MIN_READ: usize = 128;
+    /// The most room that is reserved for bytes that may never come.
+    const MAX_UNSEEN: usize = 256 << 10;
 
     pub fn positional(source: Source<'a>) -> Self {
         Self { origin: Origin::Positional(source), buffer: Vec::new(), start: 0, released: 0 }
@@ -123,11 +133,33 @@ impl<'a> Window<'a> {
         Self { origin: Origin::Stream(reader), buffer: Vec::new(), start: 0, released: 0 }
     }
 
+    /// A window that borrows nothing, because its bytes are given to [`Self::push`].
+    pub fn pushed() -> Self {
+        let origin = Origin::Pushed { ended: false, missing: 0 };
+        Self { origin, buffer: Vec::new(), start: 0, released: 0 }
+    }
+
+    /// After a pause, takes as many of `bytes` as are wanted, and returns how many that is. No
+    /// bytes mean that the input has ended.
+    pub fn push(&mut self, bytes: &[u8]) -> usize {
+        let Origin::Pushed { ended, missing } = &mut self.origin else { return 0 };
+        let len = bytes.len().min(*missing);
+        *ended = bytes.is_empty();
+        self.buffer.extend_from_slice(&bytes[..len]);
+        len
+    }
+
+    /// The bytes from `offset` on that have been read and not released.
+    pub fn held_from(&self, offset: u64) -> &[u8] {
+        let rest = offset.checked_sub(self.start).and_then(|at| self.buffer.get(at as usize..));
+        rest.unwrap_or_default()
+    }
+
     /// The source, if bytes can be fetched later and from other threads.
     pub fn source(&self) -> Option<Source<'a>> {
         match self.origin {
             Origin::Positional(source) => Some(source),
-            Origin::Stream(_) => None,
+            Origin::Stream(_) | Origin::Pushed { .. } => None,
         }
     }
 
@@ -137,8 +169,11 @@ impl<'a> Window<'a> {
 
     /// The `len` bytes at `offset`, or as many as there are.
     pub fn peek(&mut self, offset: u64, len: usize) -> io::Result<&[u8]> {
-        let end = offset + len as u64;
-        if offset < self.start || end > self.start + self.buffer.len() as u64 {
+        let lacking = (offset + len as u64).saturating_sub(self.start + self.buffer.len() as u64);
+        if offset < self.start || lacking > 0 {
+            if self.source().is_none() {
+                self.make_room(lacking as usize)?;
+            }
             match &mut self.origin {
                 Origin::Positional(source) => {
                     let len = source.len.saturating_sub(offset).min(len.max(Self::MIN_READ) as u64);
@@ -147,21 +182,28 @@ impl<'a> Window<'a> {
                     read_exact_at(source.bytes, &mut self.buffer, offset)
                         .inspect_err(|_| self.buffer.clear())?;
                 }
-                Origin::Stream(reader) => {
-                    let spent =
-                        self.released.saturating_sub(self.start).min(self.buffer.len() as u64);
-                    // Moving the rest only when it is the smaller part keeps the cost linear.
-                    if spent as usize >= self.buffer.len() / 2 {
-                        self.buffer.drain(..spent as usize);
-                        self.start += spent;
-                    }
-                    let missing = end.saturating_sub(self.start + self.buffer.len() as u64);
-                    reader.take(missing).read_to_end(&mut self.buffer)?;
+                Origin::Stream(reader) => drop(reader.take(lacking).read_to_end(&mut self.buffer)?),
+                Origin::Pushed { ended, missing } if !*ended && lacking > 0 => {
+                    *missing = lacking as usize;
+                    return Err(io::ErrorKind::Interrupted.into());
                 }
+                Origin::Pushed { .. } => {}
             }
         }
-        let rest = offset.checked_sub(self.start).and_then(|at| self.buffer.get(at as usize..));
-        let rest = rest.unwrap_or_default();
+        let rest = self.held_from(offset);
         Ok(&rest[..len.min(rest.len())])
+    }
+
+    /// Drops what has been released of a pipe, and reserves room for `len` more bytes.
+    fn make_room(&mut self, len: usize) -> io::Result<()> {
+        let spent = self.released.saturating_sub(self.start).min(self.buffer.len() as u64);
+        // Moving the rest only when it is the smaller part keeps the cost linear.
+        if spent as usize >= self.buffer.len() / 2 {
+            self.buffer.drain(..spent as usize);
+            self.start += spent;
+        }
+        // A header may lie about the length, so much is not reserved before it has arrived.
+        let len = len.min(self.buffer.len().max(Self::MAX_UNSEEN));
+        self.buffer.try_reserve(len).map_err(|_| Error::out_of_memory("a frame").into())
     }
 }

@@ -156,6 +156,11 @@ impl<'a> Walk<'a> {
         Ok(())
     }
 
+    /// The frames that it is reading.
+    pub(crate) fn frames(&mut self) -> &mut Frames<'a> {
+        &mut self.frames
+    }
+
     /// After damage: whether any frame is left.
     pub(crate) fn recover(&mut self) -> Result<bool> {
         self.frames.recover()
@@ -167,6 +172,7 @@ impl<'a> Walk<'a> {
             match self.frames.next()?.and_then(|found| self.take(found)) {
                 Ok(None) => {}
                 Ok(Some(visit)) => return Some(Ok(visit)),
+                Err(error) if error.is_pause() => return Some(Err(error)),
                 Err(error) => {
                     (self.entries, self.extent, self.gap) = (None, None, true);
                     return Some(Err(error));

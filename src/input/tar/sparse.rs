@@ -5,8 +5,9 @@ use std::io::{self, Read};
 use tar::{GnuExtSparseHeader, GnuSparseHeader, Header};
 
 use super::extended::decimal;
-use super::{Exactly, RECORD_LEN, damaged, malformed, number};
+use super::{RECORD_LEN, TAR, damaged, malformed, number};
 use crate::error::{Error, Result};
+use crate::input::buffer::{Exactly, Input};
 
 /// The most stretches of text in one sparse file.
 const MAX_STRETCHES: usize = 1 << 20;
@@ -34,14 +35,15 @@ impl Sparse {
     }
 
     /// Reads the map in a GNU header and in the records that continue it.
-    pub fn read_gnu_map(&mut self, header: &Header, reader: &mut dyn Read) -> Result<()> {
+    pub fn read_gnu_map(&mut self, header: &Header, input: &mut Input) -> Result<()> {
         let header = header.as_gnu().ok_or_else(malformed)?;
         self.len = Some(number(header.real_size())?);
         self.push_all(&header.sparse)?;
         let mut continues = header.is_extended();
         while continues {
             let mut record = GnuExtSparseHeader::new();
-            Exactly { reader, left: RECORD_LEN as u64 }.read_exact(record.as_mut_bytes())?;
+            Exactly { input, left: RECORD_LEN as u64, format: TAR }
+                .read_exact(record.as_mut_bytes())?;
             self.push_all(record.sparse())?;
             continues = record.is_extended();
         }
@@ -82,14 +84,14 @@ impl Sparse {
 }
 
 /// The text of a sparse file, with zeros for its holes.
-pub(super) struct Holes<'a, 'b> {
-    body: &'a mut Exactly<'b>,
+pub(super) struct Holes<'a> {
+    body: &'a mut dyn Read,
     /// The length of a hole and of the text after it, last first.
     parts: Vec<(u64, u64)>,
 }
 
-impl<'a, 'b> Holes<'a, 'b> {
-    pub fn new(mut sparse: Sparse, len: u64, body: &'a mut Exactly<'b>) -> Result<Self> {
+impl<'a> Holes<'a> {
+    pub fn new(mut sparse: Sparse, len: u64, body: &'a mut Exactly) -> Result<Self> {
         if sparse.map_leads_text {
             sparse.read_leading_map(body)?;
         }
@@ -113,7 +115,7 @@ impl<'a, 'b> Holes<'a, 'b> {
     }
 }
 
-impl Read for Holes<'_, '_> {
+impl Read for Holes<'_> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         while self.parts.pop_if(|part| *part == (0, 0)).is_some() {}
         let (len, left) = match self.parts.last_mut() {

@@ -1,63 +1,138 @@
 //! Turning the blocks of an archive into jobs.
 
-use std::io::{self, Read};
 use std::iter::Peekable;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::Feed;
-use super::containers::contents;
+use super::containers::walker;
+use super::member_reader::MemberReader;
+use super::{Feed, OpenText};
 use crate::archive::{Block, Flags, Piece};
-use crate::codec::Unpacked;
 use crate::error::{Corruption, Result};
+use crate::input::{Choice, Input, Place, Reached, Visitor, needs_unwrapping};
 use crate::search::join::Halt;
 use crate::search::lift::Lifted;
 use crate::search::options::Decoding;
-use crate::search::scan::{Event, Job, Pieces, nested_name};
-use crate::search::stats::Stats;
+use crate::search::scan::{Event, Job, Pieces};
 
-/// Searches the `blocks` of an archive that is inside `depth` containers, as the member `outer`.
+/// What is done with a piece.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Route {
+    /// It is searched as it is, by any thread.
+    Scan,
+    /// Its member is decoded from here on, and looked into.
+    Unwrap(Choice),
+    /// Its member is not wanted, or is one into whose middle there is no way.
+    Skip,
+}
+
+/// Searches the `blocks` of the archive at `place`.
+///
+/// If the search `may_stop`, it does once unnamed text needs no more, though members may follow.
 pub(in crate::search) fn blocks<'a>(
     feed: &mut Feed<'a, '_, '_>,
     blocks: impl Iterator<Item = Result<Block<'a>>>,
-    outer: Option<&'a [u8]>,
-    depth: usize,
-) -> Result<(), Halt> {
-    let (mut blocks, mut any_block, mut any_damage) = (blocks.peekable(), false, false);
-    while let Some(block) = blocks.next() {
-        let block = match block {
-            Ok(block) => block,
+    place: &Place,
+    may_stop: bool,
+) -> Result<Reached, Halt> {
+    let mut blocks = blocks.peekable();
+    let mut is_empty = true;
+    // Whether the last piece was scanned, as any more of its member must then be.
+    let mut scanned = true;
+    while let Some(next) = blocks.next() {
+        match next {
+            Err(error) if error.is_pause() => feed.drain()?,
             Err(error) => {
-                any_damage = true;
-                feed.event(Event::Damage(error))?;
-                continue;
+                is_empty = false;
+                feed.damage(error)?;
             }
-        };
-        any_block = true;
-        let unwraps = block.pieces.iter().any(|piece| is_wrapped(feed, piece));
-        let (mut block, mut from) = (if unwraps { in_parts(block) } else { block.into() }, 0);
-        while let Some(at) =
-            (from..block.pieces.len()).find(|&at| is_wrapped(feed, &block.pieces[at]))
-        {
-            pieces(feed, &block, from..at, outer)?;
-            from = at + 1;
-            // Once it has been left or damaged, there is no way into the middle of such a member.
-            if block.pieces[at].has(Flags::STARTS) {
-                let name = nested_name(outer, block.pieces[at].name());
-                let mut reader = MemberReader::new(block, at, &mut blocks);
-                reader.unpacked.kernel = feed.plan.options.kernel;
-                let searched = contents(feed, &mut reader, name.as_deref(), depth + 1);
-                feed.join.stats += reader.stats;
-                searched?;
-                (block, from) = (reader.block, reader.index + 1);
+            Ok(block) => {
+                is_empty = false;
+                search_block(feed, block, &mut blocks, place, &mut scanned)?;
             }
         }
-        pieces(feed, &block, from..block.pieces.len(), outer)?;
+        if may_stop && feed.open.is_some() && feed.is_satisfied() && !feed.join.left_as_binary {
+            return Ok(Reached::Enough);
+        }
     }
-    if !any_block && !any_damage {
-        feed.event(Event::Begin { name: outer.map(<[u8]>::to_vec), bom: false })?;
+    if is_empty && feed.open.is_none() && place.is_chosen() {
+        feed.open = Some(OpenText::default());
+        feed.event(Event::Begin { name: place.name.as_deref().map(Vec::from), bom: false })?;
     }
-    Ok(())
+    Ok(Reached::End)
+}
+
+/// Searches the pieces of `block`, and those of the `later` blocks that a wrapped member reaches.
+fn search_block<'a, I: Iterator<Item = Result<Block<'a>>>>(
+    feed: &mut Feed<'a, '_, '_>,
+    mut block: Block<'a>,
+    later: &mut Peekable<I>,
+    place: &Place,
+    scanned: &mut bool,
+) -> Result<(), Halt> {
+    let mut from = 0;
+    loop {
+        // The routes up to the next member to be unwrapped.
+        let mut routes = Vec::new();
+        while from + routes.len() < block.pieces.len()
+            && !matches!(routes.last(), Some(Route::Unwrap(_)))
+        {
+            let route = route(feed, &mut block, from + routes.len(), place, *scanned);
+            *scanned = route == Route::Scan;
+            routes.push(route);
+        }
+        if routes.len() > 1
+            && routes.contains(&Route::Scan)
+            && routes.iter().any(|&route| route != Route::Scan)
+        {
+            // Several jobs may want the body. If it cannot be read, each piece will say so.
+            let _ = block.frame.keep_body();
+        }
+        let shared = Arc::new(block);
+        for run in routes.chunk_by(PartialEq::eq) {
+            let range = from..from + run.len();
+            from = range.end;
+            match run[0] {
+                Route::Scan => pieces(feed, &shared, range, place)?,
+                _ if range.len() == 1 && !shared.begins(range.start) => {}
+                _ => feed.end()?,
+            }
+        }
+        let Some(&Route::Unwrap(choice)) = routes.last() else { return Ok(()) };
+        let name = shared.pieces[from - 1].name();
+        let inside = name.map_or_else(|| place.unwrapped(), |name| place.member(name, choice));
+        let is_named = name.is_some();
+        let mut reader = MemberReader::new(Arc::unwrap_or_clone(shared), from - 1, later);
+        reader.unpacked.kernel = feed.plan.options.kernel;
+        let searched = walker(feed, None).contents(&mut Input::new(&mut reader), &inside);
+        feed.join.stats += reader.stats;
+        searched?;
+        if is_named {
+            feed.end()?;
+        }
+        from = reader.index + 1;
+        block = reader.block;
+    }
+}
+
+/// `scanned` says whether the piece before the one at `index` was.
+fn route(feed: &Feed, block: &mut Block, index: usize, place: &Place, scanned: bool) -> Route {
+    let options = &feed.plan.options;
+    let piece = &block.pieces[index];
+    let choice = match piece.name() {
+        Some(name) => place.choose(&options.members, name),
+        None if place.is_chosen() => Choice::Chosen,
+        None => Choice::Inside,
+    };
+    if choice == Choice::LeftOut || !(scanned || block.begins(index)) {
+        return Route::Skip;
+    }
+    let starts = piece.has(Flags::STARTS);
+    match is_marked(feed, piece) || needs_unwrapping(block, index, place, false) {
+        true if starts => Route::Unwrap(choice),
+        false if choice == Choice::Chosen => Route::Scan,
+        _ => Route::Skip,
+    }
 }
 
 /// Begins the member that `block` is in the middle of, if it is.
@@ -75,8 +150,8 @@ pub(in crate::search) fn resume(feed: &mut Feed, block: &mut Block) -> Result<()
     feed.event(Event::StartAt(piece.start))
 }
 
-/// Whether the piece's member has to be decoded from its start and looked into.
-fn is_wrapped(feed: &Feed, piece: &Piece) -> bool {
+/// Whether the piece's flags, or the options, say that its member has to be unwrapped.
+fn is_marked(feed: &Feed, piece: &Piece) -> bool {
     piece.has(Flags::WRAPPED)
         || (matches!(feed.plan.options.encoding.0, Decoding::Named(_)) && piece.is_file())
 }
@@ -86,8 +161,12 @@ fn pieces<'a>(
     feed: &mut Feed<'a, '_, '_>,
     block: &Arc<Block<'a>>,
     mut range: Range<usize>,
-    outer: Option<&'a [u8]>,
+    place: &Place,
 ) -> Result<(), Halt> {
+    // Unnamed text may go on in a stream of another format.
+    let last = &block.pieces[range.end - 1];
+    let len = last.end().bytes;
+    feed.open = last.member.is_none().then_some(OpenText { encoding: None, len });
     if !block.begins(range.start) && feed.is_satisfied() {
         range.start += 1;
     }
@@ -100,87 +179,5 @@ fn pieces<'a>(
         feed.lifted.take_if(|lifted| !Arc::ptr_eq(&lifted.model, model));
         feed.lifted.get_or_insert_with(|| Arc::new(Lifted::new(model.clone()))).clone()
     });
-    feed.job(Job::Pieces(Pieces { block: block.clone(), range, lifted, outer }))
-}
-
-/// Readies a block whose pieces are used one at a time, so that its body is read only once.
-fn in_parts(mut block: Block) -> Arc<Block> {
-    if block.pieces.len() > 1 {
-        // If it cannot be read, each piece will say so.
-        let _ = block.frame.keep_body();
-    }
-    Arc::new(block)
-}
-
-/// The text of one member, decoded as it is read.
-struct MemberReader<'a, 'b, I: Iterator> {
-    blocks: &'b mut Peekable<I>,
-    /// The current piece.
-    block: Arc<Block<'a>>,
-    index: usize,
-    /// Its text, once decoded, and how much of that has been read.
-    text: Vec<u8>,
-    read: Option<usize>,
-    body: Vec<u8>,
-    unpacked: Unpacked,
-    failed: bool,
-    stats: Stats,
-}
-
-impl<'a, 'b, I: Iterator<Item = Result<Block<'a>>>> MemberReader<'a, 'b, I> {
-    fn new(block: Arc<Block<'a>>, index: usize, blocks: &'b mut Peekable<I>) -> Self {
-        let (text, body, unpacked, stats) = Default::default();
-        Self { blocks, block, index, text, read: None, body, unpacked, failed: false, stats }
-    }
-
-    /// Decodes the member's next piece; `false` if it has no more.
-    fn advance(&mut self) -> Result<bool> {
-        if self.failed {
-            return Err(Corruption::Sequence.at(self.block.frame.offset));
-        }
-        if self.read.is_some() {
-            let piece = &self.block.pieces[self.index];
-            if piece.has(Flags::NAMED) && piece.has(Flags::ENDS) {
-                return Ok(false);
-            }
-            // Damage is left in place: it may cost other members, even if this one has had enough.
-            if let Some(Err(error)) = self.blocks.peek() {
-                return Err(error.duplicate());
-            }
-            let is_ours = |next: &Result<Block>| next.as_ref().is_ok_and(|next| next.continues);
-            let Some(next) = self.blocks.next_if(is_ours) else { return Ok(false) };
-            let end = piece.end();
-            (self.block, self.index) = (in_parts(next?), 0);
-            if self.block.pieces[0].start != end {
-                return Err(Corruption::Sequence.at(self.block.frame.offset));
-            }
-        }
-        self.text.clear();
-        self.read = Some(0);
-        let body = self.block.frame.body(&mut self.body)?;
-        self.block.decode(
-            body,
-            &self.block.pieces[self.index],
-            &mut self.unpacked,
-            &mut self.text,
-        )?;
-        self.stats.blocks_searched += u64::from(self.index + 1 == self.block.pieces.len());
-        self.stats.bytes_decoded +=
-            if self.block.model.is_some() { self.text.len() as u64 } else { 0 };
-        Ok(true)
-    }
-}
-
-impl<'a, I: Iterator<Item = Result<Block<'a>>>> Read for MemberReader<'a, '_, I> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        while self.read.is_none_or(|read| read == self.text.len()) {
-            if !self.advance().inspect_err(|_| self.failed = true)? {
-                return Ok(0);
-            }
-        }
-        let read = self.read.get_or_insert(0);
-        let len = (&self.text[*read..]).read(buffer)?;
-        *read += len;
-        Ok(len)
-    }
+    feed.job(Job::Pieces(Pieces { block: block.clone(), range, lifted, outer: place.name.clone() }))
 }

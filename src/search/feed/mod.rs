@@ -5,6 +5,9 @@
 
 pub(super) mod blocks;
 pub(super) mod containers;
+mod holes;
+mod member_reader;
+mod plain;
 #[cfg_attr(not(feature = "index"), expect(dead_code, reason = "only the index rules blocks out"))]
 pub(super) mod skip;
 
@@ -17,13 +20,11 @@ use super::scan::{Event, Job, Outcome, Scratch};
 use super::sink::Sink;
 use super::stats::Stats;
 use crate::archive::{Directory, Flags, Source};
-use crate::error::Error;
 use crate::parallel::{Pipeline, with_pipeline};
 
 /// The way into the stages that follow.
 pub(super) struct Feed<'a, 'p, 'w> {
     plan: &'a Plan,
-    totals: &'a Mutex<Stats>,
     scan: &'p mut Pipeline<'w, Job<'a>, Outcome<'a>>,
     join: Join<'a, 'p>,
     /// How many members have begun in the jobs so far; the join lags behind.
@@ -32,6 +33,19 @@ pub(super) struct Feed<'a, 'p, 'w> {
     pub whole: Option<Source<'a>>,
     /// The dictionary of the last block that had one.
     lifted: Option<Arc<Lifted<'a>>>,
+    /// The text under way, if more plain text would continue it.
+    open: Option<OpenText>,
+    /// The damage that was reported last, and how many members had begun by then.
+    last_damage: Option<(u64, String)>,
+}
+
+/// A member that has begun in the jobs, and has not ended.
+#[derive(Clone, Copy, Default)]
+struct OpenText {
+    /// What it is turned into UTF-8 from.
+    encoding: Option<&'static encoding_rs::Encoding>,
+    /// Its length so far.
+    len: u64,
 }
 
 /// Sets up the row of stages, with `sink` at its end, and has `produce` feed it. The work done is
@@ -45,7 +59,16 @@ pub(super) fn with_feed<'a>(
     let work = |scratch: &mut Scratch, job: Job<'a>| job.run(plan, scratch);
     with_pipeline(plan.options.threads, work, |scan| {
         let join = Join::new(plan, sink);
-        let mut feed = Feed { plan, totals, scan, join, members: 0, whole: None, lifted: None };
+        let mut feed = Feed {
+            plan,
+            scan,
+            join,
+            members: 0,
+            whole: None,
+            lifted: None,
+            open: None,
+            last_damage: None,
+        };
         let result =
             produce(&mut feed).and_then(|()| feed.event(Event::End)).and_then(|()| feed.drain());
         if let Ok(mut totals) = totals.lock() {
@@ -72,13 +95,6 @@ impl<'a, 'w> Feed<'a, '_, 'w> {
         self.members += begun.count() as u64;
         self.scan.push_result(Outcome { events, stats: Stats::default() });
         self.join_while(Pipeline::due)
-    }
-
-    /// Reports a member of which nothing can be read.
-    fn unreadable(&mut self, name: Option<&[u8]>, error: Error) -> Result<(), Halt> {
-        self.event(Event::Begin { name: name.map(<[u8]>::to_vec), bom: false })?;
-        self.event(Event::Damage(error))?;
-        self.event(Event::End)
     }
 
     /// Hands out the results of everything so far.

@@ -8,6 +8,7 @@ use std::ops::Range;
 
 use super::{Feed, blocks};
 use crate::archive::{Block, Directory, Flags, Listed, Piece, Position, Source, Walk, Window};
+use crate::input::{Choice, Place, Wrapped, wrapped_blocks};
 use crate::search::join::Halt;
 use crate::search::options::Binary;
 use crate::search::scan::{Event, Found};
@@ -16,6 +17,7 @@ struct Skipper<'a, 'f, 'p, 'w> {
     feed: &'f mut Feed<'a, 'p, 'w>,
     walk: Walk<'a>,
     blocks: &'f [Listed],
+    place: &'f Place,
     /// For each block of unnamed text, where its member starts in that of all members.
     origins: Vec<Position>,
     /// Whether the last block's last member has been reported as begun, and has not ended.
@@ -29,7 +31,16 @@ pub(in crate::search) fn wanted_blocks<'a>(
     source: Source<'a>,
     directory: &Directory,
     wanted: &[bool],
+    name: &[u8],
 ) -> Result<(), Halt> {
+    // What is searched of a wrapped member is not the text that its blocks hold.
+    let place = Place::root(name, source.len);
+    let wrapped = wrapped_blocks(source, directory, &place);
+    let wanted: Vec<bool> = wanted
+        .iter()
+        .zip(wrapped)
+        .map(|(&wanted, wrapped)| wanted || wrapped != Wrapped::Nothing)
+        .collect();
     feed.whole = Some(source);
     feed.join.stats.blocks_skipped += wanted.iter().filter(|&&wanted| !wanted).count() as u64;
     let walk = Walk::unchecked(Window::positional(source));
@@ -39,7 +50,7 @@ pub(in crate::search) fn wanted_blocks<'a>(
         origin
     });
     let origins = origins.collect();
-    let mut skipper = Skipper { feed, walk, blocks, origins, open: false };
+    let mut skipper = Skipper { feed, walk, blocks, place: &place, origins, open: false };
     let mut end = 0;
     for run in wanted.chunk_by(PartialEq::eq) {
         end += run.len();
@@ -54,6 +65,11 @@ fn begin<'a>(piece: &Piece) -> Event<'a> {
 }
 
 impl<'a> Skipper<'a, '_, '_, '_> {
+    fn is_chosen(&self, piece: &Piece) -> bool {
+        let members = &self.feed.plan.options.members;
+        piece.name().is_none_or(|name| self.place.choose(members, name) == Choice::Chosen)
+    }
+
     /// Text in which no line is selected.
     fn nothing(&self, start: Position, extent: Position, flags: Flags) -> Box<Found<'a>> {
         let crlf = flags.has(Flags::CRLF);
@@ -86,7 +102,7 @@ impl<'a> Skipper<'a, '_, '_, '_> {
         // The walk has not seen the blocks before, and after damage it is not known what was lost.
         let in_place = block.frame.offset == first.bookmark.offset;
         if !first.flags.has(Flags::STARTS) && (in_place || !piece.has(Flags::NAMED)) {
-            if !open && piece.has(Flags::NAMED) {
+            if !open && piece.has(Flags::NAMED) && self.is_chosen(piece) {
                 let before = self.nothing(Position::default(), piece.start, Flags::NONE);
                 self.feed.events(vec![begin(piece), Event::Piece(before)])?;
             }
@@ -99,7 +115,8 @@ impl<'a> Skipper<'a, '_, '_, '_> {
         let last = self.blocks[blocks.end - 1].flags;
         let Some(first) = self.enter(blocks)? else { return Ok(()) };
         self.open = !(last.has(Flags::NAMED) && last.has(Flags::ENDS));
-        blocks::blocks(self.feed, once(Ok(first)).chain(&mut self.walk), None, 0)
+        blocks::blocks(self.feed, once(Ok(first)).chain(&mut self.walk), self.place, false)
+            .map(drop)
     }
 
     fn skip(&mut self, mut blocks: Range<usize>) -> Result<(), Halt> {
@@ -148,7 +165,9 @@ impl<'a> Skipper<'a, '_, '_, '_> {
         let Some(block) = self.enter(at..at + 1)? else { return Ok(()) };
         let mut events = Vec::new();
         for (index, piece) in block.pieces.iter().enumerate().take(count) {
-            if piece.is_file() {
+            if !self.is_chosen(piece) {
+                events.push(Event::End);
+            } else if piece.is_file() {
                 events.extend(block.begins(index).then(|| begin(piece)));
                 let mut found = self.nothing(piece.start, piece.facts.extent(), piece.facts.flags);
                 found.nul = piece.facts.nul().filter(|_| self.has_nul(piece.facts.flags));

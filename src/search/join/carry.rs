@@ -36,6 +36,8 @@ pub(super) struct Carry<'a> {
     /// Whether it is a first line that starts with a byte-order mark, and may match without it.
     bom: bool,
     pub len: u64,
+    /// Its length when it was last seen that there is memory for more.
+    checked_len: u64,
     /// Where it starts in its member.
     pub offset: u64,
 }
@@ -91,7 +93,22 @@ impl<'a> Carry<'a> {
             self.plain = self.fragments.len();
             self.dictionaries = 0;
         }
-        Ok(())
+        self.check_room()
+    }
+
+    /// Fails once a line has grown so long that as much memory again cannot be had. The threads
+    /// that make its fragments have no way to fail, so they must never be the first to find out.
+    fn check_room(&mut self) -> Result<()> {
+        if self.len < self.checked_len + self.checked_len / 4 + GATHER_LEN {
+            return Ok(());
+        }
+        self.checked_len = self.len;
+        let size = |fragment: &Fragment| match fragment {
+            Fragment::Bytes(bytes) => bytes.len(),
+            Fragment::Phrases { ids, .. } => size_of_val(ids.as_slice()),
+        };
+        let held = self.fragments.iter().map(size).sum();
+        Vec::<u8>::new().try_reserve_exact(held).map_err(|_| Error::out_of_memory("one line"))
     }
 
     fn states(&self) -> &[u32] {
@@ -128,7 +145,7 @@ impl<'a> Carry<'a> {
 
     fn text(&mut self, plan: &Plan, stats: &mut Stats) -> Result<Vec<u8>> {
         let mut text = Vec::new();
-        let too_long = |_| Error::Limit { what: "the memory for one line", limit: self.len };
+        let too_long = |_| Error::out_of_memory("one line");
         text.try_reserve_exact(usize::try_from(self.len).unwrap_or(usize::MAX).saturating_add(64))
             .map_err(too_long)?;
         for fragment in self.fragments.drain(..) {

@@ -80,16 +80,19 @@ impl<'a> MemberSearch<'a> {
             }
         }
         held.push(found);
-        if early_nul.is_some() {
-            self.summary.binary = early_nul;
-            self.binary_from = 0;
-            if self.plan.options.binary == Binary::Skip {
-                return Ok(Flow::NextMember);
-            }
+        if let Some(nul) = early_nul {
+            proceed!(self.turn_binary(nul));
         } else if self.summary.searched < BINARY_PROBE_LEN {
             return Ok(Flow::Continue);
         }
         self.release(sink)
+    }
+
+    /// Makes all of the member binary, because of the NUL at offset `nul`.
+    pub fn turn_binary(&mut self, nul: u64) -> Flow {
+        self.summary.binary = Some(nul);
+        self.binary_from = 0;
+        if self.plan.options.binary == Binary::Skip { Flow::NextMember } else { Flow::Continue }
     }
 
     /// Delivers the pieces that are held, since no more are coming for now.
@@ -107,6 +110,14 @@ impl<'a> MemberSearch<'a> {
     pub fn interrupt(&mut self) {
         self.summary.damaged = true;
         self.interrupted = true;
+    }
+
+    /// After damage, drops the line that it cut through, and takes the next piece to start a line.
+    pub fn resume(&mut self) {
+        if std::mem::take(&mut self.interrupted) {
+            self.carry = Some(Carry::new(self.next.bytes, false));
+            self.window.interrupt();
+        }
     }
 
     /// Decides the last line, if it has no terminator.

@@ -35,6 +35,8 @@ pub(super) struct Join<'a, 'k> {
     pub members: u64,
     /// Whether the last member to begin has no name.
     pub unnamed: bool,
+    /// Whether the last member to end was left because it is binary, with lines still wanted.
+    pub left_as_binary: bool,
     /// The last damage reported, which is not repeated for every block that it costs.
     last_damage: Option<String>,
 }
@@ -42,7 +44,16 @@ pub(super) struct Join<'a, 'k> {
 impl<'a, 'k> Join<'a, 'k> {
     pub fn new(plan: &'a Plan, sink: &'k mut dyn Sink) -> Self {
         let stats = Stats::default();
-        Self { plan, sink, stats, member: None, members: 0, unnamed: false, last_damage: None }
+        Self {
+            plan,
+            sink,
+            stats,
+            member: None,
+            members: 0,
+            unnamed: false,
+            left_as_binary: false,
+            last_damage: None,
+        }
     }
 
     /// Whether the last member to begin needs no more text.
@@ -65,6 +76,12 @@ impl<'a, 'k> Join<'a, 'k> {
                 self.member.iter_mut().for_each(|member| member.start_at(start));
                 Ok(())
             }
+            Event::Binary(nul) => self.with_member(|member, _| Ok(member.turn_binary(nul))),
+            Event::Resume => {
+                self.member.iter_mut().for_each(MemberSearch::resume);
+                Ok(())
+            }
+            Event::Warning(message) => self.release().map(|()| self.sink.warning(&message)),
             Event::Piece(found) => self.with_member(|member, sink| member.push(*found, sink)),
             Event::Lost(error) => {
                 self.release()?;
@@ -100,6 +117,8 @@ impl<'a, 'k> Join<'a, 'k> {
             Ok(Flow::NextMember) => {
                 let Some(member) = self.member.take() else { return Ok(()) };
                 self.stats += member.stats;
+                self.left_as_binary = member.summary.binary.is_some()
+                    && member.summary.selected < self.plan.max_count();
                 if self.sink.end(&member.summary) == Flow::Stop {
                     Err(Halt::Stopped)
                 } else {

@@ -14,6 +14,12 @@ pub(in crate::search) enum Event<'a> {
     },
     /// The member that has just begun is searched from this line start on.
     StartAt(Position),
+    /// The member that has just begun is binary from its start, because of a NUL at this offset.
+    Binary(u64),
+    /// Plain text follows, which starts a line if there has been damage since the last piece.
+    Resume,
+    /// Something is amiss that is no error.
+    Warning(String),
     /// The member's next piece has been searched.
     Piece(Box<Found<'a>>),
     /// Some of the current member could not be searched.

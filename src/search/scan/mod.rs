@@ -18,12 +18,12 @@ use std::ops::Range;
 
 use super::plan::Plan;
 use super::stats::Stats;
-use crate::archive::{Source, read_exact_at};
+use crate::archive::{Source, read_up_to};
 use crate::error::Result;
 use crate::input::looks_like_utf16;
 pub(super) use event::Event;
 pub(super) use found::{Found, Fragment};
-pub(super) use pieces::{Pieces, nested_name};
+pub(super) use pieces::Pieces;
 use text::{TextPiece, note_hints};
 
 /// Hints are looked for in this much of a plain text.
@@ -55,6 +55,7 @@ pub(super) struct Scratch {
 impl<'a> Job<'a> {
     pub fn run(self, plan: &Plan, scratch: &mut Scratch) -> Outcome<'a> {
         let mut stats = Stats::default();
+        let mut ends = false;
         let found = match self {
             Self::Pieces(pieces) => return pieces.run(plan, &mut scratch.pieces),
             Self::Text(mut text, start) => {
@@ -64,12 +65,20 @@ impl<'a> Job<'a> {
             }
             Self::Unread(source, range, start) => {
                 let text = &mut scratch.text;
-                text.resize((range.end - range.start) as usize, 0);
-                let read = read_exact_at(source.bytes, text, range.start).map_err(Into::into);
-                read.and_then(|()| search_plain(plan, text, start, &mut stats))
+                let len = (range.end - range.start) as usize;
+                text.resize(len, 0);
+                let read = read_up_to(source.bytes, text, range.start);
+                // The file has shrunk or failed, so its text ends here whatever later jobs find.
+                ends = !read.as_ref().is_ok_and(|&read| read == len);
+                read.map_err(Into::into).and_then(|len| {
+                    text.truncate(len);
+                    search_plain(plan, text, start, &mut stats)
+                })
             }
         };
-        Outcome { events: vec![Event::of_piece(found)], stats }
+        let mut events = vec![Event::of_piece(found)];
+        events.extend(ends.then_some(Event::End));
+        Outcome { events, stats }
     }
 }
 

@@ -11,7 +11,7 @@ use super::text::TextPiece;
 use crate::archive::{Block, Body, Flags, Piece};
 use crate::codec::{Unpacked, with_symbols};
 use crate::error::Result;
-use crate::input::looks_like_utf16;
+use crate::input::{looks_like_utf16, nested_name};
 use crate::search::lift::{Lifted, Table};
 use crate::search::plan::{Engine, Plan};
 use crate::search::stats::Stats;
@@ -23,7 +23,7 @@ pub(in crate::search) struct Pieces<'a> {
     /// The block's dictionary, unless it has none.
     pub lifted: Option<Arc<Lifted<'a>>>,
     /// The name of the member that holds the archive, if one does.
-    pub outer: Option<&'a [u8]>,
+    pub outer: Option<Arc<[u8]>>,
 }
 
 /// A thread's buffers.
@@ -40,17 +40,6 @@ struct PieceScratch {
     codewords: codewords::Scratch,
 }
 
-/// The name of a member of a container, which may itself be the member `outer`.
-pub(in crate::search) fn nested_name(
-    outer: Option<&[u8]>,
-    inner: Option<&[u8]>,
-) -> Option<Vec<u8>> {
-    match (outer, inner) {
-        (Some(outer), Some(inner)) => Some([outer, inner].join(&b':')),
-        _ => outer.or(inner).map(<[u8]>::to_vec),
-    }
-}
-
 impl<'a> Pieces<'a> {
     pub(super) fn run(&self, plan: &Plan, scratch: &mut Scratch) -> Outcome<'a> {
         let Outcome { mut events, mut stats } = Outcome::default();
@@ -60,7 +49,7 @@ impl<'a> Pieces<'a> {
         for (index, piece) in self.range.clone().zip(&self.block.pieces[self.range.clone()]) {
             if piece.is_file() {
                 if self.block.begins(index) {
-                    let name = nested_name(self.outer, piece.name());
+                    let name = nested_name(self.outer.as_deref(), piece.name());
                     events.push(Event::Begin { name, bom: plan.starts_with_bom(piece) });
                 }
                 events.push(Event::of_piece(match &bytes {

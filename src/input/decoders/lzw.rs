@@ -1,11 +1,14 @@
 //! The `.Z` files of `compress`: LZW with codes that widen from 9 bits.
 //!
 //! Codes come in groups of eight, and a change of width discards the rest of its group. There is
-//! no checksum and no mark at the end, so a cut shows only if it falls well inside a code.
+//! no checksum and no mark at the end, so a cut shows only if it falls well inside a code, and a
+//! stream that follows shows only by its own signature.
 
 use std::io::{self, BufRead, Read};
 
-use super::{Compression, Input, Stream, cut_short, damaged};
+use super::{Compression, Decoder, Input, cut_short, damaged, needs};
+use crate::error::is_pause;
+use crate::input::recover::Lookout;
 
 const MIN_WIDTH: usize = 9;
 const MAX_WIDTH: usize = 16;
@@ -13,29 +16,15 @@ const BYTES: usize = 256;
 /// In files that have it, the code that empties the table.
 const CLEAR: usize = 256;
 
-pub(super) fn open<'a>(mut input: Input<'a>) -> io::Result<Box<dyn Stream<'a> + 'a>> {
-    let &[_, _, flags] = input.peek(3)? else { return Err(cut_short(Compression::Compress)) };
-    input.consume(3);
-    let max_width = usize::from(flags & 0x1f);
-    if !(MIN_WIDTH..=MAX_WIDTH).contains(&max_width) {
-        return Err(damaged(Compression::Compress, format!("its codes have {max_width} bits")));
-    }
-    let clears = flags & 0x80 != 0;
-    Ok(Box::new(Lzw {
-        input,
-        max_width,
-        clears,
-        width: MIN_WIDTH,
-        table: vec![(0, 0); BYTES + usize::from(clears)],
-        previous: None,
-        text: Vec::new(),
-        delivered: 0,
-        failure: None,
-    }))
+/// With `stops`, the stream ends where another is found to begin; else only with the input.
+pub(super) fn open(stops: bool) -> Box<dyn Decoder> {
+    Box::new(Lzw { next_stream: stops.then(Lookout::default), ..Lzw::default() })
 }
 
-struct Lzw<'a> {
-    input: Input<'a>,
+#[derive(Default)]
+struct Lzw {
+    next_stream: Option<Lookout>,
+    /// 0 until the header has been read.
     max_width: usize,
     clears: bool,
     width: usize,
@@ -49,21 +38,40 @@ struct Lzw<'a> {
     failure: Option<io::Error>,
 }
 
-impl Lzw<'_> {
-    /// Appends the text of one group of codes. False at the end of the input.
-    fn decode_group(&mut self) -> io::Result<bool> {
+impl Lzw {
+    fn read_header(&mut self, input: &mut Input) -> io::Result<()> {
+        let &[_, _, flags] = input.peek(3)? else { return Err(cut_short(Compression::Compress)) };
+        input.consume(3);
+        self.max_width = usize::from(flags & 0x1f);
+        let codes = format!("codes of {} bits", self.max_width);
+        match self.max_width {
+            ..MIN_WIDTH => return Err(damaged(Compression::Compress, format!("it has {codes}"))),
+            MIN_WIDTH..=MAX_WIDTH => {}
+            _ => return Err(needs(Compression::Compress, codes)),
+        }
+        self.clears = flags & 0x80 != 0;
+        self.width = MIN_WIDTH;
+        self.table = vec![(0, 0); BYTES + usize::from(self.clears)];
+        Ok(())
+    }
+
+    /// Appends the text of one group of codes. False at the end of the stream.
+    fn decode_group(&mut self, input: &mut Input) -> io::Result<bool> {
         let width = self.width;
-        let group = self.input.peek(width)?;
-        let (len, mut bytes) = (group.len(), [0; MAX_WIDTH]);
+        let len = self.next_stream.as_mut().map_or(Ok(width), |next| next.before(input, width))?;
+        let group = input.peek(len)?;
+        let len = group.len();
+        let mut bytes = [0; MAX_WIDTH];
         bytes[..len].copy_from_slice(group);
-        self.input.consume(len);
+        input.consume(len);
         let mut bits = u128::from_le_bytes(bytes);
         for _ in 0..len * 8 / width {
             let code = bits as usize & ((1 << width) - 1);
             bits >>= width;
             if code == CLEAR && self.clears {
                 self.table.truncate(CLEAR + 1);
-                (self.width, self.previous) = (MIN_WIDTH, None);
+                self.width = MIN_WIDTH;
+                self.previous = None;
                 return Ok(true);
             }
             self.expand(code)?;
@@ -108,18 +116,22 @@ impl Lzw<'_> {
     }
 }
 
-impl Read for Lzw<'_> {
-    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+impl Decoder for Lzw {
+    fn read(&mut self, input: &mut Input, out: &mut [u8]) -> io::Result<usize> {
+        if self.max_width == 0 {
+            self.read_header(input)?;
+        }
         if self.delivered == self.text.len() {
             self.text.clear();
             self.delivered = 0;
             while self.failure.is_none()
                 && self.text.len() < out.len()
-                && (self.text.is_empty() || self.input.buffered().len() >= self.width)
+                && (self.text.is_empty() || input.buffered().len() >= self.width)
             {
-                match self.decode_group() {
+                match self.decode_group(input) {
                     Ok(true) => {}
                     Ok(false) => break,
+                    Err(error) if is_pause(&error) && !self.text.is_empty() => break,
                     Err(error) => self.failure = Some(error),
                 }
             }
@@ -130,11 +142,5 @@ impl Read for Lzw<'_> {
         let len = (&self.text[self.delivered..]).read(out)?;
         self.delivered += len;
         Ok(len)
-    }
-}
-
-impl<'a> Stream<'a> for Lzw<'a> {
-    fn into_input(self: Box<Self>) -> Input<'a> {
-        self.input
     }
 }

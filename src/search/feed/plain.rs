@@ -1,0 +1,130 @@
+//! Cutting plain text into jobs.
+
+use std::fs::{File, Metadata};
+use std::io::{self, Seek, SeekFrom};
+
+use super::holes::Holes;
+use super::{Feed, OpenText};
+use crate::archive::{Source, UTF8_BOM};
+use crate::error::{Result, is_pause};
+use crate::input::{self, Input, Notice, Place, READ_LEN, Reached, Visitor, unreadable_format};
+use crate::search::join::Halt;
+use crate::search::options::Decoding;
+use crate::search::scan::{Event, Job};
+
+/// Plain text is searched in pieces of up to this length, which stay in the second-level cache.
+pub(super) const CHUNK_LEN: usize = 256 << 10;
+
+/// Searches `text`, whose start is buffered: as more of the text under way, or else as a member.
+pub(super) fn text(
+    feed: &mut Feed,
+    text: &mut Input,
+    place: &Place,
+) -> Result<Result<Reached>, Halt> {
+    let start = text.buffered();
+    if !start.is_empty() {
+        feed.last_damage = None;
+    }
+    let marked = feed.plan.options.encoding.of(start);
+    let encoding = marked.or(feed.open.and_then(|open| open.encoding));
+    match &mut feed.open {
+        Some(open) => {
+            open.encoding = encoding;
+            feed.event(Event::Resume)?;
+        }
+        None => begin(feed, start, encoding, place)?,
+    }
+    match encoding {
+        Some(encoding) => chunks(feed, &mut Input::new(&mut input::transcode(encoding, text))),
+        None => chunks(feed, text),
+    }
+}
+
+/// Begins the member at `place`, whose text begins with `start`.
+fn begin(
+    feed: &mut Feed,
+    start: &[u8],
+    encoding: Option<&'static encoding_rs::Encoding>,
+    place: &Place,
+) -> Result<(), Halt> {
+    let bom = start.starts_with(UTF8_BOM) && feed.plan.options.encoding.0 == Decoding::ByMark;
+    let mut events = vec![Event::Begin { name: place.name.as_deref().map(Vec::from), bom }];
+    if let Some(format) = unreadable_format(start) {
+        events.push(Event::Warning(Notice::Unreadable { format, depth: place.depth }.to_string()));
+    }
+    feed.open = Some(OpenText { encoding, len: 0 });
+    feed.events(events)
+}
+
+/// Searches all of `text` as the text under way, unless that comes to need no more.
+fn chunks(feed: &mut Feed, text: &mut Input) -> Result<Result<Reached>, Halt> {
+    while !feed.is_satisfied() {
+        let mut chunk = feed.plan.buffers.take();
+        chunk.clear();
+        let filled = fill(&mut chunk, text);
+        match &mut feed.open {
+            Some(open) if !chunk.is_empty() => {
+                let offset = open.len;
+                open.len += chunk.len() as u64;
+                feed.job(Job::Text(chunk, offset))?;
+            }
+            _ => feed.plan.buffers.give_back(chunk),
+        }
+        match filled {
+            Ok(true) => {}
+            Ok(false) => return Ok(Ok(Reached::End)),
+            Err(error) => {
+                // A failure counts only if the text before it leaves more to be wanted.
+                feed.drain()?;
+                if !is_pause(&error) && !feed.is_satisfied() {
+                    return Ok(Err(error.into()));
+                }
+            }
+        }
+    }
+    Ok(Ok(Reached::Enough))
+}
+
+/// Reads into `chunk` while there is room for a long read, and returns whether more may follow.
+fn fill(chunk: &mut Vec<u8>, text: &mut Input) -> io::Result<bool> {
+    while chunk.len() + READ_LEN <= CHUNK_LEN {
+        if text.append_to(chunk, CHUNK_LEN)? == 0 {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
+/// Whether a plain file of `len` bytes that begins with `prefix` is best read by several threads.
+pub(super) fn is_worth_sharing(feed: &Feed, prefix: &[u8], len: u64) -> bool {
+    len > CHUNK_LEN as u64 && feed.plan.options.encoding.of(prefix).is_none()
+}
+
+/// Searches a plain file from byte `start`, where `prefix` is. Each thread reads its own chunks.
+///
+/// As for grep, the text ends wherever the file does by the time that it is read there.
+pub(super) fn file<'a>(
+    feed: &mut Feed<'a, '_, '_>,
+    mut file: &'a File,
+    metadata: &Metadata,
+    start: u64,
+    prefix: &[u8],
+    place: &Place,
+) -> Result<(), Halt> {
+    let source = Source { bytes: file, len: metadata.len() };
+    begin(feed, prefix, None, place)?;
+    let mut holes = Holes::begin(feed, file, metadata, start)?;
+    let mut at = start;
+    while at < source.len && !feed.is_satisfied() {
+        let end = source.len.min(at + CHUNK_LEN as u64);
+        feed.job(Job::Unread(source, at..end, at - start))?;
+        at = holes.skip(feed, at..end)?;
+    }
+    feed.drain()?;
+    feed.open = Some(OpenText { encoding: None, len: source.len - start });
+    let grown = match file.seek(SeekFrom::Start(source.len)) {
+        Ok(_) => chunks(feed, &mut Input::new(&mut file))?,
+        Err(error) => Err(error.into()),
+    };
+    grown.map_or_else(|error| feed.damage(error), |_| Ok(()))
+}
