@@ -3,7 +3,7 @@
 use crate::common::Folder;
 
 /// The long options of GNU grep, and then those that each release added. Only add to this.
-const ORIGINS: [&str; 2] = [
+const ORIGINS: [&str; 3] = [
     "after-context basic-regexp before-context binary binary-files byte-offset color colour context \
      count dereference-recursive devices directories exclude exclude-dir exclude-from \
      extended-regexp file files-with-matches files-without-match fixed-regexp fixed-strings \
@@ -12,6 +12,7 @@ const ORIGINS: [&str; 2] = [
      null null-data only-matching perl-regexp quiet recursive regexp silent text unix-byte-offsets \
      version with-filename word-regexp",
     "crlf encoding explain generate json no-index stats threads",
+    "exclude-member member",
 ];
 
 #[test]

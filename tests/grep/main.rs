@@ -12,6 +12,7 @@ mod json;
 #[cfg(target_os = "linux")]
 mod limits;
 mod long_lines;
+mod members;
 mod options;
 mod process;
 mod reference;

@@ -229,3 +229,19 @@ fn no_name_can_steer_or_reorder_a_terminal() {
         );
     }
 }
+
+#[test]
+fn lines_of_a_live_archive_come_out_and_can_end_the_search() {
+    let folder = Folder::new();
+    for form in [Form::Gzip, VF] {
+        let mut command = folder.command("-m2 -n a");
+        let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+        let mut stdin = child.stdin.take().unwrap();
+        let mut lines = BufReader::new(child.stdout.take().unwrap()).lines();
+        for expected in ["1:a", "3:a"] {
+            stdin.write_all(&form.store("a\nb\n")).unwrap();
+            assert_eq!(lines.next().unwrap().unwrap(), expected, "{form:?}");
+        }
+        assert!(child.wait().unwrap().success());
+    }
+}

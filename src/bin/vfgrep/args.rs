@@ -10,7 +10,7 @@ use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::{env, fs};
 
 use lexopt::{Arg, Parser};
-use vfgrep::{Binary, Encoding, QueryOptions, Syntax};
+use vfgrep::{Binary, Encoding, MemberFilter, QueryOptions, Syntax};
 
 use crate::flags::{self, Flag, Id, Value};
 use crate::inputs::{self, Devices, Directories, Selection};
@@ -45,6 +45,7 @@ pub struct Args {
     pub query: QueryOptions,
     syntax_chosen: bool,
     pub selection: Selection,
+    pub members: MemberFilter,
     pub binary: Option<Binary>,
     pub encoding: Encoding,
     pub max_count: Option<u64>,
@@ -191,6 +192,8 @@ impl Args {
             Id::Exclude => self.selection.files.add(&value, false),
             Id::ExcludeFrom => self.selection.files.exclude_lines(&read(&value)?),
             Id::ExcludeDir => self.selection.folders.add(inputs::trim_slashes(&value), false),
+            Id::Member => _ = self.members.include(value),
+            Id::ExcludeMember => _ = self.members.exclude(value),
             Id::Version => self.version = true,
             Id::Help => self.help = true,
             Id::Threads => {

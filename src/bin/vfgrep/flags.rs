@@ -62,6 +62,8 @@ pub enum Id {
     Encoding,
     NoIndex,
     Generate,
+    Member,
+    ExcludeMember,
 }
 
 /// Whether an option takes a value, and what the help calls it.
@@ -81,6 +83,7 @@ pub enum Value {
 enum Origin {
     Grep,
     FirstRelease,
+    SecondRelease,
 }
 
 /// One spelling of an option.
@@ -209,6 +212,10 @@ pub static OURS: (&str, &[Flag]) = ("Beyond grep", &[
         .since(Origin::FirstRelease),
     flag(Id::Encoding, ' ', "encoding", "The text's encoding, such as latin1; auto, or none for raw bytes").takes("NAME")
         .since(Origin::FirstRelease),
+    flag(Id::Member, ' ', "member", "Search only the members of archives whose name matches GLOB").takes("GLOB")
+        .since(Origin::SecondRelease),
+    flag(Id::ExcludeMember, ' ', "exclude-member", "Pass over members whose name matches GLOB").takes("GLOB")
+        .since(Origin::SecondRelease),
     flag(Id::NoIndex, ' ', "no-index", "Search every block, even where there is an index")
         .since(Origin::FirstRelease),
     flag(Id::Generate, ' ', "generate", "Print the man page or a shell's completions")

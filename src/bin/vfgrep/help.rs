@@ -11,10 +11,11 @@ use crate::message::Fatal;
 const VERSION: &str = concat!("vfgrep ", env!("CARGO_PKG_VERSION"), "\n");
 
 const NOTES: &str = "\
-Each FILE may be plain text, a .vf archive, or compressed with gzip, zstd, xz,
-bzip2, lz4 or compress, and may hold a tar archive. Its content decides, not its
-name. A line from a named member is prefixed ARCHIVE:MEMBER: and numbered within
-the member.
+Each FILE may be plain text, a .vf, tar or zip archive, or compressed with gzip,
+zstd, xz, lzma, lzip, bzip2, lz4, snappy, brotli or compress. Its content decides,
+not its name, except that brotli needs .br. A missing FILE is looked for as FILE.gz
+and FILE.vf. A line from a named member is prefixed ARCHIVE:MEMBER: and numbered
+within the member.
 
 The exit status is 0 if a line was selected, 1 if none was, and 2 after an error,
 unless -q was given and a line was selected.";

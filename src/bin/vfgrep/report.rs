@@ -216,5 +216,6 @@ impl Sink for Report<'_> {
 
     fn warning(&mut self, message: &str) {
         self.warn(&format!("warning: {}", printable(message.as_bytes())));
+        self.channel.pass_messages();
     }
 }

@@ -8,7 +8,7 @@ use std::path::Path;
 use std::sync::Mutex;
 
 use vfgrep::{
-    Error, Flow, Line, Query, QueryOptions, SearchOptions, Searcher, Sink, Stats, Summary,
+    Error, Flow, Line, Query, QueryOptions, SearchOptions, Searcher, Sink, Stats, Summary, convert,
 };
 
 use crate::inputs::{self, Input};
@@ -83,7 +83,7 @@ impl<'a> Search<'a> {
         let file = OpenOptions::new().read(true).custom_flags(libc::O_NOCTTY).open(path)?;
         let metadata = file.metadata()?;
         if !metadata.is_file() {
-            stream::search(&self.searcher, &file, report);
+            stream::search(&self.searcher, &file, path, report);
         } else if metadata.len() == 0 && path.as_os_str().as_bytes().ends_with(b".vf") {
             report.fail("damaged archive: the file is empty");
         } else {
@@ -105,7 +105,7 @@ impl<'a> Search<'a> {
             let stop = report.stopped_at.filter(|_| exact);
             // Not every file of the kernel's making can seek to its end.
             let _ = file.seek(stop.map_or(SeekFrom::End(0), |stop| SeekFrom::Start(start + stop)));
-        } else if stream::search(&self.searcher, &file, report)
+        } else if stream::search(&self.searcher, &file, Path::new(""), report)
             && !(args.quiet || matches!(mode, Mode::List { .. }) || report.stopped_at.is_some())
         {
             // No early stop was asked for, so the writer must not be cut off by one.
@@ -129,19 +129,26 @@ impl<'a> Search<'a> {
             return Ok(());
         }
         if *mode == Mode::Lines && args.initial_tab && (args.line_number || args.byte_offset) {
-            report.lens = self.member_lens(file, metadata)?.into_iter();
+            report.lens =
+                self.member_lens(file, path.unwrap_or(Path::new("")), metadata)?.into_iter();
         }
         let wide = self.wide.as_ref().filter(|_| metadata.len() >= LARGE_FILE_LEN);
         let claim = wide.and_then(|(wide, busy)| Some((wide, busy.try_lock().ok()?)));
         let searcher = claim.as_ref().map_or(&self.searcher, |(wide, _)| wide);
-        Ok(match path.filter(|_| !args.no_index) {
+        Ok(match path {
+            Some(path) if args.no_index => searcher.named_file(file, path, report),
             Some(path) => searcher.indexed(file, path, report),
             None => searcher.file(file, report),
         }?)
     }
 
     /// The length of each member's text, from which `-T` takes the width of its numbers.
-    fn member_lens(&self, mut file: &File, metadata: &Metadata) -> io::Result<Vec<u64>> {
+    fn member_lens(
+        &self,
+        mut file: &File,
+        path: &Path,
+        metadata: &Metadata,
+    ) -> io::Result<Vec<u64>> {
         struct Lens(Vec<u64>);
 
         impl Sink for Lens {
@@ -160,16 +167,18 @@ impl<'a> Search<'a> {
             }
         }
 
-        if self.searcher.reads_as_is(file)? {
+        // Only its suffix shows that a file is brotli.
+        if convert::strip_suffixes(path) == path && self.searcher.reads_as_is(file)? {
             return Ok(vec![metadata.len()]);
         }
         let mut options = SearchOptions::default();
         options.lines = false;
         options.encoding = self.settings.search.encoding;
+        options.members = self.settings.search.members.clone();
         options.threads = self.settings.search.threads;
         let (start, mut lens) = (file.stream_position()?, Lens(Vec::new()));
         Searcher::new(&Query::new("", &QueryOptions::default())?, &options)
-            .file(file, &mut lens)?;
+            .named_file(file, path, &mut lens)?;
         file.seek(SeekFrom::Start(start))?;
         Ok(lens.0)
     }

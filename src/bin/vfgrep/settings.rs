@@ -119,6 +119,7 @@ fn search_options(args: &Args, mode: Mode, colors: &Colors) -> SearchOptions {
     let mut options = SearchOptions::default();
     options.binary = args.binary.unwrap_or(Binary::Detect);
     options.encoding = args.encoding;
+    options.members = args.members.clone();
     options.threads = args.threads;
     options.max_count = args.max_count;
     options.every_member = args.initial_tab
