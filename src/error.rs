@@ -157,6 +157,9 @@ pub enum Corruption {
     /// The hash that closes a stream is not that of its frames.
     #[error("the stream's identity does not match its frames")]
     Identity,
+    /// A column of fields cannot be read, or does not fit its block's text.
+    #[error("a column of fields is malformed")]
+    Column,
 }
 
 impl Corruption {
