@@ -179,7 +179,7 @@ fn nonsense_with_the_right_checksums_is_survived() {
         let mut content = content.clone();
         let at = content.len() - 1 - random.usize(..1500);
         content[at] = random.u8(..);
-        let mut pages = PageWriter::new(Vec::new(), IDENTITY, Default::default());
+        let mut pages = PageWriter::new(Vec::new(), IDENTITY);
         pages.write(&content).unwrap();
         match open(&pages.finish().unwrap()).and_then(|index| index.candidates(&plan, 30)) {
             Ok(candidates) => assert_eq!(candidates.len(), 30),
