@@ -78,7 +78,7 @@ impl Sandbox {
         if lacks {
             assert!(env::var_os("CI").is_none(), "logrotate is needed");
             // The test harness would hide what `eprintln!` prints.
-            writeln!(std::io::stderr(), "skipped an example: logrotate is needed").unwrap();
+            let _ = writeln!(std::io::stderr(), "skipped an example: logrotate is needed");
         }
         lacks
     }
