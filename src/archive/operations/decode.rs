@@ -148,11 +148,10 @@ pub(crate) fn decode_blocks<'a, E>(
     let visits = blocks.filter_map(|block| {
         let Ok(mut block) = block else { return Some(block.map(Visit::Block)) };
         // A piece that is said to have no text is not decoded.
-        block
-            .pieces
-            .iter_mut()
-            .filter(|piece| !wanted(piece))
-            .for_each(|piece| piece.facts.len = 0);
+        block.pieces.iter_mut().filter(|piece| !wanted(piece)).for_each(|piece| {
+            piece.facts.len = 0;
+            piece.facts.newlines = 0;
+        });
         block.pieces.iter().any(&wanted).then_some(Ok(Visit::Block(block)))
     });
     decode_members(visits, Workers::new(threads), &wanted, |_| (), receive)
