@@ -11,6 +11,7 @@ use vfgrep::files::{self, Batch, Destination, Error, ExtractOptions, Input, Obse
 
 use crate::error::{files_exception, path_exception, warn};
 use crate::job::Job;
+use crate::search::{Globs, member_filter};
 use crate::writer::Compression;
 
 /// What a batch has reported. Python hears of it afterwards, on its own thread.
@@ -92,11 +93,13 @@ pub fn extract(
     py: Python,
     source: PathBuf,
     folder: Option<PathBuf>,
+    globs: Globs,
     overwrite: bool,
     threads: usize,
 ) -> PyResult<(Vec<PathBuf>, Vec<PyErr>)> {
     let mut options = ExtractOptions::default();
-    options.threads = threads;
+    options.decoder.threads = threads;
+    options.decoder.members = member_filter(&globs);
     let Reported { written, failures, .. } = run(py, overwrite, move |batch| {
         let destination = folder.as_deref().map_or(Destination::Default, Destination::Folder);
         batch.extract(&Input::new(source)?, destination, &options)

@@ -8,6 +8,7 @@ mod job;
 mod ranges;
 mod search;
 mod text;
+mod watched;
 mod writer;
 
 #[pyo3::pymodule]

@@ -1,6 +1,7 @@
 //! Counting and searching.
 
 use std::ops::Range;
+use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use pyo3::exceptions::PyValueError;
@@ -8,12 +9,14 @@ use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 use pyo3::types::{PyBytes, PyList, PyString};
 use vfgrep::{
-    Binary, Encoding, Flow, Line, Query, QueryOptions, SearchOptions, Sink, Split, Summary, Syntax,
+    Binary, Counter, Encoding, Flow, Line, MemberFilter, Query, QueryOptions, SearchOptions, Sink,
+    Split, Syntax,
 };
 
-use crate::error::{exception, file_exception};
+use crate::error::{exception, file_exception, warn};
 use crate::input::{Input, Location, Opened};
 use crate::job::{Job, Link, Output};
+use crate::watched::Watched;
 
 /// A search waits for its reader once it is ahead by lines that take this much memory.
 const MAX_QUEUED_BYTES: usize = 256 << 10;
@@ -36,6 +39,22 @@ struct Settings {
     before: u64,
     after: u64,
     only_matching: bool,
+    globs: Globs,
+    use_index: bool,
+}
+
+/// Globs of members, each with whether it includes.
+pub type Globs = Vec<(PyBackedBytes, bool)>;
+
+pub fn member_filter(globs: &Globs) -> MemberFilter {
+    let mut members = MemberFilter::default();
+    for (glob, includes) in globs {
+        match includes {
+            true => members.include(glob),
+            false => members.exclude(glob),
+        };
+    }
+    members
 }
 
 impl Settings {
@@ -67,9 +86,11 @@ impl Settings {
         options.encoding = Encoding::for_label(&self.encoding).map_err(exception)?;
         options.max_count = self.max_count;
         options.threads = self.threads;
+        options.members = member_filter(&self.globs);
         options.spans = self.only_matching;
         if !self.only_matching {
-            (options.before, options.after) = (self.before, self.after);
+            options.before = self.before;
+            options.after = self.after;
         }
         Ok(options)
     }
@@ -80,6 +101,7 @@ impl Settings {
 pub struct Searcher {
     query: Query,
     options: SearchOptions,
+    use_index: bool,
 }
 
 #[pymethods]
@@ -88,7 +110,7 @@ impl Searcher {
     fn new(py: Python, patterns: Vec<PyBackedBytes>, settings: Settings) -> PyResult<Self> {
         let (query_options, options) = (settings.query_options()?, settings.search_options()?);
         let query = py.detach(|| Query::any_of(&patterns, &query_options)).map_err(exception)?;
-        Ok(Self { query, options })
+        Ok(Self { query, options, use_index: settings.use_index })
     }
 
     fn warnings(&self) -> Vec<String> {
@@ -100,17 +122,19 @@ impl Searcher {
     }
 
     fn count(&self, py: Python, input: &Input, split: Option<&[u8]>) -> PyResult<u64> {
-        let task = self.task(input, split, false)?;
+        let task = self.task(py, input, split, false)?;
         let fetch = input.fetch.as_ref().map(|fetch| fetch.clone_ref(py));
         let job = Job::start(fetch, move |link| {
-            let mut counter = Counter(0);
-            task.run(link, &mut counter).map(|()| counter.0)
+            let mut counter = Counter::default();
+            task.run(link, &mut counter).map(|warnings| (counter.selected, warnings))
         })?;
-        job.wait(py)?.map_err(|error| file_exception(error, input.name.bind(py)))
+        let name = input.name.bind(py);
+        let (count, warnings) = job.wait(py)?.map_err(|error| file_exception(error, name))?;
+        warn_about(name, &warnings).map(|()| count)
     }
 
     fn search(&self, py: Python, input: &Input, split: Option<&[u8]>) -> PyResult<Lines> {
-        let (task, only_matching) = (self.task(input, split, true)?, self.options.spans);
+        let (task, only_matching) = (self.task(py, input, split, true)?, self.options.spans);
         let fetch = input.fetch.as_ref().map(|fetch| fetch.clone_ref(py));
         let job = Job::start(fetch, move |link| {
             let mut sink = Forwarder { link: link.clone(), only_matching, member: None, queued: 0 };
@@ -121,12 +145,14 @@ impl Searcher {
 }
 
 impl Searcher {
-    fn task(&self, input: &Input, split: Option<&[u8]>, lines: bool) -> PyResult<Task> {
+    fn task(&self, py: Python, input: &Input, split: Option<&[u8]>, lines: bool) -> PyResult<Task> {
         let mut options = self.options.clone();
         options.lines = lines;
         Ok(Task {
             searcher: vfgrep::Searcher::new(&self.query, &options),
             location: input.location.clone(),
+            name: input.suffixed_name(py),
+            use_index: self.use_index,
             split: split.map(Split::from_bytes).transpose().map_err(exception)?,
         })
     }
@@ -136,6 +162,9 @@ impl Searcher {
 struct Task {
     searcher: vfgrep::Searcher,
     location: Location,
+    /// Some formats are told by their suffix.
+    name: PathBuf,
+    use_index: bool,
     split: Option<Split>,
 }
 
@@ -144,26 +173,26 @@ impl Task {
         self,
         link: Arc<Link<I, T>>,
         sink: &mut dyn Sink,
-    ) -> vfgrep::Result<()> {
-        match (self.location.open(self.split.as_ref(), link)?, &self.split) {
-            (Opened::Archive(archive), Some(split)) => self.searcher.split(&archive, split, sink),
-            (Opened::Archive(archive), None) => self.searcher.archive(&archive, sink),
-            (Opened::Stream(reader), _) => self.searcher.reader(reader, sink),
-        }
+    ) -> Ended {
+        let Self { searcher, location, name, use_index, split } = self;
+        let opened = location.open(&name, split.as_ref(), use_index, link.clone())?;
+        let mut sink = Watched { sink, link, warnings: Vec::new() };
+        match (opened, &split) {
+            (Opened::Archive(archive), Some(split)) => searcher.split(&archive, split, &mut sink),
+            (Opened::Archive(archive), None) => searcher.archive(&archive, &mut sink),
+            (Opened::Stream(reader), _) => searcher.named_reader(reader, name, &mut sink),
+            (Opened::Path(path), _) => searcher.path(path, &mut sink),
+        }?;
+        Ok(sink.warnings)
     }
 }
 
-struct Counter(u64);
+/// How a search ends: with its warnings, or with an error.
+type Ended = vfgrep::Result<Vec<String>>;
 
-impl Sink for Counter {
-    fn line(&mut self, _: &Line) -> Flow {
-        Flow::Continue
-    }
-
-    fn end(&mut self, summary: &Summary) -> Flow {
-        self.0 += summary.selected;
-        Flow::Continue
-    }
+fn warn_about(name: &Bound<PyString>, warnings: &[String]) -> PyResult<()> {
+    let about = |warning| warn(name.py(), &format!("{}: {warning}", name.to_string_lossy()));
+    warnings.iter().try_for_each(about)
 }
 
 /// A line, or a match in one, on its way to Python.
@@ -176,7 +205,7 @@ struct Found {
 }
 
 struct Forwarder {
-    link: Arc<Link<Found, vfgrep::Result<()>>>,
+    link: Arc<Link<Found, Ended>>,
     only_matching: bool,
     member: Option<Arc<[u8]>>,
     /// The memory taken by what was sent since the last pause.
@@ -220,7 +249,7 @@ impl Sink for Forwarder {
 #[pyclass(module = "vfgrep._native")]
 pub struct Lines {
     /// `None` once it has ended. The lock only makes the class shareable between threads.
-    job: Mutex<Option<Job<Found, vfgrep::Result<()>>>>,
+    job: Mutex<Option<Job<Found, Ended>>>,
     name: Py<PyString>,
 }
 
@@ -239,7 +268,8 @@ impl Lines {
         let lines = match job.next(py)? {
             Output::Items(lines) => lines,
             Output::Done(result) => {
-                return result.map(|()| list).map_err(|error| file_exception(error, name));
+                let warnings = result.map_err(|error| file_exception(error, name))?;
+                return warn_about(name, &warnings).map(|()| list);
             }
         };
         *slot = Some(job);

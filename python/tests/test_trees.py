@@ -118,3 +118,19 @@ def test_an_index_is_built_described_and_removed(data, damaged):
     assert (type(failure), failure.filename) == (vfgrep.ArchiveError, "t/damaged.vf")
     assert index.remove().removed == 1
     assert not os.path.exists("t/.vfindex")
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_search_consults_the_index_unless_told_not_to(data):
+    shutil.copy(data / "big.vf", "t")
+    index = vfgrep.Index("t")
+    index.update()
+    word = (data / "big.log").read_bytes().partition(b"\n")[0].split()[-1]
+    assert vfgrep.count(word, "t/big.vf") == vfgrep.count(word, "t/big.vf", use_index=False) == 1
+
+    # Only a search that consults the index can notice that it is damaged.
+    for entry in os.scandir("t/.vfindex"):
+        os.truncate(entry, entry.stat().st_size // 2)
+    assert vfgrep.count(word, "t/big.vf", use_index=False) == 1
+    with pytest.warns(UserWarning, match="index"):
+        assert vfgrep.count(word, "t/big.vf") == 1

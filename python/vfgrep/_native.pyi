@@ -82,5 +82,9 @@ def pack(
     paths: Sequence[str], destination: str, compression: Compression, overwrite: bool
 ) -> None: ...
 def extract(
-    source: str, folder: str | None, overwrite: bool, threads: int
+    source: str,
+    folder: str | None,
+    globs: Sequence[tuple[bytes, bool]],
+    overwrite: bool,
+    threads: int,
 ) -> tuple[list[Path], list[Exception]]: ...

@@ -20,6 +20,19 @@ from . import _native
 from ._files import File, Path, StorageOptions, encode
 
 Patterns = str | bytes | Iterable[str] | Iterable[bytes]
+Globs = str | bytes | Iterable[str | bytes]
+
+
+def member_globs(members: Globs | None, excluded: Globs | None) -> tuple[tuple[bytes, bool], ...]:
+    """Each glob with whether it includes. The last one that matches a member decides."""
+
+    def listed(globs: Globs | None) -> list[bytes]:
+        return [*map(encode, [globs] if isinstance(globs, str | bytes) else globs or [])]
+
+    chosen = listed(members)
+    # An empty list chooses no member, where `None` chooses them all.
+    left_out = [b"*"] if members is not None and not chosen else listed(excluded)
+    return (*((glob, True) for glob in chosen), *((glob, False) for glob in left_out))
 
 
 class Match(NamedTuple, Generic[AnyStr]):
@@ -57,6 +70,9 @@ class CountOptions(TypedDict, total=False):
     encoding: str
     max_count: int | None
     threads: int
+    members: Globs | None
+    exclude_members: Globs | None
+    use_index: bool
 
 
 class SearchOptions(CountOptions, total=False):
@@ -87,6 +103,8 @@ class Settings:
     before: int = 0
     after: int = 0
     only_matching: bool = False
+    globs: tuple[tuple[bytes, bool], ...] = ()
+    use_index: bool = True
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -115,6 +133,9 @@ class Request:
             raise TypeError("patterns must be all str or all bytes")
         given = dict(options)
         context = given.pop("context", 0)
+        given["globs"] = member_globs(
+            given.pop("members", None), given.pop("exclude_members", None)
+        )
         settings = Settings(**{"before": context, "after": context, **given})
         return cls(tuple(map(encode, patterns)), as_str, settings)
 
@@ -183,7 +204,7 @@ def search(
     Args:
         pattern: One pattern, or several of which any may match. Lines are `bytes` if the patterns
             are, and otherwise `str`, decoded from UTF-8 with `surrogateescape`.
-        path: A path or fsspec URL: an archive, plain text, tar, or a common compressed format.
+        path: A path or fsspec URL: an archive, plain text, tar, zip, or a common compressed format.
         storage_options: Arguments for the URL's file system.
         syntax: "basic" (the default), "extended", "fixed" or "perl", as `-G`, `-E`, `-F`, `-P`.
         ignore_case, word, whole_line, invert: As `-i`, `-w`, `-x` and `-v`.
@@ -196,6 +217,8 @@ def search(
         utf8: If false, a character is a byte, as in the C locale.
         encoding: "auto" (the default), "none", or a label such as "latin1" or "sjis".
         threads: How many threads to use; 0, the default, means one for each core.
+        members, exclude_members: A glob or several, as `--member` and then `--exclude-member`.
+        use_index: If false, an `Index` of the file's folder is not consulted, as `--no-index`.
     """
     request = Request.parse(pattern, options, SearchOptions)
     searcher = request.compile(warn=True)

@@ -10,6 +10,7 @@ from . import _native
 from ._compress import compression
 from ._files import File, Path, StorageOptions, on_disk
 from ._output import check_regular
+from ._search import Globs, member_globs
 
 
 def pack(
@@ -39,6 +40,8 @@ def extract(
     source: Path,
     folder: Path | None = None,
     *,
+    members: Globs | None = None,
+    exclude_members: Globs | None = None,
     threads: int = 0,
     overwrite: bool = False,
     storage_options: StorageOptions = None,
@@ -49,21 +52,24 @@ def extract(
     others are still extracted, and then the first refusal is raised with a note for each other one.
 
     Args:
-        source: A path or fsspec URL. A URL is first copied to a temporary file.
+        source: A path or fsspec URL: an archive, tar, zip, or a common compressed format. A URL is
+            first copied to a temporary file.
         folder: Where to write, made if it is missing. By default members go into the current
             folder, and unnamed text goes beside `source`, under that name less its suffix.
+        members, exclude_members: A glob or several, as in `search`.
         threads: How many threads to use; 0 means one for each core.
         overwrite: Replace files that exist, instead of raising `FileExistsError`.
         storage_options: Arguments for the URL's file system.
     """
     if threads < 0:
         raise ValueError("threads cannot be negative")
+    globs = member_globs(members, exclude_members)
     file = File.locate(source, storage_options)
     target = None if folder is None else on_disk(folder)
     if target is None and file.fs is not None:
         target = os.curdir
     with _as_path(file) as path:
-        written, refusals = _native.extract(path, target, overwrite, threads)
+        written, refusals = _native.extract(path, target, globs, overwrite, threads)
     if refusals:
         for other in refusals[1:]:
             refusals[0].add_note(str(other))

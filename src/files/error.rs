@@ -69,6 +69,11 @@ impl Error {
         Cause::Refused(reason.into()).into()
     }
 
+    pub(super) fn is_not_found(&self) -> bool {
+        let Cause::Failed(crate::Error::Io(error)) = &self.cause else { return false };
+        error.kind() == io::ErrorKind::NotFound
+    }
+
     /// Blames `path`, unless code that was nearer to the fault has blamed another file.
     pub(super) fn about(mut self, path: impl AsRef<Path>) -> Self {
         self.path.get_or_insert_with(|| path.as_ref().into());

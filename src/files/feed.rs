@@ -10,6 +10,8 @@ use twox_hash::XxHash3_128;
 use super::batch::Batch;
 use super::error::{Error, Result};
 use super::input::Input;
+use super::memory::fit_threads;
+use crate::convert::Decoder;
 use crate::{Decoded, Member, MemberKind};
 
 const BUFFER_LEN: usize = 128 << 10;
@@ -20,6 +22,8 @@ pub(super) trait Consumer {
     fn put(&mut self, text: &[u8]) -> Result<()>;
     /// A device, pipe or socket, which an archive cannot hold, is passed over.
     fn leave_out(&mut self, name: &Path) -> Result<()>;
+    /// The input holds bytes that are no part of its text, as `warning` says.
+    fn pass_over(&mut self, warning: Error);
 }
 
 /// Hands the content of one input to a consumer.
@@ -47,10 +51,10 @@ pub(super) fn verbatim(batch: &Batch, input: &Input, consumer: &mut dyn Consumer
 
 /// Hands over what the input, in another tool's format or ours, decodes to.
 pub(super) fn decoded(batch: &Batch, input: &Input, consumer: &mut dyn Consumer) -> Result<()> {
-    let reader = batch.open(input)?;
-    reader.refuse_terminal()?;
+    let name = input.path().map(Path::to_path_buf).unwrap_or_default();
+    let decoder = Decoder { name, threads: fit_threads(0), ..Decoder::default() };
     let mut named = false;
-    let converted = crate::convert::decode(reader, |step| match step {
+    let converted = batch.open(input)?.decode_foreign(&decoder, |step| match step {
         Decoded::Member(Some(member)) => {
             named = true;
             consumer.start(member)
@@ -64,6 +68,9 @@ pub(super) fn decoded(batch: &Batch, input: &Input, consumer: &mut dyn Consumer)
         Decoded::Text { bytes, .. } => consumer.put(bytes),
         Decoded::Damage(error) => Err(error.into()),
     })?;
+    for warning in converted.warnings {
+        consumer.pass_over(Error::refused(warning).about(input.name()));
+    }
     converted.left_out.iter().try_for_each(|name| {
         let name = [input.name().as_os_str().as_bytes(), b":", name].concat();
         consumer.leave_out(Path::new(OsStr::from_bytes(&name)))
@@ -100,5 +107,9 @@ impl Consumer for Fingerprint {
     fn leave_out(&mut self, _name: &Path) -> Result<()> {
         self.members.write(b"left out");
         Ok(())
+    }
+
+    fn pass_over(&mut self, _warning: Error) {
+        self.members.write(b"passed over");
     }
 }

@@ -10,7 +10,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::{Component, Path, PathBuf};
 use std::time::UNIX_EPOCH;
 
-use rustix::fs::{self, AtFlags, Mode, Timespec, Timestamps};
+use rustix::fs::{self, AtFlags, Mode, Stat, Timespec, Timestamps};
 
 use super::attributes::Attributes;
 use super::batch::Batch;
@@ -139,7 +139,7 @@ impl<'a> Members<'a> {
                 link
             }
             MemberKind::HardLink(target) => {
-                let Some((from, target)) = self.find_extracted(target) else {
+                let Some((from, target)) = self.find_extracted(target)? else {
                     return Err(Error::refused("not extracted: it links to no extracted file"));
                 };
                 // What tar writes for a file that it was given twice.
@@ -159,11 +159,15 @@ impl<'a> Members<'a> {
     }
 
     /// The folder and the path of the member `name`, if it was extracted from this archive.
-    fn find_extracted(&self, name: &[u8]) -> Option<(Folder, PathBuf)> {
-        let path = relative(name).ok()?;
-        let folder = self.find(path.parent()?).ok()?;
-        let stat = folder.stat(path.file_name()?).ok()??;
-        self.batch.ledger().was_written_by((&stat).into(), self.call).then_some((folder, path))
+    fn find_extracted(&self, name: &[u8]) -> Result<Option<(Folder, PathBuf)>> {
+        let Ok(path) = relative(name) else { return Ok(None) };
+        let Some((parent, name)) = path.parent().zip(path.file_name()) else { return Ok(None) };
+        let folder = match self.find(parent) {
+            Err(error) if error.is_not_found() => return Ok(None),
+            folder => folder?,
+        };
+        let is_ours = |stat: Stat| self.batch.ledger().was_written_by((&stat).into(), self.call);
+        Ok(folder.stat(name)?.is_some_and(is_ours).then_some((folder, path)))
     }
 
     /// Opens a folder below the target that exists.

@@ -12,8 +12,8 @@ use super::feed::{self, Consumer, Feed, Fingerprint};
 use super::input::Input;
 use super::memory::{fit_options, fit_threads};
 use super::output::Output;
-use super::suffix;
 use super::tree::{Tree, file_member, member_name, name_taken};
+use crate::convert::strip_suffixes;
 use crate::{Archive, CompressOptions, Decoded, Member, Writer};
 
 impl Batch {
@@ -59,13 +59,13 @@ impl Batch {
     ) -> Result<(), Error> {
         let packer = Packer { batch: self, options, feed: feed::decoded };
         if let [input] = inputs {
-            let place = place_of_archive(input, destination, suffix::converted)?;
+            let place = place_of_archive(input, destination, strip_suffixes)?;
             return packer.pack_one(input, &place);
         }
         let mut names = HashSet::new();
         let mut as_member = |input: &Input| {
             let irregular = || Error::refused("is not a regular file, so it cannot be a member");
-            let name = member_name(&suffix::converted(input.file_path().ok_or_else(irregular)?));
+            let name = member_name(&strip_suffixes(input.file_path().ok_or_else(irregular)?));
             if !names.insert(name.clone()) {
                 return Err(name_taken());
             }
@@ -221,6 +221,11 @@ impl Consumer for Packing<'_> {
         self.whole = false;
         let error = Error::refused("left out: an archive holds no device, pipe or socket");
         self.batch.observer().failure(error.about(name))
+    }
+
+    fn pass_over(&mut self, warning: Error) {
+        self.whole = false;
+        self.batch.observer().warning(warning);
     }
 }
 

@@ -3,6 +3,8 @@
 use std::fs::File;
 use std::io::{self, IsTerminal, Read, Seek};
 use std::os::unix::fs::OpenOptionsExt;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::batch::Batch;
 use super::blocking::Blocking;
@@ -10,7 +12,8 @@ use super::descriptor::Descriptor;
 use super::error::{About, Error, Result};
 use super::input::Input;
 use super::ledger::Identity;
-use crate::{Archive, ReadAt};
+use crate::convert::{Converted, Decoder};
+use crate::{Archive, Corruption, Decoded, ReadAt};
 
 /// An open [`Input`]. A read is retried if a signal interrupts it, waits even on a non-blocking
 /// descriptor, and is reported to the batch's observer.
@@ -18,12 +21,15 @@ use crate::{Archive, ReadAt};
 pub struct Reader {
     file: Descriptor,
     batch: Batch,
+    /// Whether any read has given a byte.
+    has_bytes: Arc<AtomicBool>,
 }
 
 impl Batch {
     /// Opens `input`. It is an error if another file has taken its place since it was seen.
     pub fn open(&self, input: &Input) -> Result<Reader, Error> {
-        Ok(Reader { file: open(input).about(input.name())?, batch: self.clone() })
+        let file = open(input).about(input.name())?;
+        Ok(Reader { file, batch: self.clone(), has_bytes: Arc::default() })
     }
 }
 
@@ -50,6 +56,44 @@ impl Reader {
         }
     }
 
+    /// Has `decoder` decode it: by position if that is possible, and otherwise in order. A terminal
+    /// is an error. Plain text that the decoder refuses gets the errors of [`Archive`]: it is not
+    /// an archive, or if it is empty it is one that is cut short.
+    pub fn decode<E: From<crate::Error>>(
+        self,
+        decoder: &Decoder,
+        mut receive: impl FnMut(Decoded) -> Result<(), E>,
+    ) -> Result<Converted, E> {
+        let has_bytes = self.has_bytes.clone();
+        let decoded = self.decode_foreign(decoder, |step| receive(step).map_err(Stop::Receiver));
+        decoded.map_err(|stop| match stop {
+            Stop::Receiver(error) => error,
+            Stop::Decoder(crate::Error::Io(error))
+                if error.kind() == io::ErrorKind::InvalidData =>
+            {
+                match has_bytes.load(Ordering::Relaxed) {
+                    true => crate::Error::NotAnArchive.into(),
+                    false => Corruption::Truncated.at(0).into(),
+                }
+            }
+            Stop::Decoder(error) => error.into(),
+        })
+    }
+
+    /// As [`decode`](Self::decode), but plain text gets the decoder's own error, which lists the
+    /// formats.
+    pub(super) fn decode_foreign<E: From<crate::Error>>(
+        self,
+        decoder: &Decoder,
+        receive: impl FnMut(Decoded) -> Result<(), E>,
+    ) -> Result<Converted, E> {
+        let is_positional = self.refuse_terminal().and_then(|()| self.is_positional());
+        match is_positional.map_err(crate::Error::from)? {
+            true => decoder.source(&Positional(self), receive),
+            false => decoder.reader(self, receive),
+        }
+    }
+
     pub(super) fn refuse_terminal(&self) -> io::Result<()> {
         if !self.file.is_terminal() {
             return Ok(());
@@ -65,7 +109,22 @@ impl Reader {
 
     fn observed(&self, read: impl FnOnce() -> io::Result<usize>) -> io::Result<usize> {
         self.batch.temporaries().check_not_cancelled()?;
-        read().inspect(|&len| self.batch.observer().progress(len as u64))
+        let len = read()?;
+        self.has_bytes.fetch_or(len > 0, Ordering::Relaxed);
+        self.batch.observer().progress(len as u64);
+        Ok(len)
+    }
+}
+
+/// Who stopped a decoder.
+enum Stop<E> {
+    Receiver(E),
+    Decoder(crate::Error),
+}
+
+impl<E> From<crate::Error> for Stop<E> {
+    fn from(error: crate::Error) -> Self {
+        Self::Decoder(error)
     }
 }
 

@@ -1,6 +1,7 @@
 //! The `vf` command as its users run it, and the formats that it reads.
 
 mod commands;
+mod containers;
 mod convert;
 mod extraction;
 mod foreign;

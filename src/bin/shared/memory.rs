@@ -3,15 +3,17 @@
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::sync::atomic::{AtomicBool, Ordering};
 
-/// The system's allocator, which calls a function with the size of a request that fails. That
-/// function must neither allocate nor unwind. If it returns, the request is refused.
-pub struct Watched(pub fn(usize));
+/// The system's allocator, which calls a function when a request fails. That function must neither
+/// allocate nor unwind. If it returns, the request is refused.
+///
+/// It is given the size of a new, uninitialised block, and `None` for any other request.
+pub struct Watched(pub fn(Option<usize>));
 
 impl Watched {
     #[inline]
-    fn check(&self, memory: *mut u8, len: usize) -> *mut u8 {
+    fn check(&self, memory: *mut u8, new_len: Option<usize>) -> *mut u8 {
         if memory.is_null() {
-            (self.0)(len);
+            (self.0)(new_len);
         }
         memory
     }
@@ -21,17 +23,17 @@ impl Watched {
 unsafe impl GlobalAlloc for Watched {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         // SAFETY: the caller keeps the contract of this same method.
-        self.check(unsafe { System.alloc(layout) }, layout.size())
+        self.check(unsafe { System.alloc(layout) }, Some(layout.size()))
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
         // SAFETY: the caller keeps the contract of this same method.
-        self.check(unsafe { System.alloc_zeroed(layout) }, layout.size())
+        self.check(unsafe { System.alloc_zeroed(layout) }, None)
     }
 
     unsafe fn realloc(&self, memory: *mut u8, layout: Layout, len: usize) -> *mut u8 {
         // SAFETY: the caller keeps the contract of this same method.
-        self.check(unsafe { System.realloc(memory, layout, len) }, len)
+        self.check(unsafe { System.realloc(memory, layout, len) }, None)
     }
 
     unsafe fn dealloc(&self, memory: *mut u8, layout: Layout) {

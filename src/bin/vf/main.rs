@@ -43,15 +43,15 @@ struct Cli {
 enum Command {
     /// Compress each FILE to FILE.vf, or files and folders to one archive
     Compress(compress::Args),
-    /// Restore the text of each archive, or extract its members
+    /// Restore the text of each archive, or extract the members of .vf, tar and zip files
     Decompress(decompress::Args),
-    /// Print an archive's text, or one member or range without decoding the rest
+    /// Print the text of files in any format, or members or ranges of it
     Cat(cat::Args),
     /// Show each archive's members, sizes, lines, methods and codeword widths
     List(list::Args),
     /// Decode each archive and check all of it, writing nothing
     Verify(verify::Args),
-    /// Turn gzip, zstd, xz, bzip2, lz4, compress and tar files into archives
+    /// Turn gzip, zstd, xz, zip, tar and other compressed files into archives
     Convert(convert::Args),
     /// Build or update the index that lets vfgrep skip blocks of the archives under a folder
     Index(index::Args),

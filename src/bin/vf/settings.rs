@@ -1,12 +1,14 @@
 //! Arguments that several commands share.
 
+use std::ffi::OsString;
 use std::io;
+use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Arg, ArgAction, ArgMatches, Command, FromArgMatches};
 use vfgrep::files::{Batch, Destination, Options};
-use vfgrep::{CompressOptions, Method, Writer};
+use vfgrep::{CompressOptions, MemberFilter, Method, Writer};
 
 use crate::failure::Result;
 use crate::operands::is_standard;
@@ -93,6 +95,51 @@ impl Placement {
         options.overwrite = self.force;
         options.remove_inputs = self.remove;
         Reporting { progress: !self.quiet, files: self.verbose }.batch(options)
+    }
+}
+
+/// `--member` and `--exclude-member`, whose order matters.
+pub struct Members(pub MemberFilter);
+
+impl clap::Args for Members {
+    fn augment_args(command: Command) -> Command {
+        let flag = |name: &'static str, help| {
+            let flag = Arg::new(name).long(name).value_name("GLOB").help(help);
+            let flag = flag.action(ArgAction::Append).value_parser(clap::value_parser!(OsString));
+            flag.conflicts_with("remove")
+        };
+        command
+            .arg(flag("member", "Extract only the members that match GLOB; may be repeated"))
+            .arg(flag("exclude-member", "Leave out the members that match GLOB; may be repeated"))
+    }
+
+    fn augment_args_for_update(command: Command) -> Command {
+        Self::augment_args(command)
+    }
+}
+
+impl FromArgMatches for Members {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        let mut globs = Vec::new();
+        for (name, includes) in [("member", true), ("exclude-member", false)] {
+            let places = matches.indices_of(name).into_iter().flatten();
+            let values = matches.get_many::<OsString>(name).into_iter().flatten();
+            globs.extend(places.zip(values).map(|(place, glob)| (place, includes, glob)));
+        }
+        globs.sort_unstable();
+        let mut members = MemberFilter::default();
+        for (_, includes, glob) in globs {
+            match includes {
+                true => members.include(glob.as_bytes()),
+                false => members.exclude(glob.as_bytes()),
+            };
+        }
+        Ok(Self(members))
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        *self = Self::from_arg_matches(matches)?;
+        Ok(())
     }
 }
 

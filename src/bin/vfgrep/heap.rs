@@ -7,11 +7,11 @@ use crate::shared::memory::{self, Watched};
 static ALLOCATOR: Watched = Watched(request_failed);
 
 /// Running out of memory is an error like any other: one line and status 2.
-fn request_failed(len: usize) {
+fn request_failed(new_len: Option<usize>) {
     /// A request this large is nearly always for one long line. The library can do without that, and
     /// go on to the other files.
     const REFUSABLE_LEN: usize = 256 << 20;
-    if len < REFUSABLE_LEN {
+    if new_len.is_none_or(|len| len < REFUSABLE_LEN) {
         exhausted(0);
     }
     // A caller that cannot take the refusal aborts, and that too is to give status 2.

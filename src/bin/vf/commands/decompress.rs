@@ -6,7 +6,7 @@ use vfgrep::files::{Destination, ExtractOptions};
 
 use crate::failure::{Failure, Result};
 use crate::operands::{self, STANDARD};
-use crate::settings::{Placement, Threads};
+use crate::settings::{Members, Placement, Threads};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -15,6 +15,8 @@ pub struct Args {
     /// Write into DIR, which is made if it is missing
     #[arg(short = 'C', long, value_name = "DIR", conflicts_with_all = ["output", "stdout"])]
     directory: Option<PathBuf>,
+    #[command(flatten)]
+    members: Members,
     /// Recover every intact block of a damaged archive, and list what is lost
     #[arg(long, conflicts_with = "remove")]
     salvage: bool,
@@ -27,7 +29,8 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<()> {
     let mut options = ExtractOptions::default();
-    options.threads = args.threads.count;
+    options.decoder.threads = args.threads.count;
+    options.decoder.members = args.members.0.clone();
     options.salvage = args.salvage;
     let folder = args.directory.as_deref().map(Destination::Folder);
     let destination = folder.unwrap_or(args.placement.destination());

@@ -51,8 +51,9 @@ impl Args {
 }
 
 pub fn run(mut args: Args) -> Result<()> {
+    let is_filter = args.paths.iter().all(|path| is_standard(path));
     // A filter's standard error belongs to the program that runs it.
-    args.placement.quiet |= args.paths.iter().all(|path| is_standard(path));
+    args.placement.quiet |= is_filter;
     let Args { placement, compression, .. } = &args;
     let destination = placement.destination();
     if !args.reads_archives() && matches!(destination, Destination::Path(_)) {
@@ -68,7 +69,10 @@ pub fn run(mut args: Args) -> Result<()> {
         Ok(())
     } else if args.decompress {
         let mut options = ExtractOptions::default();
-        options.threads = threads;
+        options.decoder.threads = threads;
+        options.decoder.shallow = true;
+        // This is `zcat -f`. The filter has always taken `-f`, and still refuses plain text.
+        options.decoder.plain = placement.force && destination == Destination::Stdout && !is_filter;
         extract_each(&paths, destination, &options, placement)
     } else {
         compress_each(&paths, compression, placement)
