@@ -101,6 +101,15 @@ impl BitWriter {
         }
     }
 
+    /// As [`Self::put`], for a `width` of up to 64.
+    #[inline]
+    pub fn put_wide(&mut self, value: u64, width: u32) {
+        self.put(value as u32, width.min(32));
+        if width > 32 {
+            self.put((value >> 32) as u32, width - 32);
+        }
+    }
+
     /// The bytes, the last of them filled with zero bits.
     pub fn finish(mut self) -> Vec<u8> {
         let len = self.pending_bits.div_ceil(8) as usize;
@@ -130,6 +139,14 @@ fn last_word(bytes: &[u8], start: usize) -> u64 {
 #[inline(always)]
 pub(crate) fn field(bytes: &[u8], position: usize, width: u32) -> u32 {
     (window(bytes, position) & ((1 << width) - 1)) as u32
+}
+
+/// As [`field`], for a `width` of up to 63.
+#[inline(always)]
+pub(crate) fn wide_field(bytes: &[u8], position: usize, width: usize) -> u64 {
+    let low = window(bytes, position);
+    let bits = if width <= 56 { low } else { low | window(bytes, position + 32) << 32 };
+    bits & ((1 << width) - 1)
 }
 
 /// How many bits it takes to write every number up to and including `max`.

@@ -8,3 +8,9 @@ pub use crate::search::stages::Stages;
 pub fn always_encode(options: &mut CompressOptions) {
     options.always_encode = true;
 }
+
+/// Makes a writer lift every field that it finds, and encode every block, however short the text.
+pub fn always_lift(options: &mut CompressOptions) {
+    options.always_encode = true;
+    options.always_lift = true;
+}

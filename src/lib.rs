@@ -28,8 +28,10 @@ mod bits;
 mod codec;
 #[cfg(feature = "formats")]
 pub mod convert;
+mod deflate;
 mod dictionary;
 mod error;
+mod fields;
 #[cfg(all(feature = "files", unix))]
 pub mod files;
 #[cfg(feature = "index")]
@@ -52,8 +54,6 @@ pub use error::{Corruption, Error, Result};
 #[cfg(feature = "index")]
 pub use index::{Coverage, Index, IndexStatus, IndexUpdate, IndexedArchive};
 pub use input::MemberFilter;
-#[cfg(feature = "index")]
-use parallel as pipeline;
 pub use pattern::{PatternError, QueryOptions, Syntax};
 pub use search::{
     Binary, Counter, EachLine, Encoding, Flow, Line, Query, SearchOptions, Searcher, Sink, Stats,

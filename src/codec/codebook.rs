@@ -4,6 +4,7 @@ use super::packing::{Codewords, Unpacked};
 use crate::bits::{BitWriter, Fields, Symbol};
 use crate::dictionary::{Dictionary, Rule, canonical};
 use crate::error::Corruption;
+use crate::fields::Layout;
 use crate::kernel::Kernel;
 
 /// What a fixed-length method yields, and all that the matcher needs to know of it.
@@ -96,8 +97,18 @@ impl Codebook {
     }
 
     pub fn load_grammar(body: &[u8]) -> Result<Self, Corruption> {
+        Self::load(Fields(body), None)
+    }
+
+    /// Reads a layout, and then the grammar of a skeleton.
+    pub fn load_with_layout(body: &[u8]) -> Result<Self, Corruption> {
         let mut fields = Fields(body);
-        let dictionary = Dictionary::load(&mut fields)?;
+        let layout = Layout::load(&mut fields)?;
+        Self::load(fields, Some(layout))
+    }
+
+    fn load(mut fields: Fields, layout: Option<Layout>) -> Result<Self, Corruption> {
+        let dictionary = Dictionary::load(&mut fields, layout)?;
         if fields.0.is_empty() {
             return Ok(Self { dictionary, code: Code::Identity });
         }
@@ -144,7 +155,8 @@ impl Codebook {
         self.checked(kernel, &scratch.wide).map(Symbols::Wide)
     }
 
-    /// Appends the `len` bytes of text that the codewords of one piece stand for.
+    /// Appends the `len` bytes of text that the codewords of one piece stand for, with a
+    /// blank for each field.
     pub fn decode(
         &self,
         codewords: Codewords,

@@ -12,12 +12,13 @@ pub(crate) struct Codewords<'a> {
     pub count: usize,
 }
 
-/// Room for unpacked codewords, kept from block to block, and the kernel that fills it.
-#[derive(Debug, Default)]
+/// Room for unpacked codewords and columns, kept from block to block, and the kernel that fills it.
+#[derive(Default)]
 pub(crate) struct Unpacked {
     pub kernel: Kernel,
     pub narrow: Vec<u16>,
     pub wide: Vec<u32>,
+    pub columns: crate::fields::Scratch,
 }
 
 impl<'a> Codewords<'a> {

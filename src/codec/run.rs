@@ -13,7 +13,8 @@ use crate::error::Result;
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Run<'a> {
     pub text: &'a [u8],
-    /// The pieces of each block, as ranges of `text`: in order, with no gaps, some maybe empty.
+    /// The pieces of each block, as ranges of `text`: in order, some maybe empty. There are no
+    /// gaps in a block, and none between blocks unless the text is a skeleton.
     pub blocks: &'a [Vec<Range<usize>>],
 }
 
@@ -29,12 +30,14 @@ pub(crate) trait Encoder: Send + Sync {
     fn encode(&self, text: &[u8], codewords: &mut Vec<u32>) -> bool;
 }
 
-/// The codewords of one block.
+/// The body of one block: its codewords, and then any columns.
 #[derive(Debug)]
 pub(crate) struct Packed {
     pub bytes: Vec<u8>,
-    /// How many belong to each piece.
+    /// How many codewords belong to each piece.
     pub counts: Vec<u32>,
+    /// How many bytes of columns belong to each piece. Empty if the dictionary has no layout.
+    pub column_lens: Vec<u32>,
 }
 
 impl Packed {
@@ -51,7 +54,7 @@ impl Packed {
             codewords.iter().for_each(|&codeword| writer.put(codeword, width));
             counts.push(codewords.len() as u32);
         }
-        Some(Self { bytes: writer.finish(), counts })
+        Some(Self { bytes: writer.finish(), counts, column_lens: Vec::new() })
     }
 }
 
@@ -59,7 +62,7 @@ impl Packed {
 #[derive(Debug)]
 pub(crate) enum Output {
     /// Serves every block up to the next dictionary, in this run and in later ones.
-    Dictionary { width: u32, body: Vec<u8> },
+    Dictionary { width: u32, has_layout: bool, body: Vec<u8> },
     /// The run's next block; `None` to store its text as it is.
     Block(Option<Packed>),
 }
@@ -90,8 +93,11 @@ impl<E: Encoder, F: FnMut(&[u8]) -> Result<E> + Send> Compressor for PerRun<F> {
             return Ok(run.blocks.iter().map(|_| Output::Block(None)).collect());
         }
         let encoder = (self.train)(run.text)?;
-        let mut outputs =
-            vec![Output::Dictionary { width: encoder.width(), body: encoder.store() }];
+        let mut outputs = vec![Output::Dictionary {
+            width: encoder.width(),
+            has_layout: false,
+            body: encoder.store(),
+        }];
         let encode = |pieces: &Vec<_>| Output::Block(Packed::encode(&encoder, run.text, pieces));
         outputs.par_extend(run.blocks.par_iter().map(encode));
         Ok(outputs)

@@ -53,7 +53,9 @@ impl Expansion {
             start + span.len
         });
         let mut pool = vec![0; total as usize + STEP];
-        pool.iter_mut().zip(0..=u8::MAX).for_each(|(slot, byte)| *slot = byte);
+        let mut bytes = Vec::new();
+        (0..=u8::MAX).for_each(|byte| dictionary.spell_byte(byte, &mut bytes));
+        pool[..bytes.len()].copy_from_slice(&bytes);
         let base = pool.as_mut_ptr();
         for (rule, span) in dictionary.rules().iter().zip(&spans[256..]) {
             let (left, right) = (spans[rule[0] as usize], spans[rule[1] as usize]);

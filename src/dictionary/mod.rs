@@ -1,7 +1,9 @@
 //! Phrases: each is a byte, or two earlier phrases joined.
 //!
-//! Ids 0 to 255 are the bytes. Rule `i` defines phrase `256 + i`.
+//! Ids 0 to 255 are the bytes. Rule `i` defines phrase `256 + i`. If the dictionary has a
+//! [layout](Layout), some of the bytes stand for fields, and are decoded to blanks of their length.
 
+mod census;
 mod expansion;
 mod stored;
 
@@ -10,8 +12,11 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 use crate::bits::Symbol;
 use crate::error::Corruption;
+use crate::fields::Layout;
 use crate::kernel::Kernel;
 use crate::parallel::{TABLE_WAIT, wait_awake};
+use census::Census;
+pub(crate) use census::{BAND, Counts};
 use expansion::Expansion;
 pub(crate) use stored::canonical;
 
@@ -46,6 +51,8 @@ pub(crate) struct Extent {
 pub(crate) struct Dictionary {
     rules: Vec<Rule>,
     extents: Vec<Extent>,
+    layout: Option<Box<Layout>>,
+    census: Census,
     expansion: OnceLock<Expansion>,
     /// Whether a thread has begun to build it.
     expanding: AtomicBool,
@@ -56,6 +63,11 @@ pub(crate) struct Dictionary {
 impl Dictionary {
     /// Checks `rules` once, so that nothing that uses them has to.
     pub fn new(rules: Vec<Rule>) -> Result<Self, Corruption> {
+        Self::with_layout(rules, None)
+    }
+
+    /// As [`Self::new`], for the phrases of a skeleton if there is a `layout`.
+    pub fn with_layout(rules: Vec<Rule>, layout: Option<Layout>) -> Result<Self, Corruption> {
         let phrases = rules.len() + BYTES as usize;
         if phrases > MAX_PHRASES {
             return Err(Corruption::TooLarge);
@@ -63,6 +75,10 @@ impl Dictionary {
         let mut extents = vec![Extent { len: 1, newlines: 0 }; phrases];
         extents[usize::from(b'\n')].newlines = 1;
         let mut expanded_len = u64::from(BYTES);
+        for column in layout.iter().flat_map(Layout::columns) {
+            extents[usize::from(column.stand_in)].len = column.shape.len() as u16;
+            expanded_len += column.shape.len() as u64 - 1;
+        }
         for (id, &[left, right]) in (BYTES..).zip(&rules) {
             if left.max(right) >= id {
                 return Err(Corruption::ForwardRule);
@@ -79,6 +95,8 @@ impl Dictionary {
         Ok(Self {
             rules,
             extents,
+            layout: layout.map(Box::new),
+            census: Census::default(),
             expansion: OnceLock::new(),
             expanding: AtomicBool::new(false),
             to_spell,
@@ -105,6 +123,24 @@ impl Dictionary {
         &self.extents
     }
 
+    pub fn layout(&self) -> Option<&Layout> {
+        self.layout.as_deref()
+    }
+
+    /// For every phrase, how many fields it has of the columns from `band * BAND` on.
+    pub fn census(&self, band: usize) -> &[Counts] {
+        self.census.band(band, self.layout().map_or(&[], Layout::columns), &self.rules)
+    }
+
+    /// Appends what the phrase `byte` is decoded to.
+    #[inline]
+    fn spell_byte(&self, byte: u8, out: &mut Vec<u8>) {
+        match self.layout() {
+            Some(layout) => layout.spell(byte, out),
+            None => out.push(byte),
+        }
+    }
+
     /// Appends one phrase by walking its rules. `stack` is scratch space.
     ///
     /// This needs no tables, so it suits a few lines; it is also the reference for [`Self::decode`].
@@ -115,7 +151,7 @@ impl Dictionary {
                 stack.push(right);
                 id = left;
             }
-            out.push(id as u8);
+            self.spell_byte(id as u8, out);
             match stack.pop() {
                 Some(next) => id = next,
                 None => return,

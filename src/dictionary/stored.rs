@@ -6,6 +6,7 @@
 use super::{BYTES, Dictionary, MAX_PHRASES, Rule};
 use crate::bits::{BitWriter, Fields, put_varint, width_of, window};
 use crate::error::Corruption;
+use crate::fields::Layout;
 
 /// Puts `rules` in the order that is smallest when stored: by depth, then by parts.
 ///
@@ -38,7 +39,7 @@ fn group_len(rules: &[Rule], first_id: u32) -> usize {
 }
 
 impl Dictionary {
-    /// Appends the stored form.
+    /// Appends the stored form of the rules.
     pub fn store(&self, out: &mut Vec<u8>) {
         put_varint(out, self.rules.len() as u64);
         let (mut rest, mut first_id) = (self.rules(), BYTES);
@@ -50,8 +51,8 @@ impl Dictionary {
         }
     }
 
-    /// Reads the stored form from the front of `fields`.
-    pub fn load(fields: &mut Fields) -> Result<Self, Corruption> {
+    /// Reads the stored form of the rules from the front of `fields`.
+    pub fn load(fields: &mut Fields, layout: Option<Layout>) -> Result<Self, Corruption> {
         let count = fields.bounded(MAX_PHRASES - BYTES as usize)?;
         if count / 8 > fields.0.len() {
             return Err(Corruption::Malformed);
@@ -63,7 +64,7 @@ impl Dictionary {
             (group, rest) = rest.split_at_mut(fields.bounded(rest.len())?);
             load_group(fields, group)?;
         }
-        Self::new(rules)
+        Self::with_layout(rules, layout)
     }
 }
 
@@ -138,9 +139,9 @@ mod tests {
             for rules in [canonical(&rules).0, rules] {
                 let bytes = stored(rules.clone());
                 let mut fields = Fields(&bytes);
-                assert_eq!(Dictionary::load(&mut fields).unwrap().rules(), rules);
+                assert_eq!(Dictionary::load(&mut fields, None).unwrap().rules(), rules);
                 fields.finish().unwrap();
-                assert!(Dictionary::load(&mut Fields(&bytes[..bytes.len() - 1])).is_err());
+                assert!(Dictionary::load(&mut Fields(&bytes[..bytes.len() - 1]), None).is_err());
             }
         }
     }

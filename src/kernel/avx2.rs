@@ -6,7 +6,7 @@ use std::array::from_fn;
 use bytemuck::{cast, cast_slice_mut, pod_read_unaligned};
 
 use super::entry::{HITS, STATE, UNSURE, VECTOR};
-use super::portable;
+use super::{ByteSet, portable};
 use crate::bits::Symbol;
 
 /// Composing takes shuffles by the square of the states, which beyond this lose to plain loads.
@@ -99,4 +99,26 @@ pub(super) fn newline_bits(bytes: &[u8; 64]) -> u64 {
 #[inline]
 fn top_bits(low: __m256i, high: __m256i) -> u64 {
     u64::from(_mm256_movemask_epi8(low) as u32) | u64::from(_mm256_movemask_epi8(high) as u32) << 32
+}
+
+#[target_feature(enable = "avx2")]
+#[inline]
+pub(super) fn member_bits(set: &ByteSet, bytes: &[u8; 64]) -> u64 {
+    let [ascii, others]: [__m128i; 2] = cast(set.0);
+    let ascii = _mm256_broadcastsi128_si256(ascii);
+    let others = _mm256_broadcastsi128_si256(others);
+    let powers = _mm256_set1_epi64x(i64::from_le_bytes([1, 2, 4, 8, 16, 32, 64, 128]));
+    let test = |bytes: __m256i| {
+        // A shuffle gives zero for an index with its top bit set, so each byte finds one entry.
+        let flipped = _mm256_xor_si256(bytes, _mm256_set1_epi8(i8::MIN));
+        let entry = _mm256_or_si256(
+            _mm256_shuffle_epi8(ascii, bytes),
+            _mm256_shuffle_epi8(others, flipped),
+        );
+        let high = _mm256_and_si256(_mm256_srli_epi16::<4>(bytes), _mm256_set1_epi8(7));
+        let bit = _mm256_shuffle_epi8(powers, high);
+        _mm256_cmpeq_epi8(_mm256_and_si256(entry, bit), bit)
+    };
+    let [low, high]: [__m256i; 2] = cast(*bytes);
+    top_bits(test(low), test(high))
 }

@@ -7,12 +7,14 @@
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
+mod byte_set;
 pub(crate) mod entry;
 mod portable;
 #[cfg(test)]
 mod tests;
 
 use crate::bits::Symbol;
+pub(crate) use byte_set::ByteSet;
 
 /// A set of instructions that this CPU is known to have. The default is the fastest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -80,6 +82,27 @@ impl Kernel {
     #[inline(always)]
     pub fn newline_bits(self, bytes: &[u8; 64]) -> u64 {
         dispatch!(self, newline_bits(bytes))
+    }
+
+    /// Replaces `words` with a bit for each byte of `text` that is in `set`, the first byte's
+    /// lowest. More than a word of zeros follows the last.
+    pub fn find_members(self, set: &ByteSet, text: &[u8], words: &mut Vec<u64>) {
+        let (chunks, rest) = text.as_chunks::<64>();
+        let mut last = [0; 64];
+        last[..rest.len()].copy_from_slice(rest);
+        words.resize(chunks.len() + 2, 0);
+        self.run(
+            #[inline(always)]
+            || {
+                let set = &{ *set };
+                for (word, bytes) in words.iter_mut().zip(chunks) {
+                    *word = dispatch!(self, member_bits(set, bytes));
+                }
+                words[chunks.len()] =
+                    dispatch!(self, member_bits(set, &last)) & ((1 << rest.len()) - 1);
+                words[chunks.len() + 1] = 0;
+            },
+        );
     }
 }
 

@@ -1,5 +1,6 @@
 //! The kernel for any CPU. [`Kernel`](super::Kernel) says what each function does.
 
+use super::ByteSet;
 use super::entry::{HITS, STATE, UNSURE};
 use crate::bits::{Symbol, window};
 
@@ -46,4 +47,9 @@ pub(super) fn newline_bits(bytes: &[u8; 64]) -> u64 {
         let tops = !(((others & LOW_SEVEN) + LOW_SEVEN) | others | LOW_SEVEN);
         bits << 8 | (tops >> 7).wrapping_mul(0x0102_0408_1020_4080) >> 56
     })
+}
+
+#[inline(always)]
+pub(super) fn member_bits(set: &ByteSet, bytes: &[u8; 64]) -> u64 {
+    bytes.iter().rev().fold(0, |bits, &byte| bits << 1 | u64::from(set.contains(byte)))
 }

@@ -41,3 +41,22 @@ fn newline_bits_equal_looking_at_each_byte() {
         }
     }
 }
+
+#[test]
+fn member_bits_equal_looking_for_each_byte_in_a_list() {
+    let mut rng = Rng::with_seed(42);
+    for len in 0..300 {
+        let members: Vec<u8> = (0..len).map(|_| rng.u8(..)).collect();
+        let set: ByteSet = members.iter().copied().collect();
+        let text: Vec<u8> = (0..len).map(|_| rng.u8(..)).collect();
+        for kernel in Kernel::available() {
+            let mut words = vec![7];
+            kernel.find_members(&set, &text, &mut words);
+            assert_eq!(words.len(), len / 64 + 2);
+            for at in 0..64 * words.len() {
+                let expected = text.get(at).is_some_and(|byte| members.contains(byte));
+                assert_eq!(words[at / 64] >> (at % 64) & 1 == 1, expected);
+            }
+        }
+    }
+}

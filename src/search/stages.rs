@@ -18,7 +18,8 @@ pub struct Stages {
 }
 
 impl Stages {
-    /// `None` unless the archive starts with a dictionary of at most 16 bits that hides nothing.
+    /// `None` unless the archive starts with a dictionary of at most 16 bits that hides nothing
+    /// and has no fields.
     pub fn new(archive: &Archive) -> Option<Self> {
         let blocks: Vec<_> = archive.walk().ok()?.collect::<Result<_, _>>().ok()?;
         let model = blocks.first()?.model.clone()?;
@@ -63,7 +64,7 @@ impl Stages {
 
     fn table(&self, plan: &Plan, kernel: &str) -> Option<Table> {
         let kernel = Kernel::available().find(|available| available.name() == kernel)?;
-        Recipe { kernel, ..plan.recipe()? }.lift(&self.dictionary)
+        Recipe { kernel, ..plan.recipe()? }.lift(&self.dictionary, &[])
     }
 
     /// A function that builds the table of `query`, and says whether it could.

@@ -18,6 +18,10 @@ pub struct Stats {
     pub bytes_decoded: u64,
     /// Lines that the automaton was unsure of, and whose text had to decide.
     pub lines_checked: u64,
+    /// Columns of fields whose values were read, counted again in each piece of a block.
+    pub columns_read: u64,
+    /// Columns of the searched pieces whose values were not read.
+    pub columns_skipped: u64,
 }
 
 impl AddAssign for Stats {
@@ -28,5 +32,7 @@ impl AddAssign for Stats {
         self.codewords_scanned += other.codewords_scanned;
         self.bytes_decoded += other.bytes_decoded;
         self.lines_checked += other.lines_checked;
+        self.columns_read += other.columns_read;
+        self.columns_skipped += other.columns_skipped;
     }
 }

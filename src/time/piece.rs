@@ -61,6 +61,12 @@ impl Known {
     const NO_LINES: Self = Self { inherits: false, bounds: [Bounds::EMPTY; 3], last: None };
 }
 
+impl Default for PieceTimes {
+    fn default() -> Self {
+        Self::UNKNOWN
+    }
+}
+
 impl PieceTimes {
     /// Says nothing, so the piece is never skipped. Pieces of format 1 have this.
     pub const UNKNOWN: Self = Self(None);
@@ -68,6 +74,11 @@ impl PieceTimes {
     pub const EMPTY: Self = Self(Some(Known::NO_LINES));
     /// The most bytes that [`store`](Self::store) writes.
     pub const MAX_STORED_LEN: usize = 46;
+
+    /// Whether the piece is known to have a timestamp. Only then are its times worth storing.
+    pub fn has_stamps(&self) -> bool {
+        self.0.is_some_and(|known| known.last.is_some())
+    }
 
     /// The times of a piece with this `text`. `starts_line` says that the piece starts its member
     /// or follows a newline, and `ends_member` that no text follows it.

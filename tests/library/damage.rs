@@ -263,7 +263,7 @@ fn a_stream_that_is_cut_short_does_not_hide_those_joined_to_it() {
 }
 
 #[test]
-fn a_file_that_shrinks_while_it_is_read_gives_an_error() {
+fn an_archive_that_shrinks_while_it_is_read_gives_an_error() {
     struct Shrinker<'a>(&'a File);
 
     impl Sink for Shrinker<'_> {
@@ -278,19 +278,15 @@ fn a_file_that_shrinks_while_it_is_read_gives_an_error() {
             matches!(result, Err(Error::Io(error)) if error.kind() == ErrorKind::UnexpectedEof)
         );
     };
-    let text = prose(&mut Rng::with_seed(2), 1 << 20);
+    let text = prose(&mut Rng::with_seed(2), 50_000);
     let query = Query::new("hit", &Default::default()).unwrap();
-    for bytes in [compress(&text[..50_000], &coding(Method::Repair, 1000)), text] {
-        let mut file = tempfile::NamedTempFile::new().unwrap();
-        file.write_all(&bytes).unwrap();
-        let archive = Archive::open(file.path()).unwrap();
-        let view = archive.text();
-        let reopened = file.reopen().unwrap();
-        shrank(searcher(&query, true).file(&reopened, &mut Shrinker(file.as_file())));
-        if let Ok(view) = view {
-            shrank(view.tail(1).map(drop));
-            shrank(archive.decompress(Vec::new()));
-            shrank(archive.verify(2));
-        }
-    }
+    let mut file = tempfile::NamedTempFile::new().unwrap();
+    file.write_all(&compress(&text, &coding(Method::Repair, 1000))).unwrap();
+    let archive = Archive::open(file.path()).unwrap();
+    let view = archive.text().unwrap();
+    let reopened = file.reopen().unwrap();
+    shrank(searcher(&query, true).file(&reopened, &mut Shrinker(file.as_file())));
+    shrank(view.tail(1).map(drop));
+    shrank(archive.decompress(Vec::new()));
+    shrank(archive.verify(2));
 }

@@ -31,13 +31,23 @@ impl Flags {
     pub const BOM: Self = Self(1 << 8);
     /// Its member starts as UTF-16, compressed data or tar does, and may need unwrapping.
     pub const WRAPPED: Self = Self(1 << 9);
+    /// Its text is stored as a deflate stream. This flag and those below are of format 2.
+    pub const DEFLATED: Self = Self(1 << 10);
+    /// It has columns of fields.
+    pub const COLUMNS: Self = Self(1 << 11);
+    /// The range of its lines' times is on record.
+    pub const TIMED: Self = Self(1 << 12);
 
-    pub const ALL: Self = Self((1 << 10) - 1);
     /// The flags that follow from a piece's own text.
     pub const OF_TEXT: Self =
         Self(Self::ENDS_LINE.0 | Self::CRLF.0 | Self::INVALID_UTF8.0 | Self::NUL.0);
     /// The flags that follow from the start of a piece's member.
     pub const OF_MEMBER: Self = Self(Self::BOM.0 | Self::WRAPPED.0);
+
+    /// All the flags that this `version` of the format has.
+    pub fn all(version: u8) -> Self {
+        Self((1 << if version == 1 { 10 } else { 13 }) - 1)
+    }
 
     /// Whether any of `flags` is set.
     pub fn has(self, flags: Self) -> bool {

@@ -1,10 +1,12 @@
 //! The head of a block frame: where its text belongs, and the table of its pieces.
 
 use super::facts::{Facts, Flags, Position};
+use super::header::MAX_BODY_LEN;
 use super::member::Member;
 use super::piece::Piece;
 use crate::bits::{Fields, put_varint};
 use crate::error::Corruption;
+use crate::time::PieceTimes;
 
 /// The most text in a block.
 pub(crate) const MAX_BLOCK_LEN: usize = 4 << 20;
@@ -49,10 +51,21 @@ impl Head {
         put_position(&mut out, self.pieces[0].start);
         put_varint(&mut out, self.pieces.len() as u64);
         let mut previous = None;
-        for Piece { facts, member, codewords, .. } in &self.pieces {
-            let counts = [facts.flags.0.into(), facts.len, facts.newlines].into_iter();
-            let counts = counts.chain(self.dictionary.map(|_| *codewords)).chain(facts.nul());
-            counts.for_each(|count| put_varint(&mut out, count.into()));
+        for piece in &self.pieces {
+            let Piece { facts, member, .. } = piece;
+            let counts = [
+                Some(facts.flags.0.into()),
+                Some(facts.len),
+                Some(facts.newlines),
+                (self.dictionary.is_some() || piece.has(Flags::DEFLATED))
+                    .then_some(piece.codewords),
+                facts.nul(),
+                piece.has(Flags::COLUMNS).then_some(piece.columns_len),
+            ];
+            counts.into_iter().flatten().for_each(|count| put_varint(&mut out, count.into()));
+            if piece.has(Flags::TIMED) {
+                piece.times.store(&mut out);
+            }
             if let Some(member) = member {
                 member.store(previous.replace(member), &mut out);
             }
@@ -60,23 +73,35 @@ impl Head {
         out
     }
 
-    pub fn load(bytes: &[u8]) -> Result<Self, Corruption> {
+    pub fn load(version: u8, bytes: &[u8]) -> Result<Self, Corruption> {
         let mut fields = Fields(bytes);
         let dictionary = (fields.bounded(u32::MAX as usize)? as u32).checked_sub(1);
         let first_member = fields.varint()?;
         let mut start = read_position(&mut fields)?;
         let count = fields.bounded(MAX_PIECES)?;
         let mut pieces: Vec<Piece> = Vec::with_capacity(count);
-        let (mut text_len, mut first_codeword, mut names_len) = (0, 0, 0);
+        let mut text_len = 0;
+        let mut first_codeword = 0;
+        let mut all_columns_len = 0;
+        let mut names_len = 0;
         for index in 0..count {
-            let flags = Flags(fields.bounded(Flags::ALL.0.into())? as u16);
+            let flags = Flags(fields.bounded(Flags::all(version).0.into())? as u16);
             let len = fields.bounded(MAX_BLOCK_LEN - text_len)?;
             let newlines = fields.bounded(len)? as u32;
-            let codewords = match dictionary {
-                Some(_) => fields.bounded(MAX_CODEWORDS - first_codeword)?,
-                None => len,
-            };
+            let is_coded = dictionary.is_some() || flags.has(Flags::DEFLATED);
+            let room = MAX_CODEWORDS.saturating_sub(first_codeword);
+            let codewords = if is_coded { fields.bounded(room)? } else { len };
             let first_nul = if flags.has(Flags::NUL) { fields.bounded(len)? as u32 } else { 0 };
+            let columns_len = if flags.has(Flags::COLUMNS) {
+                fields.bounded(MAX_BODY_LEN - all_columns_len)?
+            } else {
+                0
+            };
+            let times = if flags.has(Flags::TIMED) {
+                PieceTimes::load(&mut fields)?
+            } else {
+                PieceTimes::UNKNOWN
+            };
             let previous = pieces.last().and_then(|piece| piece.member.as_ref());
             let member = flags.has(Flags::NAMED).then(|| Member::load(&mut fields, previous));
             let piece = Piece {
@@ -85,9 +110,13 @@ impl Head {
                 start: std::mem::take(&mut start),
                 first_codeword: first_codeword as u32,
                 codewords: codewords as u32,
+                columns_len: columns_len as u32,
+                later_columns_len: 0,
+                times,
             };
             text_len += len;
             first_codeword += codewords;
+            all_columns_len += columns_len;
             names_len += piece.member.as_ref().map_or(0, Member::names_len);
             if names_len > MAX_NAMES_LEN {
                 return Err(Corruption::TooLarge);
@@ -100,7 +129,9 @@ impl Head {
                 && (len != 0 || flags == EMPTY)
                 && (newlines != 0 || !piece.has(Flags::ENDS_LINE | Flags::CRLF))
                 && piece.facts.nul().is_none_or(|at| at < piece.facts.len)
-                && (len == 0 || piece.is_file());
+                && (len == 0 || piece.is_file())
+                && piece.has(Flags::COLUMNS) == (columns_len > 0)
+                && !piece.has(if dictionary.is_some() { Flags::DEFLATED } else { Flags::COLUMNS });
             if !consistent {
                 return Err(Corruption::Malformed);
             }
@@ -110,6 +141,10 @@ impl Head {
         if pieces.is_empty() || first_member > Position::MAX {
             return Err(Corruption::Malformed);
         }
+        for piece in &mut pieces {
+            all_columns_len -= piece.columns_len as usize;
+            piece.later_columns_len = all_columns_len as u32;
+        }
         Ok(Self { dictionary, first_member, pieces })
     }
 
@@ -118,15 +153,25 @@ impl Head {
         self.pieces.iter().fold(Position::default(), |sum, piece| sum + piece.facts.extent())
     }
 
-    pub fn codewords(&self) -> usize {
-        self.pieces.iter().map(|piece| piece.codewords as usize).sum()
+    /// How long the block's body is, if its codewords have `width` bits.
+    pub fn body_len(&self, width: usize) -> usize {
+        let codewords: usize = self.pieces.iter().map(|piece| piece.codewords as usize).sum();
+        let columns: usize = self.pieces.iter().map(|piece| piece.columns_len as usize).sum();
+        (codewords * width).div_ceil(8) + columns
+    }
+
+    /// The times that the directory repeats: those of a block's only piece.
+    pub fn times(&self) -> PieceTimes {
+        if let [piece] = &self.pieces[..] { piece.times } else { PieceTimes::UNKNOWN }
     }
 
     /// How the first piece starts, how the last ends, and what any of them holds.
     pub fn flags(&self) -> Flags {
         let (starts, ends) = (Flags::STARTS | Flags::STARTS_LINE, Flags::ENDS | Flags::ENDS_LINE);
         let all = || self.pieces.iter().map(|piece| piece.facts.flags);
-        let any = all().fold(Flags::NONE, |any, flags| any | flags).without(starts | ends);
+        let any = all()
+            .fold(Flags::NONE, |any, flags| any | flags)
+            .without(starts | ends | Flags::TIMED.when(self.pieces.len() > 1));
         any | all().next().unwrap_or_default() & starts
             | all().next_back().unwrap_or_default() & ends
     }

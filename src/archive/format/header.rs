@@ -3,7 +3,8 @@
 use crate::error::{Corruption, Error, Result};
 
 pub(crate) const MAGIC: [u8; 4] = *b"\x89VF\0";
-pub(crate) const VERSION: u8 = 1;
+/// The versions of the format that this release reads and writes.
+pub(crate) const VERSIONS: std::ops::RangeInclusive<u8> = 1..=2;
 pub(crate) const HEADER_LEN: usize = 36;
 pub(crate) const MAX_HEAD_LEN: usize = 1 << 20;
 pub(crate) const MAX_BODY_LEN: usize = 32 << 20;
@@ -42,6 +43,7 @@ pub(crate) fn looks_like_archive(prefix: &[u8]) -> bool {
 /// A frame is this header, a head that describes it, and a body that holds its bulk.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Header {
+    pub version: u8,
     pub kind: Kind,
     /// The same in all the frames of a stream.
     pub stream: u32,
@@ -54,8 +56,16 @@ pub(crate) struct Header {
 }
 
 impl Header {
-    pub fn new(kind: Kind, stream: u32, sequence: u32, head: &[u8], body: &[u8]) -> Self {
+    pub fn new(
+        version: u8,
+        kind: Kind,
+        stream: u32,
+        sequence: u32,
+        head: &[u8],
+        body: &[u8],
+    ) -> Self {
         Self {
+            version,
             kind,
             stream,
             sequence,
@@ -69,7 +79,7 @@ impl Header {
     pub fn to_bytes(self) -> [u8; HEADER_LEN] {
         let words = [
             u32::from_le_bytes(MAGIC),
-            u32::from_le_bytes([VERSION, self.kind.0, 0, 0]),
+            u32::from_le_bytes([self.version, self.kind.0, 0, 0]),
             self.stream,
             self.sequence,
             self.head_len,
@@ -98,7 +108,7 @@ impl Header {
             return Err(Corruption::HeaderChecksum.at(offset));
         }
         let (version, kind) = (bytes[4], Kind(bytes[5]));
-        if version != VERSION {
+        if !VERSIONS.contains(&version) {
             return Err(Error::Unsupported {
                 offset,
                 what: "format version",
@@ -114,7 +124,16 @@ impl Header {
         if head_len as usize > MAX_HEAD_LEN || body_len as usize > MAX_BODY_LEN {
             return Err(Corruption::TooLarge.at(offset));
         }
-        Ok(Self { kind, stream, sequence, head_len, body_len, head_checksum, body_checksum })
+        Ok(Self {
+            version,
+            kind,
+            stream,
+            sequence,
+            head_len,
+            body_len,
+            head_checksum,
+            body_checksum,
+        })
     }
 
     /// Where the body starts, counted from the start of the frame.

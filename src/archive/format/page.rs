@@ -8,6 +8,7 @@ use super::head::{Head, MAX_BLOCK_LEN, put_position, read_position};
 use super::header::{HEADER_LEN, Header, Kind, MAX_BODY_LEN, MAX_HEAD_LEN};
 use crate::bits::{Fields, put_varint};
 use crate::error::Corruption;
+use crate::time::PieceTimes;
 
 /// The most frames that one page lists.
 pub(crate) const MAX_ENTRIES: usize = 4096;
@@ -21,6 +22,8 @@ pub(crate) struct Entry {
     pub extent: Position,
     /// See [`Head::flags`].
     pub flags: Flags,
+    /// See [`Head::times`].
+    pub times: PieceTimes,
 }
 
 impl Entry {
@@ -30,6 +33,7 @@ impl Entry {
             frame_len: header.frame_len() as u32,
             extent: block.map(Head::extent).unwrap_or_default(),
             flags: block.map(Head::flags).unwrap_or_default(),
+            times: block.map(Head::times).unwrap_or_default(),
         }
     }
 }
@@ -43,6 +47,9 @@ pub(crate) fn store_page(entries: &[Entry], head_len: usize) -> Vec<u8> {
         if entry.kind == Kind::BLOCK {
             put_position(&mut body, entry.extent);
             put_varint(&mut body, entry.flags.0.into());
+            if entry.flags.has(Flags::TIMED) {
+                entry.times.store(&mut body);
+            }
         }
     }
     let frame_len = HEADER_LEN + head_len + body.len() + 4;
@@ -61,10 +68,19 @@ pub(crate) fn load_page(header: &Header, body: &[u8]) -> Result<Vec<Entry>, Corr
     while !fields.0.is_empty() {
         let kind = Kind(fields.byte()?);
         let frame_len = fields.bounded(HEADER_LEN + MAX_HEAD_LEN + MAX_BODY_LEN)? as u32;
-        let mut entry = Entry { kind, frame_len, extent: Position::default(), flags: Flags::NONE };
+        let mut entry = Entry {
+            kind,
+            frame_len,
+            extent: Position::default(),
+            flags: Flags::NONE,
+            times: PieceTimes::UNKNOWN,
+        };
         if kind == Kind::BLOCK {
             entry.extent = read_position(&mut fields)?;
-            entry.flags = Flags(fields.bounded(Flags::ALL.0.into())? as u16);
+            entry.flags = Flags(fields.bounded(Flags::all(header.version).0.into())? as u16);
+            if entry.flags.has(Flags::TIMED) {
+                entry.times = PieceTimes::load(&mut fields)?;
+            }
         } else if kind != Kind::DICTIONARY && !kind.is_optional() {
             return Err(Corruption::Malformed);
         }

@@ -2,6 +2,7 @@
 
 use super::facts::{Facts, Flags, Position};
 use super::member::{Member, MemberKind};
+use crate::time::PieceTimes;
 
 /// The part of one member that lies in one block.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -11,9 +12,15 @@ pub(crate) struct Piece {
     pub member: Option<Member>,
     /// Where the piece starts in its member.
     pub start: Position,
-    /// Its first codeword in the block, and how many it has. In a stored block they are its bytes.
+    /// Its first codeword in the block, and how many it has. In a block without a dictionary they
+    /// are the bytes that it takes there.
     pub first_codeword: u32,
     pub codewords: u32,
+    /// How many bytes its columns take, and how many those of the pieces after it.
+    pub columns_len: u32,
+    pub later_columns_len: u32,
+    /// The times of its lines; unknown without [`Flags::TIMED`].
+    pub times: PieceTimes,
 }
 
 impl Piece {

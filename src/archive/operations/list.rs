@@ -28,6 +28,12 @@ pub struct Listing {
     pub blocks: u64,
     /// How many of the blocks hold their text as it is.
     pub stored_blocks: u64,
+    /// How many of the blocks hold deflated text.
+    pub deflated_blocks: u64,
+    /// How many of the blocks keep fields in columns.
+    pub column_blocks: u64,
+    /// The versions of the format that its streams have, oldest first.
+    pub formats: Vec<u32>,
     /// The methods of its dictionaries, in order of first use.
     pub methods: Vec<Method>,
     /// The codeword widths of its dictionaries, in bits, narrowest first.
@@ -63,7 +69,10 @@ fn list_walk(mut walk: Walk) -> Result<Listing> {
             Visit::Block(block) => {
                 block.model.as_ref().map(|model| model.method()).transpose()?;
                 listing.blocks += 1;
-                listing.stored_blocks += u64::from(block.model.is_none());
+                let any = |flag| block.pieces.iter().any(|piece| piece.has(flag));
+                listing.stored_blocks += u64::from(block.model.is_none() && !any(Flags::DEFLATED));
+                listing.deflated_blocks += u64::from(any(Flags::DEFLATED));
+                listing.column_blocks += u64::from(any(Flags::COLUMNS));
                 if block.continues {
                     listing.members.pop();
                 }
@@ -76,6 +85,9 @@ fn list_walk(mut walk: Walk) -> Result<Listing> {
             }
             Visit::Optional(_) => {}
             Visit::Close(close) => {
+                if let Err(at) = listing.formats.binary_search(&close.version.into()) {
+                    listing.formats.insert(at, close.version.into());
+                }
                 listing.streams = close.stream;
                 listing.archive_len = close.end;
             }

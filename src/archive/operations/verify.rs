@@ -8,13 +8,27 @@ use crate::archive::read::block::Block;
 use crate::archive::read::source::Sequential;
 use crate::archive::read::walk::Visit;
 use crate::archive::{Archive, Walk};
+use crate::codec::Unpacked;
 use crate::error::{Corruption, Result};
+use crate::time::PieceTimes;
 
+/// Checks all that is on record of the pieces of `block`, which decoded to `text`.
 fn check_facts(block: &Block, text: &[u8]) -> Result<()> {
-    let all_true = split(block, text).all(|(piece, text)| {
-        Facts::of(text) == Facts { flags: piece.facts.flags & Flags::OF_TEXT, ..piece.facts }
-    });
-    if all_true { Ok(()) } else { Err(Corruption::Counts.at(block.frame.offset)) }
+    let damage = |cause: Corruption| cause.at(block.frame.offset);
+    let mut buffer = Vec::new();
+    let bytes = block.frame.body(&mut buffer)?;
+    let mut scratch = Unpacked::default();
+    for (index, (piece, text)) in split(block, text).enumerate() {
+        let flags = if index == 0 { block.recorded } else { piece.facts.flags };
+        let times = || PieceTimes::of(text, flags.has(Flags::STARTS_LINE), flags.has(Flags::ENDS));
+        if Facts::of(text) != (Facts { flags: flags & Flags::OF_TEXT, ..piece.facts })
+            || (piece.has(Flags::TIMED) && !piece.times.agrees_with(times()))
+        {
+            return Err(damage(Corruption::Counts));
+        }
+        block.body(bytes, piece)?.verify(piece, &mut scratch).map_err(damage)?;
+    }
+    Ok(())
 }
 
 /// Checks the flags that follow from the start of a member, which `signature` gathers.

@@ -3,7 +3,7 @@
 use std::sync::OnceLock;
 
 use super::frame::Frame;
-use crate::codec::{MAX_WIDTH, MIN_WIDTH, Method, Model};
+use crate::codec::{Codebook, MAX_WIDTH, MIN_WIDTH, Method, Model};
 use crate::error::{Corruption, Error, Result};
 
 /// A dictionary frame, loaded by the first thread that needs it.
@@ -12,25 +12,35 @@ pub(crate) struct LazyModel<'a> {
     /// `None` if the frame is lost; `frame` is then that of the block that needs it.
     method: Option<u8>,
     pub width: u32,
+    /// Whether its body starts with a layout, so that its phrases are those of a skeleton.
+    has_layout: bool,
     model: OnceLock<Result<Model>>,
 }
 
 impl<'a> LazyModel<'a> {
     pub(crate) fn new(frame: Frame<'a>, head: &[u8]) -> Result<Self, Corruption> {
-        match *head {
-            [method, width] if (MIN_WIDTH..=MAX_WIDTH).contains(&width.into()) => Ok(Self {
-                frame,
-                method: Some(method),
-                width: width.into(),
-                model: OnceLock::new(),
-            }),
-            _ => Err(Corruption::Malformed),
+        let (method, width, has_layout) = match *head {
+            [method, width] => (method, width, false),
+            [method, width, 1] if frame.header.version >= 2 && method == Method::Repair.id() => {
+                (method, width, true)
+            }
+            _ => return Err(Corruption::Malformed),
+        };
+        if !(MIN_WIDTH..=MAX_WIDTH).contains(&width.into()) {
+            return Err(Corruption::Malformed);
         }
+        Ok(Self {
+            frame,
+            method: Some(method),
+            width: width.into(),
+            has_layout,
+            model: OnceLock::new(),
+        })
     }
 
     /// Stands in for the lost dictionary of the block in `frame`, and fails when it is used.
     pub(crate) fn missing(frame: Frame<'a>) -> Self {
-        Self { frame, method: None, width: MIN_WIDTH, model: OnceLock::new() }
+        Self { frame, method: None, width: MIN_WIDTH, has_layout: false, model: OnceLock::new() }
     }
 
     pub fn method(&self) -> Result<Method> {
@@ -41,7 +51,13 @@ impl<'a> LazyModel<'a> {
 
     /// Reads the dictionary afresh, for a caller that keeps it longer than the walk.
     pub(crate) fn load(&self) -> Result<Model> {
-        let model = self.method()?.load(self.width, self.frame.body(&mut Vec::new())?);
+        let method = self.method()?;
+        let mut buffer = Vec::new();
+        let body = self.frame.body(&mut buffer)?;
+        let model = match self.has_layout {
+            true => Codebook::load_with_layout(body).map(Model::Fixed),
+            false => method.load(self.width, body),
+        };
         model.map_err(|cause| cause.at(self.frame.offset))
     }
 

@@ -53,6 +53,8 @@ pub(crate) struct Close {
     /// Where the stream ends in the archive.
     pub end: u64,
     pub identity: u128,
+    /// The version of the format that it has.
+    pub version: u8,
 }
 
 /// Gives blocks, and errors where blocks or other frames are lost.
@@ -196,7 +198,7 @@ impl<'a> Walk<'a> {
             Kind::PAGE => self.check_page(&frame).map(|()| None),
             Kind::END => self.close(&frame, &head).map(|close| Some(Visit::Close(close))),
             Kind::BLOCK => {
-                let head = Head::load(&head).map_err(damage)?;
+                let head = Head::load(header.version, &head).map_err(damage)?;
                 self.note(Entry::new(&header, Some(&head))).map_err(damage)?;
                 self.place(frame, head).map(|block| Some(Visit::Block(block))).map_err(damage)
             }
@@ -257,6 +259,7 @@ impl<'a> Walk<'a> {
             unnamed_len: (self.base + self.unnamed).bytes,
             end: frame.offset + frame.header.frame_len() as u64,
             identity: end.identity,
+            version: frame.header.version,
         })
     }
 
@@ -291,7 +294,7 @@ impl<'a> Walk<'a> {
             None => Some(8),
         };
         let body_len = frame.header.body_len as usize;
-        if width.is_some_and(|width| (head.codewords() * width).div_ceil(8) != body_len) {
+        if width.is_some_and(|width| head.body_len(width) != body_len) {
             return Err(Corruption::Counts);
         }
         let missing = || Arc::new(LazyModel::missing(frame.clone()));

@@ -12,6 +12,7 @@ use crate::error::{Error, Result};
 
 pub(super) struct Emitter<W> {
     pub out: W,
+    version: u8,
     /// Set before the first frame.
     pub stream: Option<u32>,
     sequence: u32,
@@ -21,16 +22,17 @@ pub(super) struct Emitter<W> {
 }
 
 impl<W: Write> Emitter<W> {
-    pub fn new(out: W) -> Self {
+    pub fn new(out: W, version: u8) -> Self {
         let (extent, identity) = Default::default();
-        Self { out, stream: None, sequence: 0, entries: Vec::new(), extent, identity }
+        Self { out, version, stream: None, sequence: 0, entries: Vec::new(), extent, identity }
     }
 
     fn frame(&mut self, kind: Kind, head: &[u8], body: &[u8]) -> Result<Header> {
         if body.len() > MAX_BODY_LEN {
             return Err(Error::Limit { what: "a frame's length", limit: MAX_BODY_LEN as u64 });
         }
-        let header = Header::new(kind, self.stream.unwrap_or(0), self.sequence, head, body);
+        let header =
+            Header::new(self.version, kind, self.stream.unwrap_or(0), self.sequence, head, body);
         let too_many =
             Error::Limit { what: "the number of frames in a stream", limit: u32::MAX.into() };
         self.sequence = self.sequence.checked_add(1).ok_or(too_many)?;
@@ -62,8 +64,15 @@ impl<W: Write> Emitter<W> {
     }
 
     /// Returns the frame's sequence number, by which blocks refer to it.
-    pub fn dictionary(&mut self, method: u8, width: u32, body: &[u8]) -> Result<u32> {
-        self.listed(Kind::DICTIONARY, &[method, width as u8], body, None)
+    pub fn dictionary(
+        &mut self,
+        method: u8,
+        width: u32,
+        has_layout: bool,
+        body: &[u8],
+    ) -> Result<u32> {
+        let head = [method, width as u8, 1];
+        self.listed(Kind::DICTIONARY, &head[..2 + usize::from(has_layout)], body, None)
     }
 
     pub fn block(&mut self, head: &Head, body: &[u8]) -> Result<()> {

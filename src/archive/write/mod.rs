@@ -1,5 +1,6 @@
 //! From text to an archive, in one pass and bounded memory.
 
+mod coding;
 mod cut;
 mod emit;
 
@@ -11,20 +12,20 @@ use rayon::prelude::*;
 use twox_hash::XxHash3_64;
 
 use crate::archive::format::facts::{Facts, Flags, Position, SIGNATURE_LEN};
-use crate::archive::format::head::{Head, MAX_BLOCK_LEN, MAX_CODEWORDS};
+use crate::archive::format::head::{Head, MAX_BLOCK_LEN};
+use crate::archive::format::header::VERSIONS;
 use crate::archive::format::member::{MAX_NAME_LEN, Member, MemberKind};
 use crate::archive::format::piece::Piece;
-use crate::codec::{CompressOptions, Compressor, Output, Packed, Run};
+use crate::codec::{CompressOptions, Compressor, Output, Run};
 use crate::error::{Error, Result};
 use crate::parallel::Pool;
+use crate::time::PieceTimes;
+use coding::{Candidates, Coded, Current};
 use cut::{Span, cut};
 use emit::Emitter;
 
 /// Members wait for their run only until their records take this much memory.
 const MAX_PENDING_RECORDS: usize = 32 << 20;
-/// A dictionary is written again once it has served this much text, all of which one bad byte in
-/// it would cost.
-const MAX_SERVED_LEN: usize = 256 << 20;
 
 /// A member of which some or all has yet to be written.
 struct Pending {
@@ -37,14 +38,10 @@ struct Pending {
     flags: Flags,
 }
 
-/// The dictionary that the compressor is using.
-struct Current {
-    width: u32,
-    body: Vec<u8>,
-    /// Its frame. It is held back until blocks turn up that save more than it costs.
-    sequence: Option<u32>,
-    /// The text coded with it since that frame.
-    served: usize,
+/// What is on record of a piece's own text.
+struct Described {
+    facts: Facts,
+    times: PieceTimes,
 }
 
 /// Compresses what is written to it. Call [`finish`](Self::finish), or the archive is cut short.
@@ -94,8 +91,16 @@ impl<W: Write> Writer<W> {
                 format!("block length {} is not from 1 to {MAX_BLOCK_LEN}", options.block_len);
             return Err(Error::InvalidOption(message));
         }
+        let Some(version) =
+            u8::try_from(options.version()).ok().filter(|version| VERSIONS.contains(version))
+        else {
+            return Err(Error::InvalidOption(format!(
+                "format {} is not 1 or 2",
+                options.version()
+            )));
+        };
         Ok(Self {
-            emitter: Emitter::new(out),
+            emitter: Emitter::new(out, version),
             options: options.clone(),
             compressor: options.method.compressor(options)?,
             pool: Pool::new(options.threads),
@@ -168,88 +173,118 @@ impl<W: Write> Writer<W> {
 
     /// `text` is the whole buffer, of which `run` is the start.
     fn write_blocks(&mut self, text: &[u8], run: Run) -> Result<()> {
-        let CompressOptions { method, level, bits, block_len, always_encode, .. } = self.options;
+        let CompressOptions { method, level, bits, block_len, .. } = self.options;
         let settings = [method.id().into(), level, bits.unwrap_or(0), block_len as u32];
         let seed = XxHash3_64::oneshot(settings.map(u32::to_le_bytes).as_flattened());
         self.emitter
             .stream
             .get_or_insert_with(|| XxHash3_64::oneshot_with_seed(seed, run.text) as u32);
 
-        let compressor = &mut self.compressor;
-        let (outputs, facts) = self.pool.install(|| {
-            let describe = |pieces: &Vec<Range<usize>>| -> Vec<Facts> {
-                pieces.iter().map(|piece| Facts::of(&text[piece.clone()])).collect()
-            };
-            (compressor.compress(run), run.blocks.par_iter().map(describe).collect::<Vec<_>>())
-        })?;
-        let mut blocks = run.blocks.iter().zip(facts);
-        let mut outputs = outputs?.into_iter().peekable();
+        let (outputs, described) = self.compress(text, run)?;
+        let may_deflate = coding::may_deflate(run, &self.options);
+        let mut blocks = run.blocks.iter().zip(described);
+        let mut outputs = outputs.into_iter().peekable();
+        let is_block = |output: &Output| matches!(output, Output::Block(_));
         while outputs.peek().is_some() {
-            let is_block = |output: &Output| matches!(output, Output::Block(_));
-            if let Some(Output::Dictionary { width, body }) =
-                outputs.next_if(|output| !is_block(output))
-            {
-                self.dictionary = Some(Current { width, body, sequence: None, served: 0 });
+            if let Some(dictionary) = outputs.next_if(|output| !is_block(output)) {
+                self.dictionary = Current::new(dictionary, &self.options);
             }
-            let (mut group, mut saved) = (Vec::new(), 0);
-            while let Some(Output::Block(packed)) = outputs.next_if(is_block) {
-                let Some((pieces, facts)) = blocks.next() else { break };
-                let len: usize = pieces.iter().map(Range::len).sum();
-                let limit = if always_encode { MAX_CODEWORDS } else { len };
-                let packed = packed.filter(|packed| packed.bytes.len() < limit);
-                saved += packed.as_ref().map_or(0, |packed| len.saturating_sub(packed.bytes.len()));
-                group.push((pieces, facts, packed));
+            // The blocks up to the next dictionary decide together whether this one is written.
+            let mut group = Vec::new();
+            let mut candidates = Vec::new();
+            while let Some(Output::Block(codewords)) = outputs.next_if(is_block) {
+                let Some((pieces, described)) = blocks.next() else { break };
+                let deflated = may_deflate.then(|| coding::deflate(text, pieces, level)).flatten();
+                candidates.push(Candidates {
+                    len: pieces.iter().map(Range::len).sum(),
+                    deflated,
+                    codewords,
+                });
+                group.push((pieces, described));
             }
-            if let Some(Current { width, body, sequence: sequence @ None, .. }) =
-                &mut self.dictionary
-                && (saved > body.len() || always_encode)
-            {
-                *sequence = Some(self.emitter.dictionary(method.id(), *width, body)?);
+            if let Some(dictionary) = &mut self.dictionary {
+                dictionary.offer(&candidates, &mut self.emitter)?;
             }
-            for (pieces, facts, packed) in group {
-                self.write_block(text, pieces, &facts, packed)?;
+            for ((pieces, described), candidates) in group.into_iter().zip(candidates) {
+                let coded =
+                    coding::choose(candidates, self.dictionary.as_mut(), &mut self.emitter)?;
+                self.write_block(text, pieces, &described, coded)?;
             }
         }
         assert!(blocks.next().is_none(), "a compressor answers for every block");
         Ok(())
     }
 
+    /// Does the work on `run` that threads can share.
+    fn compress(&mut self, text: &[u8], run: Run) -> Result<(Vec<Output>, Vec<Vec<Described>>)> {
+        let has_times = self.options.version() >= 2;
+        let first_starts_line = self.pending[0].flags.has(Flags::STARTS_LINE);
+        let ends: Vec<usize> = self.pending.iter().map(|pending| pending.end).collect();
+        let describe = |piece: &Range<usize>| {
+            let is_boundary = |at: usize| ends.binary_search(&at).is_ok();
+            let starts_line = is_boundary(piece.start)
+                || piece
+                    .start
+                    .checked_sub(1)
+                    .map_or(first_starts_line, |before| text[before] == b'\n');
+            let own = &text[piece.clone()];
+            let times = has_times.then(|| PieceTimes::of(own, starts_line, is_boundary(piece.end)));
+            Described {
+                facts: Facts::of(own),
+                times: times.filter(PieceTimes::has_stamps).unwrap_or_default(),
+            }
+        };
+        let describe_block = |pieces: &Vec<Range<usize>>| pieces.iter().map(describe).collect();
+        if self.dictionary.is_none() && coding::needs_no_dictionary(run, &self.options) {
+            let outputs = run.blocks.iter().map(|_| Output::Block(None)).collect();
+            return Ok((outputs, run.blocks.iter().map(describe_block).collect()));
+        }
+        let compressor = &mut self.compressor;
+        self.pool.install(|| {
+            Ok((compressor.compress(run)?, run.blocks.par_iter().map(describe_block).collect()))
+        })?
+    }
+
     fn write_block(
         &mut self,
         text: &[u8],
         ranges: &[Range<usize>],
-        facts: &[Facts],
-        packed: Option<Packed>,
+        described: &[Described],
+        coded: Coded,
     ) -> Result<()> {
-        let stored = &text[ranges[0].start..ranges[ranges.len() - 1].end];
-        let (dictionary, packed) = match (&mut self.dictionary, packed) {
-            (Some(Current { width, body, sequence: Some(sequence), served }), Some(packed)) => {
-                *served += stored.len();
-                if *served > MAX_SERVED_LEN {
-                    *sequence = self.emitter.dictionary(self.options.method.id(), *width, body)?;
-                    *served = stored.len();
-                }
-                (Some(*sequence), Some(packed))
-            }
-            _ => (None, None),
+        let (dictionary, packed) = match coded {
+            Coded::Stored => (None, None),
+            Coded::Deflated(packed) => (None, Some(packed)),
+            Coded::Codewords(sequence, packed) => (Some(sequence), Some(packed)),
         };
         let mut head = Head { dictionary, first_member: self.members, pieces: Vec::new() };
-        for (index, (range, &facts)) in ranges.iter().zip(facts).enumerate() {
+        for (index, (range, &Described { facts, times })) in
+            ranges.iter().zip(described).enumerate()
+        {
             let pending = &mut self.pending[0];
             if pending.flags.has(Flags::STARTS) {
                 pending.flags = pending.flags | Flags::of_member(&text[range.start..pending.end]);
             }
             let ends = range.end == pending.end;
+            let columns_len = packed
+                .as_ref()
+                .and_then(|packed| packed.column_lens.get(index).copied())
+                .unwrap_or(0);
             let flags = facts.flags
                 | pending.flags
                 | Flags::ENDS.when(ends)
-                | Flags::NAMED.when(self.named);
+                | Flags::NAMED.when(self.named)
+                | Flags::DEFLATED.when(dictionary.is_none() && packed.is_some() && facts.len > 0)
+                | Flags::COLUMNS.when(columns_len > 0)
+                | Flags::TIMED.when(times.has_stamps());
             head.pieces.push(Piece {
                 facts: Facts { flags, ..facts },
                 member: pending.member.clone(),
                 start: pending.written,
-                first_codeword: 0,
                 codewords: packed.as_ref().map_or(facts.len, |packed| packed.counts[index]),
+                columns_len,
+                times,
+                ..Piece::default()
             });
             pending.written = pending.written + facts.extent();
             pending.flags =
@@ -259,6 +294,7 @@ impl<W: Write> Writer<W> {
                 self.members += 1;
             }
         }
+        let stored = &text[ranges[0].start..ranges[ranges.len() - 1].end];
         self.emitter.block(&head, packed.as_ref().map_or(stored, |packed| &packed.bytes))
     }
 }

@@ -93,6 +93,6 @@ impl Coder {
             count
         };
         let counts = pieces.iter().map(pack_piece).collect();
-        Packed { bytes: writer.finish(), counts }
+        Packed { bytes: writer.finish(), counts, column_lens: Vec::new() }
     }
 }

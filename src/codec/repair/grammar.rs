@@ -44,19 +44,26 @@ pub(super) struct Grammar {
 }
 
 impl Grammar {
-    /// The bytes alone, with a codeword for those that are `coded`.
-    pub fn new(coded: &[bool]) -> Self {
+    /// The bytes alone, with a codeword for those that are `coded`. Each stands for as many bytes
+    /// of text as `lens` says.
+    pub fn new(coded: &[bool], lens: &[u32]) -> Self {
         let coded = coded[..BYTES as usize].to_vec();
         let coded_len = coded.iter().filter(|&&coded| coded).count();
-        let lens = vec![1; coded.len()];
-        Self { rules: Vec::new(), expanded_len: lens.len(), lens, coded, coded_len }
+        let lens = lens[..BYTES as usize].to_vec();
+        Self {
+            rules: Vec::new(),
+            expanded_len: lens.iter().sum::<u32>() as usize,
+            lens,
+            coded,
+            coded_len,
+        }
     }
 
     pub fn rules(&self) -> &[Rule] {
         &self.rules
     }
 
-    /// The length of each phrase, by id.
+    /// The length of each phrase when it is decoded, by id.
     pub fn lens(&self) -> &[u32] {
         &self.lens
     }
@@ -95,7 +102,7 @@ impl Grammar {
 
     /// The earliest rules, as far as they have no more than `capacity` coded phrases.
     pub fn rewound(&self, capacity: usize) -> Self {
-        let mut grammar = Self::new(&self.coded);
+        let mut grammar = Self::new(&self.coded, &self.lens);
         for (&rule, &coded) in self.rules.iter().zip(&self.coded[BYTES as usize..]) {
             if grammar.coded_len == capacity {
                 break;

@@ -3,7 +3,8 @@
 //! A run is compressed in these steps, each with a file of its own. Blocks of `noise` are set
 //! aside. If the last dictionary still serves (`coder`), the rest is parsed with it. If not, a
 //! `seed` is grown on samples, the run is divided where it `drift`s, and each span `train`s the
-//! seed into a dictionary. The `plan` holds what differs between levels.
+//! seed into a dictionary. The `plan` holds what differs between levels. In format 2, all
+//! this is done to the `skeleton` of a text that has fields.
 
 mod batch;
 mod coder;
@@ -15,6 +16,7 @@ mod pairs;
 mod plan;
 mod prune;
 mod seed;
+mod skeleton;
 #[cfg(test)]
 mod tests;
 mod text;
@@ -26,10 +28,12 @@ use rayon::prelude::*;
 
 use super::{CompressOptions, Compressor, Output, Packed, Run};
 use crate::error::Result;
+use crate::fields::Layout;
 use coder::Coder;
 use grammar::{Parse, codewords};
 use plan::Plan;
 use seed::Seed;
+use skeleton::WithFields;
 use text::{Text, stretch_count};
 
 /// A dictionary can begin at this many places in a run at most, and no closer than `CELL_LEN`.
@@ -40,11 +44,24 @@ const CELL_LEN: usize = 512 << 10;
 type Block<'a> = &'a [Range<usize>];
 
 pub(super) fn compressor(options: &CompressOptions) -> Result<Box<dyn Compressor>> {
-    Ok(Box::new(Repair { plan: Plan::new(options)?, current: None }))
+    let repair = Repair { plan: Plan::new(options)?, layout: None, current: None };
+    if options.version() == 1 {
+        return Ok(Box::new(repair));
+    }
+    let effort = plan::effort(options);
+    Ok(Box::new(WithFields {
+        repair,
+        effort,
+        kernel: options.kernel,
+        extractor: None,
+        skeleton: Vec::new(),
+    }))
 }
 
 struct Repair {
     plan: Plan,
+    /// What its dictionaries start with, if the text is a skeleton.
+    layout: Option<Layout>,
     /// The last dictionary that was handed out.
     current: Option<Coder>,
 }
@@ -73,8 +90,15 @@ impl Compressor for Repair {
 
         let (mut outputs, mut coded) = (Vec::new(), coded.into_iter());
         for span in self.spans(run.text, &blocks)? {
-            if let Some((coder, body)) = span.dictionary {
-                outputs.push(Output::Dictionary { width: coder.width, body });
+            if let Some((coder, grammar)) = span.dictionary {
+                let mut body = Vec::new();
+                self.layout.iter().for_each(|layout| layout.store(&mut body));
+                body.extend(grammar);
+                outputs.push(Output::Dictionary {
+                    width: coder.width,
+                    has_layout: self.layout.is_some(),
+                    body,
+                });
                 self.current = Some(coder);
             }
             for packed in span.blocks {
@@ -90,6 +114,13 @@ impl Compressor for Repair {
 }
 
 impl Repair {
+    /// Forgets the current dictionary, because the text to come has another `layout`, or none.
+    fn start_afresh(&mut self, layout: Option<Layout>) {
+        self.plan.byte_lens = layout.as_ref().map_or([1; 256], Layout::lens);
+        self.layout = layout;
+        self.current = None;
+    }
+
     fn spans(&self, bytes: &[u8], blocks: &[Block]) -> Result<Vec<Span>> {
         if blocks.is_empty() {
             return Ok(Vec::new());

@@ -3,6 +3,7 @@
 use super::grammar::{rule_bits, size_in_bits};
 use crate::codec::{CompressOptions, MAX_WIDTH, MIN_WIDTH};
 use crate::error::{Error, Result};
+use crate::fields::Effort;
 
 /// The width at which codewords are scanned in place.
 const FAST_WIDTH: u32 = 16;
@@ -16,6 +17,22 @@ const SMALL_TEXT: usize = 1 << 20;
 pub(super) fn width_cost(width: u32, rules: usize, codewords: usize, text_len: usize) -> usize {
     let bits = size_in_bits(width, rules, codewords);
     if width == FAST_WIDTH && text_len >= SMALL_TEXT { bits - bits / 32 } else { bits }
+}
+
+/// How a level looks for fields. Those that go for size lift any that save a little.
+pub(super) fn effort(options: &CompressOptions) -> Effort {
+    let (max_chunks, thinning, field_price) = match options.level {
+        ..=2 => (64, 64, 2.0),
+        3..=6 => (128, 32, 2.0),
+        7.. => (512, 8, 0.5),
+    };
+    Effort {
+        max_chunks,
+        thinning,
+        field_price,
+        piece_len: options.block_len,
+        lift_all: options.always_lift,
+    }
 }
 
 /// The settings of one level.
@@ -42,6 +59,8 @@ pub(super) struct Plan {
     pub exact: bool,
     /// Whether a rule is priced by its size alone, and not by the time that it adds to a search.
     pub size_only: bool,
+    /// How many bytes of text each byte stands for, which is more than one only in a skeleton.
+    pub byte_lens: [u32; 256],
 }
 
 impl Plan {
@@ -76,6 +95,7 @@ impl Plan {
             hide: false,
             exact: false,
             size_only: false,
+            byte_lens: [1; 256],
         };
         let quick = Self { rounds: 0, beam: 1, pace: 100, ..default };
         let sampled = Self { run_len: 32 << 20, max_width: 15, seed_width: 15, ..quick };

@@ -283,7 +283,7 @@ impl<'a> Pruner<'a> {
 
     /// The grammar that is left, and the new id of each phrase that has a codeword in it.
     fn renumber(&self, old: &Grammar) -> (Grammar, Vec<u32>) {
-        let mut grammar = Grammar::new(old.coded());
+        let mut grammar = Grammar::new(old.coded(), old.lens());
         let mut new_ids: Vec<u32> = (0..BYTES).collect();
         new_ids.resize(old.len(), NONE);
         // A new split may use later phrases, which must then come first.

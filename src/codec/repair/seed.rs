@@ -29,7 +29,8 @@ pub(super) struct Seed {
 impl Seed {
     /// Grows for as long as a sample is much less than the text; on little text, not at all.
     pub fn new(text: &Text, plan: &Plan) -> Self {
-        let grammar = Grammar::new(&if plan.hide { text.alphabet() } else { [true; 256] });
+        let grammar =
+            Grammar::new(&if plan.hide { text.alphabet() } else { [true; 256] }, &plan.byte_lens);
         let mut seed = Self { grammar, width: MIN_WIDTH, rarity: 0.0, narrower: None };
         let (mut counter, mut phrase_len) = (PairCounter::default(), 2.0);
         let stages = plan.seed_width.saturating_sub(FIRST_WIDTH) / STAGE_BITS;

@@ -46,7 +46,7 @@ pub(super) fn train(text: &Text, seed: &Seed, parse: Parse, plan: &Plan) -> Trai
 
 /// Re-Pair-VF as published, and then refined.
 fn exact(text: &Text, plan: &Plan) -> Trained {
-    let bytes = Grammar::new(&text.alphabet());
+    let bytes = Grammar::new(&text.alphabet(), &plan.byte_lens);
     let history = replace_pairs(text.bytes, &text.pieces, bytes, 2 << plan.max_width);
     let (_, width) = history.smallest(plan.min_width..=plan.max_width);
     let refine = |width: u32| {

@@ -1,8 +1,10 @@
 //! Lifting the line automaton from bytes to the phrases of a dictionary.
 //!
 //! The plan gives a `recipe`, which makes a `table` of each dictionary. A scan with that table
-//! takes one step for each codeword, however long its phrase is.
+//! takes one step for each codeword, however long its phrase is. Where phrases hold fields, the
+//! `outcomes` say for which of their values a table is right.
 
+mod outcomes;
 mod recipe;
 mod table;
 
@@ -13,9 +15,18 @@ use std::sync::{Arc, OnceLock};
 use crate::archive::LazyModel;
 use crate::codec::{Codebook, Model};
 use crate::error::Result;
+use crate::fields::{Column, MAX_COLUMNS};
 use crate::parallel::{TABLE_WAIT, wait_awake};
+pub(super) use outcomes::{Outcomes, Sorter, is_blind_to_digits};
 pub(super) use recipe::Recipe;
 pub(super) use table::{BATCH, GROUP, Table, Tally};
+
+/// A dictionary gets at most this many tables besides its first, for pieces in which most fields
+/// of some column have an uncommon outcome.
+pub(super) const VARIANTS: usize = 3;
+
+/// For each column, the outcome that a table takes all its fields to have.
+pub(super) type Assumed = [u8; MAX_COLUMNS];
 
 /// A dictionary as one search sees it: with its table, built by the first thread to need it.
 pub(super) struct Lifted<'a> {
@@ -23,17 +34,16 @@ pub(super) struct Lifted<'a> {
     /// Whether a thread has begun to prepare it, and whether one has finished.
     claimed: AtomicBool,
     settled: AtomicBool,
+    /// The first table takes every field to have outcome 0.
     table: OnceLock<Option<Table>>,
+    outcomes: OnceLock<Outcomes>,
+    variants: [OnceLock<Option<(Assumed, Table)>>; VARIANTS],
 }
 
 impl<'a> Lifted<'a> {
     pub fn new(model: Arc<LazyModel<'a>>) -> Self {
-        Self {
-            model,
-            claimed: AtomicBool::new(false),
-            settled: AtomicBool::new(false),
-            table: OnceLock::new(),
-        }
+        let (claimed, settled, table, outcomes, variants) = Default::default();
+        Self { model, claimed, settled, table, outcomes, variants }
     }
 
     /// The codebook and its table; `None` if blocks must be decoded to be searched.
@@ -48,10 +58,38 @@ impl<'a> Lifted<'a> {
         }
         let prepared = self.model.get().map(|model| {
             let Model::Fixed(codebook) = model else { return None };
-            let table = self.table.get_or_init(|| recipe()?.lift(&codebook.dictionary));
+            let table = self.table.get_or_init(|| self.lift(recipe()?, &[0; MAX_COLUMNS]));
             table.as_ref().map(|table| (codebook, table))
         });
         self.settled.store(true, Relaxed);
         prepared
+    }
+
+    /// The outcomes of its columns, once it has a layout and has been prepared.
+    pub fn outcomes(&self) -> Option<&Outcomes> {
+        self.outcomes.get()
+    }
+
+    /// The further table in `slot`, and what it assumes. If there is none, it is made as `wanted`.
+    pub fn variant(
+        &self,
+        slot: usize,
+        recipe: Recipe,
+        wanted: &Assumed,
+    ) -> Option<&(Assumed, Table)> {
+        self.variants[slot].get_or_init(|| Some((*wanted, self.lift(recipe, wanted)?))).as_ref()
+    }
+
+    fn lift(&self, recipe: Recipe, assumed: &Assumed) -> Option<Table> {
+        let Ok(Model::Fixed(Codebook { dictionary, .. })) = self.model.get() else { return None };
+        let Some(layout) = dictionary.layout() else { return recipe.lift(dictionary, &[]) };
+        let outcomes = self.outcomes.get_or_init(|| Outcomes::new(recipe.automaton, layout));
+        let specimen = |(index, column): (usize, &Column)| {
+            (column.stand_in, outcomes.specimen(index, &column.shape, assumed[index]))
+        };
+        let specimens: Vec<_> = layout.columns().iter().enumerate().map(specimen).collect();
+        // The lines of suspects are found by their newlines.
+        Recipe { newlines: recipe.newlines || outcomes.matter, ..recipe }
+            .lift(dictionary, &specimens)
     }
 }

@@ -71,18 +71,20 @@ impl Recipe<'_> {
     /// The table whose phrases are just the bytes, for scanning plain text.
     pub fn for_bytes(&self) -> Option<Table> {
         let fits = self.automaton.states() * self.automaton.stride <= MAX_STEPS;
-        fits.then(|| self.lift_rules(&[]))?
+        fits.then(|| self.lift_rules(&[], &[]))?
     }
 
     /// The table for `dictionary`, unless it would be too large to pay for itself.
-    pub fn lift(&self, dictionary: &Dictionary) -> Option<Table> {
+    ///
+    /// `specimens` gives for each stand-in the field that it is to be read as.
+    pub fn lift(&self, dictionary: &Dictionary, specimens: &[(u8, Vec<u8>)]) -> Option<Table> {
         // An automaton this large tells nearly all phrases apart, so classes save little.
         let states = self.automaton.states();
         let hopeless = states > 1024 && states * dictionary.len() > 4 * MAX_STEPS;
-        if hopeless { None } else { self.lift_rules(dictionary.rules()) }
+        if hopeless { None } else { self.lift_rules(dictionary.rules(), specimens) }
     }
 
-    fn lift_rules(&self, rules: &[Rule]) -> Option<Table> {
+    fn lift_rules(&self, rules: &[Rule], specimens: &[(u8, Vec<u8>)]) -> Option<Table> {
         // Two states are added: one skips the rest of its line, and one counts every line.
         let states = self.automaton.states() + 2;
         if states > STATE as usize {
@@ -91,7 +93,7 @@ impl Recipe<'_> {
         let stride = states.next_multiple_of(VECTOR);
         let mut interner = Interner { effects: Vec::new(), stride, by_hash: FxHashMap::default() };
         let mut classes = vec![0; 256 + rules.len()];
-        classes[..256].copy_from_slice(&self.byte_classes(&mut interner)?);
+        classes[..256].copy_from_slice(&self.byte_classes(&mut interner, specimens)?);
         self.kernel.run(
             #[inline(always)]
             || self.rule_classes(rules, &mut interner, &mut classes),
@@ -123,7 +125,11 @@ impl Recipe<'_> {
         Some(())
     }
 
-    fn byte_classes(&self, interner: &mut Interner) -> Option<[u16; 256]> {
+    fn byte_classes(
+        &self,
+        interner: &mut Interner,
+        specimens: &[(u8, Vec<u8>)],
+    ) -> Option<[u16; 256]> {
         let automaton = self.automaton;
         let (skip, counter) = (automaton.states(), automaton.states() + 1);
         let mut effect = vec![0; interner.stride];
@@ -147,6 +153,13 @@ impl Recipe<'_> {
                 *known = interner.intern(&effect);
             }
             classes[usize::from(byte)] = (*known)?;
+        }
+        for (stand_in, field) in specimens {
+            for (state, entry) in (0..).zip(&mut effect[..skip]) {
+                *entry =
+                    field.iter().fold(state, |state, &byte| automaton.step(state, byte)).into();
+            }
+            classes[usize::from(*stand_in)] = interner.intern(&effect)?;
         }
         Some(classes)
     }

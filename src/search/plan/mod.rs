@@ -2,17 +2,25 @@
 
 mod compiled;
 mod strategy;
+mod suspects;
 
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-use super::lift::{Lifted, Recipe, Table};
+use super::lift::{Lifted, Recipe, Table, VARIANTS};
 use super::options::{Binary, Decoding, SearchOptions};
 use crate::archive::{Flags, Piece};
-use crate::error::Result;
+use crate::error::{Corruption, Result};
+use crate::fields::{MAX_COLUMNS, Reader};
 use crate::parallel::Buffers;
 pub(super) use compiled::Compiled;
 pub(super) use strategy::Strategy;
+pub(super) use suspects::Suspects;
+
+/// Checking the line of a suspect costs about as much as decoding and searching this many lines.
+const SUSPECT_COST: usize = 4;
+/// This many suspects are quicker to check than another table is to build.
+const FEW_SUSPECTS: usize = 64;
 
 /// A query and the options of a search, with what follows from them. All its threads share it.
 #[derive(Debug)]
@@ -74,6 +82,46 @@ impl Plan {
             // An automaton too large to lift still reads bytes faster than the general engines.
             None => Engine::Text(self.byte_table()),
         })
+    }
+
+    /// Revises the choice of `table` for a piece with fields, by what its columns hold. If the
+    /// codewords are still to be scanned, `suspects` has the fields for which the table is wrong.
+    pub fn engine_for_fields<'t>(
+        &'t self,
+        piece: &Piece,
+        lifted: &'t Lifted,
+        table: &'t Table,
+        reader: &mut Reader,
+        suspects: &mut Suspects,
+    ) -> Result<Engine<'t>, Corruption> {
+        let Some(outcomes) = lifted.outcomes() else { return Ok(Engine::Text(None)) };
+        if !suspects.find(outcomes, reader)? {
+            return Ok(Engine::Text(None));
+        }
+        let affordable = piece.facts.newlines as usize / SUSPECT_COST;
+        let few = FEW_SUSPECTS.min(affordable);
+        let fewest = suspects.count_under(&suspects.usual, reader);
+        if fewest > FEW_SUSPECTS.max(affordable) {
+            return Ok(Engine::Text(None));
+        }
+        let variants =
+            (0..VARIANTS).map_while(|slot| lifted.variant(slot, self.recipe()?, &suspects.usual));
+        let first = std::iter::once((&[0; MAX_COLUMNS], table));
+        let mut tables = first.chain(variants.map(|(assumed, table)| (assumed, table)));
+        let Some((assumed, table)) =
+            tables.find(|(assumed, _)| suspects.count_under(assumed, reader) <= fewest + few)
+        else {
+            return Ok(Engine::Text(None));
+        };
+        suspects.settle_for(assumed, reader);
+        Ok(Engine::Codewords(table))
+    }
+
+    /// The set of columns that need not be read for a line that spans pieces: those whose values
+    /// cannot change its verdict, if that is all that is wanted.
+    pub fn unread_in_fragments(&self, lifted: &Lifted) -> u64 {
+        let decides = !self.options.lines && matches!(self.query.strategy(), Strategy::Exact(_));
+        lifted.outcomes().filter(|_| decides).map_or(0, |outcomes| outcomes.blind)
     }
 
     /// Whether `piece` starts a member with a byte-order mark that patterns may look past.

@@ -4,6 +4,7 @@ use std::fmt;
 
 use crate::kernel::Kernel;
 use crate::pattern::{LineAutomaton, Matcher, QueryOptions};
+use crate::search::lift::is_blind_to_digits;
 
 /// How a query meets blocks of fixed-length codewords. Other text is always searched as bytes.
 #[derive(Clone, Copy)]
@@ -55,6 +56,11 @@ impl fmt::Display for Strategy<'_> {
             if automaton.states() > 64 {
                 write!(out, "; blocks whose dictionary would need too large a table are decoded")?;
             }
+            out.write_str(match is_blind_to_digits(automaton) {
+                true => "; the automaton does not tell digits apart, so columns of numbers are read only for lines that are decoded",
+                false => "; the automaton tells digits apart, so a column of numbers is read where its shape and range allow a match",
+            })?;
+            out.write_str(", and a column of ids is read if a match could take part of one")?;
         }
         Ok(())
     }

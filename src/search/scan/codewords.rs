@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::fields::{self, Stretch};
 use super::found::{Found, FoundLine, Fragment};
 use super::hits::{Hit, for_each_hit};
 use super::line_ends::LineEnds;
@@ -10,9 +11,10 @@ use crate::archive::{Flags, Piece};
 use crate::bits::Symbol;
 use crate::dictionary::Dictionary;
 use crate::error::{Corruption, Result};
+use crate::fields::Reader;
 use crate::pattern::Verdict;
 use crate::search::lift::{GROUP, Lifted, Table, Tally};
-use crate::search::plan::Plan;
+use crate::search::plan::{Plan, Suspects};
 use crate::search::stats::Stats;
 
 /// Unwanted text between two lines is decoded if it is about this short: finding its ends costs more.
@@ -27,6 +29,14 @@ pub(super) struct Scratch {
     checkpoints: Checkpoints,
     hits: Vec<Wanted>,
     wanted: Vec<Wanted>,
+    /// The lines that hold a suspect.
+    suspect_lines: Vec<u32>,
+}
+
+/// The columns of a piece that is a skeleton, and the fields in them for which the table is wrong.
+pub(super) struct Columns<'c, 'r> {
+    pub reader: &'c mut Reader<'r>,
+    pub suspects: &'c Suspects,
 }
 
 /// One piece and all that is needed to search it.
@@ -44,51 +54,35 @@ pub(super) struct CodedPiece<'a, 's, S> {
 }
 
 impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
-    pub fn search(&self, scratch: &mut Scratch, stats: &mut Stats) -> Result<Found<'s>> {
-        let (options, facts) = (&self.plan.options, self.piece.facts);
+    /// `columns` are the piece's own, if it is a skeleton.
+    pub fn search(
+        &self,
+        mut columns: Option<Columns>,
+        scratch: &mut Scratch,
+        stats: &mut Stats,
+    ) -> Result<Found<'s>> {
         let damage = |cause: Corruption| cause.at(self.frame);
-        let mut found = Found { extent: facts.extent(), ..Found::default() };
+        let mut found = Found { extent: self.piece.facts.extent(), ..Found::default() };
         self.find_fragments(&mut found).map_err(damage)?;
+        scratch.suspect_lines.clear();
+        if let Some(Columns { reader, suspects }) = &mut columns {
+            stats.bytes_decoded += self.fragments_to_text(&mut found, reader).map_err(damage)?;
+            self.find_suspect_lines(suspects, &mut scratch.suspect_lines).map_err(damage)?;
+        }
         stats.codewords_scanned += self.symbols.len() as u64;
-
-        let start = if self.open_start { self.table.skip() } else { self.table.start(0) };
-        self.table.scan(self.symbols, start, &mut scratch.tallies);
-        let mask = if options.lines { Tally::HITS | Tally::UNSURE } else { Tally::UNSURE };
-        let (hits, newlines, any_hit) = self.table.total(&scratch.tallies, mask);
-        if hits > u64::from(facts.newlines) {
-            return Err(damage(Corruption::Counts));
-        }
-        found.count = if options.lines { 0 } else { hits };
-        if !options.lines && !any_hit {
+        let Some((ruler, wanted)) = self.scan(scratch, &mut found.count).map_err(damage)? else {
             return Ok(found);
-        }
-        let (symbols, extents) = (self.symbols, self.dictionary.extents());
-        let mut ruler = Ruler { symbols, extents, checkpoints: &mut scratch.checkpoints };
-        if newlines != u64::from(facts.newlines)
-            || (options.offsets && ruler.measure_bytes() != u64::from(facts.len))
-        {
-            return Err(damage(Corruption::Counts));
-        }
-        if !any_hit && !self.plan.has_context() {
-            return Ok(found);
-        }
-        ruler.measure_newlines(&scratch.tallies);
-        self.find_hits(&ruler, start, &scratch.tallies, mask, &mut scratch.hits).map_err(damage)?;
-        let mut wanted = &scratch.hits;
-        if self.plan.has_context() {
-            self.add_context(&scratch.hits, &mut scratch.wanted);
-            wanted = &scratch.wanted;
-        }
-        if wanted.is_empty() {
-            return Ok(found);
-        }
-        self.table
-            .kernel
-            .run(
-                #[inline(always)]
-                || self.recover(&ruler, wanted, &mut found),
-            )
-            .map_err(damage)?;
+        };
+        let mut stretches = Vec::new();
+        let recovered = self.table.kernel.run(
+            #[inline(always)]
+            || {
+                self.recover(&ruler, wanted, &mut found, &mut stretches)?;
+                let Some(Columns { reader, .. }) = columns else { return Ok(()) };
+                fields::fill(self.dictionary, self.symbols, &stretches, reader, &mut found.text)
+            },
+        );
+        recovered.map_err(damage)?;
         stats.bytes_decoded += found.text.len() as u64;
         for (line, _) in
             found.lines.iter_mut().zip(wanted).filter(|(_, wanted)| wanted.1 == Verdict::Unsure)
@@ -96,11 +90,95 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
             line.selected = self.plan.selects(&found.text[line.range()])?;
             stats.lines_checked += 1;
         }
-        if !options.lines {
+        if !self.plan.options.lines {
             found.count += found.lines.drain(..).filter(|line| line.selected).count() as u64;
         }
         found.find_spans(self.plan)?;
         Ok(found)
+    }
+
+    /// Scans the codewords, and returns the lines that have to be decoded, if there are any. If
+    /// lines are only counted, `count` is set to the selected ones among all the others.
+    fn scan<'t>(
+        &'t self,
+        scratch: &'t mut Scratch,
+        count: &mut u64,
+    ) -> Result<Option<(Ruler<'t, S>, &'t [Wanted])>, Corruption> {
+        let Scratch { tallies, checkpoints, hits, wanted, suspect_lines } = scratch;
+        let options = &self.plan.options;
+        let facts = self.piece.facts;
+        let start = if self.open_start { self.table.skip() } else { self.table.start(0) };
+        self.table.scan(self.symbols, start, tallies);
+        // The table's verdict on a suspect line has to be taken back, so it has to be known.
+        let lists_hits = options.lines || !suspect_lines.is_empty();
+        let mask = if lists_hits { Tally::HITS | Tally::UNSURE } else { Tally::UNSURE };
+        let (selected, newlines, any_hit) = self.table.total(tallies, mask);
+        let any_wanted = any_hit || !suspect_lines.is_empty();
+        if selected > u64::from(facts.newlines) {
+            return Err(Corruption::Counts);
+        }
+        *count = if options.lines { 0 } else { selected };
+        if !options.lines && !any_wanted {
+            return Ok(None);
+        }
+        let mut ruler =
+            Ruler { symbols: self.symbols, extents: self.dictionary.extents(), checkpoints };
+        if newlines != u64::from(facts.newlines)
+            || (options.offsets && ruler.measure_bytes() != u64::from(facts.len))
+        {
+            return Err(Corruption::Counts);
+        }
+        if !any_wanted && !self.plan.has_context() {
+            return Ok(None);
+        }
+        ruler.measure_newlines(tallies);
+        let enough = self.plan.max_count().saturating_add(suspect_lines.len() as u64);
+        self.find_hits(&ruler, start, tallies, mask, enough, hits)?;
+        if !suspect_lines.is_empty() {
+            let taken_back = doubt(hits, suspect_lines, options.lines, wanted);
+            *count = count.saturating_sub(taken_back);
+            std::mem::swap(hits, wanted);
+        }
+        if self.plan.has_context() {
+            self.add_context(hits, wanted);
+            std::mem::swap(hits, wanted);
+        }
+        Ok((!hits.is_empty()).then_some((ruler, hits)))
+    }
+
+    /// Decodes the head and the tail with their fields, and returns how many bytes that was.
+    fn fragments_to_text(&self, found: &mut Found, reader: &mut Reader) -> Result<u64, Corruption> {
+        let mut len = 0;
+        for (fragment, at_end) in [(&mut found.head, false), (&mut found.tail, true)] {
+            if let Some(fragment) = fragment {
+                let unread = self.plan.unread_in_fragments(self.lifted);
+                len += fields::make_text(
+                    self.table.kernel,
+                    self.dictionary,
+                    fragment,
+                    at_end,
+                    unread,
+                    reader,
+                )?;
+            }
+        }
+        Ok(len as u64)
+    }
+
+    /// Lists, in order, the whole lines that hold one of the `suspects`.
+    fn find_suspect_lines(
+        &self,
+        suspects: &Suspects,
+        lines: &mut Vec<u32>,
+    ) -> Result<(), Corruption> {
+        let facts = self.piece.facts;
+        for (column, ordinals) in suspects.columns() {
+            fields::lines_of(self.dictionary, self.symbols, facts.len, column, ordinals, lines)?;
+        }
+        lines.retain(|line| (u32::from(self.open_start)..facts.newlines).contains(line));
+        lines.sort();
+        lines.dedup();
+        Ok(())
     }
 
     fn newlines(&self, id: u32) -> u32 {
@@ -153,13 +231,14 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
         }
     }
 
-    /// Works out which lines added to the counts under `mask`.
+    /// Works out which lines added to the counts under `mask`, until `enough` are sure to be selected.
     fn find_hits(
         &self,
         ruler: &Ruler<S>,
         start: Tally,
         tallies: &[Tally],
         mask: u64,
+        enough: u64,
         hits: &mut Vec<Wanted>,
     ) -> Result<(), Corruption> {
         hits.clear();
@@ -187,7 +266,7 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
                 self.descend(&mut stack, before, ordinal, mask, hits);
             }
             sure += u64::from(step.hits());
-            sure < self.plan.max_count()
+            sure < enough
         };
         self.table.kernel.run(
             #[inline(always)]
@@ -238,13 +317,15 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
         }
     }
 
-    /// Decodes the `wanted` lines into `found`.
+    /// Decodes the `wanted` lines into `found`, with a blank for each field, and lists the
+    /// `stretches` of codewords that this took.
     #[inline(always)]
     fn recover(
         &self,
         ruler: &Ruler<S>,
         wanted: &[Wanted],
         found: &mut Found,
+        stretches: &mut Vec<Stretch>,
     ) -> Result<(), Corruption> {
         let line_len = (self.piece.facts.len / self.piece.facts.newlines.max(1)).max(1);
         let expanded = self.dictionary.expect(wanted.len() * line_len as usize);
@@ -273,6 +354,9 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
                     room,
                     &mut text,
                 )?;
+                if self.dictionary.layout().is_some() {
+                    stretches.push(Stretch { first: from, end: text.len() as u32 });
+                }
             }
             let mut line_ends = LineEnds::new(self.table.kernel, &text, at);
             for &(wanted, verdict) in group {
@@ -294,4 +378,20 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
         found.text = text;
         Ok(())
     }
+}
+
+/// Writes to `out` the `hits`, with every line in `suspects` among them as unsure. Lines that are
+/// sure to be selected are left out unless `keeps_matches`. Returns how many hits became unsure.
+fn doubt(hits: &[Wanted], suspects: &[u32], keeps_matches: bool, out: &mut Vec<Wanted>) -> u64 {
+    out.clear();
+    let mut hits = hits.iter().copied().peekable();
+    let is_kept = |hit: &Wanted| keeps_matches || hit.1 == Verdict::Unsure;
+    let mut taken_back = 0;
+    for &line in suspects {
+        out.extend(std::iter::from_fn(|| hits.next_if(|hit| hit.0 < line)).filter(is_kept));
+        taken_back += u64::from(hits.next_if(|hit| hit.0 == line) == Some((line, Verdict::Match)));
+        out.push((line, Verdict::Unsure));
+    }
+    out.extend(hits.filter(is_kept));
+    taken_back
 }

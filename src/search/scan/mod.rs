@@ -5,6 +5,7 @@
 
 mod codewords;
 mod event;
+mod fields;
 mod found;
 mod hits;
 mod line_ends;

@@ -4,16 +4,17 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::Outcome;
-use super::codewords::{self, CodedPiece};
+use super::codewords::{self, CodedPiece, Columns};
 use super::event::Event;
 use super::found::Found;
 use super::text::TextPiece;
 use crate::archive::{Block, Body, Flags, Piece};
 use crate::codec::{Unpacked, with_symbols};
-use crate::error::Result;
+use crate::error::{Corruption, Result};
+use crate::fields::{self, Reader};
 use crate::input::{looks_like_utf16, nested_name};
 use crate::search::lift::{Lifted, Table};
-use crate::search::plan::{Engine, Plan};
+use crate::search::plan::{Engine, Plan, Suspects};
 use crate::search::stats::Stats;
 
 /// Some of the pieces of a block.
@@ -37,6 +38,8 @@ pub(super) struct Scratch {
 struct PieceScratch {
     text: Vec<u8>,
     unpacked: Unpacked,
+    fields: fields::Scratch,
+    suspects: Suspects,
     codewords: codewords::Scratch,
 }
 
@@ -76,23 +79,19 @@ impl<'a> Pieces<'a> {
     ) -> Result<Found<'a>> {
         let engine = plan.engine(piece, self.lifted.as_deref())?;
         let body = self.block.body(bytes, piece)?;
-        let frame = self.block.frame.offset;
-        let mut found = match (engine, body, &self.lifted) {
-            (Engine::Codewords(table), Body::Phrases(codebook, codewords), Some(lifted)) => {
-                let len = piece.facts.len as usize;
-                let symbols = codebook.symbols(codewords, len, &mut scratch.unpacked);
-                with_symbols!(symbols.map_err(|cause| cause.at(frame))?, symbols => {
-                    let dictionary = &codebook.dictionary;
-                    let open_start = plan.has_open_start(piece);
-                    CodedPiece { plan, lifted, dictionary, table, piece, symbols, open_start, frame }
-                        .search(&mut scratch.codewords, stats)?
-                })
+        let scanned = match (&engine, &self.lifted) {
+            (Engine::Codewords(table), Some(lifted)) => {
+                self.search_codewords(plan, body, piece, (lifted, table), scratch, stats)?
             }
-            (Engine::Codewords(_), ..) => {
-                self.search_text(plan, body, piece, None, scratch, stats)?
-            }
-            (Engine::Text(table), ..) => {
+            _ => None,
+        };
+        let mut found = match (scanned, engine) {
+            (Some(found), _) => found,
+            (None, Engine::Text(table)) => {
                 self.search_text(plan, body, piece, table, scratch, stats)?
+            }
+            (None, Engine::Codewords(_)) => {
+                self.search_text(plan, body, piece, None, scratch, stats)?
             }
         };
         stats.text_bytes += u64::from(piece.facts.len);
@@ -100,6 +99,51 @@ impl<'a> Pieces<'a> {
         found.crlf = piece.has(Flags::CRLF);
         found.invalid_utf8 = piece.has(Flags::INVALID_UTF8) && !plan.query.ascii;
         Ok(found)
+    }
+
+    /// Searches one piece on its codewords, unless the plan rules that out on seeing its columns.
+    fn search_codewords(
+        &self,
+        plan: &Plan,
+        body: Body,
+        piece: &Piece,
+        (lifted, table): (&Arc<Lifted<'a>>, &Table),
+        scratch: &mut PieceScratch,
+        stats: &mut Stats,
+    ) -> Result<Option<Found<'a>>> {
+        let PieceScratch { unpacked, fields, suspects, .. } = scratch;
+        let frame = self.block.frame.offset;
+        let damage = |cause: Corruption| cause.at(frame);
+        let len = piece.facts.len as usize;
+        let mut table = table;
+        let (codebook, codewords, mut reader) = match body {
+            Body::Phrases(codebook, codewords) => (codebook, codewords, None),
+            Body::Skeleton(codebook, codewords, layout, columns) => {
+                let mut reader = Reader::open(layout, columns, len, plan.options.kernel, fields)
+                    .map_err(damage)?;
+                match plan
+                    .engine_for_fields(piece, lifted, table, &mut reader, suspects)
+                    .map_err(damage)?
+                {
+                    Engine::Codewords(revised) => table = revised,
+                    Engine::Text(_) => return Ok(None),
+                }
+                (codebook, codewords, Some(reader))
+            }
+            _ => return Ok(None),
+        };
+        let dictionary = &codebook.dictionary;
+        let open_start = plan.has_open_start(piece);
+        let columns = reader.as_mut().map(|reader| Columns { reader, suspects });
+        let found = with_symbols!(codebook.symbols(codewords, len, unpacked).map_err(damage)?, symbols => {
+            let coded = CodedPiece { plan, lifted, dictionary, table, piece, symbols, open_start, frame };
+            coded.search(columns, &mut scratch.codewords, stats)?
+        });
+        if let Some(Reader { present, touched, .. }) = reader {
+            stats.columns_read += u64::from(touched.count_ones());
+            stats.columns_skipped += u64::from((present & !touched).count_ones());
+        }
+        Ok(Some(found))
     }
 
     /// Decodes one piece, and searches its bytes.
@@ -119,6 +163,7 @@ impl<'a> Pieces<'a> {
         if !matches!(body, Body::Stored(_)) {
             stats.bytes_decoded += text.len() as u64;
         }
+        stats.columns_read += u64::from(body.columns());
         let unmarked_utf16 = piece.has(Flags::STARTS) && looks_like_utf16(text);
         let mut found = Found { unmarked_utf16, ..Found::default() };
         let open_start = plan.has_open_start(piece);

@@ -28,13 +28,13 @@ fn codewords_that_hold_more_than_their_piece_are_refused_without_being_walked() 
             plan: &plan,
             lifted: &lifted,
             dictionary: &dictionary,
-            table: &plan.recipe().unwrap().lift(&dictionary).unwrap(),
+            table: &plan.recipe().unwrap().lift(&dictionary, &[]).unwrap(),
             piece: &piece,
             symbols: &symbols,
             open_start: false,
             frame: 0,
         };
-        let error = coded.search(&mut Default::default(), &mut Stats::default()).err();
+        let error = coded.search(None, &mut Default::default(), &mut Stats::default()).err();
         assert!(matches!(error, Some(Error::Corrupt { cause: Corruption::Counts, .. })));
     }
 }

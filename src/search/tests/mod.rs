@@ -1,6 +1,7 @@
 //! Searches of archives against a naive grep, and against searches of the plain text.
 
 mod bounds;
+mod fields;
 mod reference;
 mod splits;
 
@@ -172,7 +173,7 @@ fn lanes_and_lifted_tables_equal_stepping_through_the_bytes() {
         {
             let recipe =
                 Recipe { automaton, terminator: b'\n', invert: rng.bool(), newlines: true, kernel };
-            let table = recipe.lift(&dictionary).unwrap();
+            let table = recipe.lift(&dictionary, &[]).unwrap();
             let fits = |&id: &u16| {
                 let extent = dictionary.extents()[usize::from(id)];
                 extent.len < 30 && (newlines || extent.newlines == 0)

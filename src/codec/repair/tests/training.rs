@@ -13,7 +13,7 @@ use crate::codec::repair::prune::{CODEWORD, Pruning, prune};
 use crate::dictionary::{Dictionary, Rule};
 
 fn bytes() -> Grammar {
-    Grammar::new(&[true; 256])
+    Grammar::new(&[true; 256], &[1; 256])
 }
 
 fn as_parse(text: &[u8], pieces: &[Range<usize>]) -> Parse {

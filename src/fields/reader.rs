@@ -1,0 +1,256 @@
+//! Reading the columns of one piece, each only when and as far as it is needed.
+
+use super::ids::Ids;
+use super::layout::{Layout, MAX_COLUMNS};
+use super::numbers::{Numbers, Table};
+use super::ones;
+use super::spell::spell_numbers;
+use crate::bits::Fields;
+use crate::error::Corruption;
+use crate::kernel::Kernel;
+
+/// A reader's memory, kept from one piece to the next.
+#[derive(Default)]
+pub(crate) struct Scratch {
+    table: Table,
+    /// For each column, its first values: numbers, or the entries of ids.
+    values: Vec<Vec<u64>>,
+    /// For each column, where its blanks are in the text being filled.
+    places: Vec<Vec<u32>>,
+    stand_ins: Vec<u64>,
+    blanks: Vec<u32>,
+    picked: Vec<u64>,
+}
+
+/// One column of a piece, opened but not decoded.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Values<'a> {
+    Numbers(Numbers<'a>),
+    Ids(Ids<'a>),
+}
+
+/// The columns of one piece.
+pub(crate) struct Reader<'a> {
+    layout: &'a Layout,
+    kernel: Kernel,
+    /// For each column, how many fields the piece has, and their bytes.
+    stored: [(usize, &'a [u8]); MAX_COLUMNS],
+    /// The set of columns that have fields in the piece.
+    pub present: u64,
+    /// The set of columns of which values have been looked at.
+    pub touched: u64,
+    /// The set of columns whose values in `scratch` are of this piece.
+    decoded: u64,
+    scratch: &'a mut Scratch,
+}
+
+impl<'a> Reader<'a> {
+    /// Opens the untrusted `bytes` of the columns of a piece that has `text_len` bytes of text.
+    pub fn open(
+        layout: &'a Layout,
+        bytes: &'a [u8],
+        text_len: usize,
+        kernel: Kernel,
+        scratch: &'a mut Scratch,
+    ) -> Result<Self, Corruption> {
+        let mut fields = Fields(bytes);
+        let present = if bytes.is_empty() { 0 } else { fields.varint()? };
+        let mut stored = [(0, &bytes[..0]); MAX_COLUMNS];
+        let mut lens = [0; MAX_COLUMNS];
+        let mut room = text_len;
+        for index in ones(present) {
+            let field_len = layout.columns().get(index).ok_or(Corruption::Column)?.shape.len();
+            let count = fields.bounded(room)?;
+            room = room
+                .checked_sub(count * field_len)
+                .filter(|_| count > 0)
+                .ok_or(Corruption::Column)?;
+            stored[index].0 = count;
+            lens[index] = fields.bounded(bytes.len())?;
+        }
+        for index in ones(present) {
+            stored[index].1 = fields.bytes(lens[index])?;
+        }
+        fields.finish()?;
+        scratch.values.resize_with(MAX_COLUMNS, Vec::new);
+        scratch.places.resize_with(MAX_COLUMNS, Vec::new);
+        Ok(Self { layout, kernel, stored, present, touched: 0, decoded: 0, scratch })
+    }
+
+    pub fn layout(&self) -> &'a Layout {
+        self.layout
+    }
+
+    /// How many fields of column `index` the piece has.
+    pub fn count(&self, index: usize) -> usize {
+        self.stored[index].0
+    }
+
+    /// Column `index`, which is an error unless the piece has fields of it.
+    pub fn column(&self, index: usize) -> Result<Values<'a>, Corruption> {
+        let (count, bytes) = self.stored[index];
+        let shape = &self.layout.columns()[index].shape;
+        match shape.is_number() {
+            true => Numbers::open(bytes, count, shape.values()).map(Values::Numbers),
+            false => Ids::open(shape, bytes, count).map(Values::Ids),
+        }
+    }
+
+    /// The first `wanted` values of column `index`: its numbers, or the entries of its ids.
+    pub fn values(&mut self, index: usize, wanted: usize) -> Result<&[u64], Corruption> {
+        if wanted > self.count(index) {
+            return Err(Corruption::Column);
+        }
+        let column = self.column(index)?;
+        let Scratch { table, values, .. } = &mut *self.scratch;
+        let values = &mut values[index];
+        if self.decoded >> index & 1 == 0 || values.len() < wanted {
+            self.decoded &= !(1 << index);
+            self.touched |= 1 << index;
+            self.kernel.run(
+                #[inline(always)]
+                || match column {
+                    Values::Numbers(numbers) => numbers.read(wanted, table, values),
+                    Values::Ids(ids) => ids.read(wanted, table, values),
+                },
+            )?;
+            self.decoded |= 1 << index;
+        }
+        Ok(&values[..wanted])
+    }
+
+    /// Writes each of `values`, which are of column `index`, into the blank at its place in `text`.
+    pub fn spell(
+        &self,
+        index: usize,
+        values: &[u64],
+        places: &[u32],
+        text: &mut [u8],
+    ) -> Result<(), Corruption> {
+        let shape = &self.layout.columns()[index].shape;
+        let column = self.column(index)?;
+        self.kernel.run(
+            #[inline(always)]
+            || match column {
+                Values::Numbers(numbers) => {
+                    spell_numbers(shape, numbers.range(), values, places, text)
+                }
+                Values::Ids(ids) => {
+                    let first = shape.choices(0)[0];
+                    for (&entry, &place) in values.iter().zip(places) {
+                        let field = &mut text[place as usize..][..shape.len()];
+                        field[0] = first;
+                        ids.spell(entry as usize, field);
+                    }
+                }
+            },
+        );
+        Ok(())
+    }
+
+    /// Finds the blanks in `text`, which is whole phrases, and returns the set of their columns.
+    pub fn find_blanks(&mut self, text: &[u8]) -> u64 {
+        let Scratch { places, stand_ins, blanks, .. } = &mut *self.scratch;
+        self.kernel.find_members(self.layout.stand_ins(), text, stand_ins);
+        let blanks = self.kernel.run(
+            #[inline(always)]
+            || list_ones(stand_ins, blanks),
+        );
+        let places = &mut places[..self.layout.columns().len()];
+        places.iter_mut().for_each(Vec::clear);
+        for &place in blanks {
+            places[self.layout.index_of(text[place as usize])].push(place);
+        }
+        places.iter().rev().fold(0, |set, places| set << 1 | u64::from(!places.is_empty()))
+    }
+
+    /// Fills the blanks of `text`, which is the whole piece, and checks that no field is left over.
+    pub fn fill_all(&mut self, text: &mut [u8]) -> Result<(), Corruption> {
+        for index in ones(self.find_blanks(text) | self.present) {
+            if self.scratch.places[index].len() != self.count(index) {
+                return Err(Corruption::Column);
+            }
+            self.values(index, self.count(index))?;
+            self.spell(index, &self.scratch.values[index], &self.scratch.places[index], text)?;
+        }
+        Ok(())
+    }
+
+    /// Fills the blanks of column `index` that [`Self::find_blanks`] found in `text`.
+    ///
+    /// The text is stretches of the piece, end to end and in order. `stretches` gives for each
+    /// where it ends in `text`, and how many fields of the column the piece has before it.
+    pub fn fill_some(
+        &mut self,
+        index: usize,
+        stretches: impl Iterator<Item = (u32, u32)>,
+        text: &mut [u8],
+    ) -> Result<(), Corruption> {
+        let mut picked = std::mem::take(&mut self.scratch.picked);
+        picked.clear();
+        let places = &self.scratch.places[index];
+        for (end, first) in stretches {
+            let mut ordinal = u64::from(first);
+            while places.get(picked.len()).is_some_and(|&place| place < end) {
+                picked.push(ordinal);
+                ordinal += 1;
+            }
+        }
+        let wanted = picked.iter().max().map_or(0, |&last| last as usize + 1);
+        let values = self.values(index, wanted)?;
+        picked.iter_mut().for_each(|picked| *picked = values[*picked as usize]);
+        self.spell(index, &picked, &self.scratch.places[index], text)?;
+        self.scratch.picked = picked;
+        Ok(())
+    }
+
+    /// Fills the blanks of `text`, which is the start of the piece, or its end if `at_end`.
+    ///
+    /// The columns in the set `unread` are not read: their blanks get the first field of their shape.
+    pub fn fill_edge(
+        &mut self,
+        at_end: bool,
+        unread: u64,
+        text: &mut [u8],
+    ) -> Result<(), Corruption> {
+        for index in ones(self.find_blanks(text)) {
+            let places = &self.scratch.places[index];
+            if unread >> index & 1 == 1 {
+                let first = self.layout.columns()[index].shape.choices(0)[0];
+                places.iter().for_each(|&place| text[place as usize] = first);
+                continue;
+            }
+            let first = if at_end { self.count(index).saturating_sub(places.len()) } else { 0 };
+            self.fill_some(index, std::iter::once((u32::MAX, first as u32)), text)?;
+        }
+        Ok(())
+    }
+}
+
+/// The indexes of the bits that are set in `words`, listed in `room`.
+#[inline(always)]
+fn list_ones<'r>(words: &[u64], room: &'r mut Vec<u32>) -> &'r [u32] {
+    // Four are written at a time, set or not, so that most words take no branch on their count.
+    const AT_ONCE: usize = 4;
+    let total: usize = words.iter().map(|word| word.count_ones() as usize).sum();
+    if room.len() < total + AT_ONCE {
+        room.resize(total + AT_ONCE, 0);
+    }
+    let mut len = 0;
+    for (base, &word) in (0..).step_by(64).zip(words) {
+        let mut bits = word;
+        let mut at = len;
+        len += word.count_ones() as usize;
+        loop {
+            for slot in &mut room[at..at + AT_ONCE] {
+                *slot = base + bits.trailing_zeros();
+                bits &= bits.wrapping_sub(1);
+            }
+            at += AT_ONCE;
+            if bits == 0 {
+                break;
+            }
+        }
+    }
+    &room[..total]
+}

@@ -1,0 +1,118 @@
+//! Going between the codewords of a skeleton and the fields in its columns.
+
+use super::found::Fragment;
+use crate::bits::Symbol;
+use crate::dictionary::{BAND, Dictionary};
+use crate::error::Corruption;
+use crate::fields::{MAX_COLUMNS, Reader, ones};
+use crate::kernel::Kernel;
+
+/// Codewords that were decoded together, for the lines in them.
+#[derive(Clone, Copy)]
+pub(super) struct Stretch {
+    /// The index of the first codeword.
+    pub first: usize,
+    /// Where their text ends in that of all the stretches.
+    pub end: u32,
+}
+
+/// Appends, for the fields of `column` with these `ordinals`, how many newlines come before each in
+/// the `symbols` of a piece of `text_len` bytes. A line with several such fields may come once.
+pub(super) fn lines_of<S: Symbol>(
+    dictionary: &Dictionary,
+    symbols: &[S],
+    text_len: u32,
+    column: usize,
+    mut ordinals: &[u32],
+    lines: &mut Vec<u32>,
+) -> Result<(), Corruption> {
+    let census = dictionary.census(column / BAND);
+    let measure = |id: usize| (u64::from(census[id][column % BAND]), dictionary.extents()[id]);
+    let mut fields = 0;
+    let mut newlines = 0u32;
+    let mut room = text_len;
+    let mut stack = Vec::new();
+    for symbol in symbols {
+        let Some(&next) = ordinals.first() else { break };
+        let (count, extent) = measure(symbol.index());
+        if fields + count <= u64::from(next) {
+            fields += count;
+            newlines = newlines.saturating_add(extent.newlines.into());
+            continue;
+        }
+        // The descent can take a step for each byte, and the piece's length has not been checked.
+        room = room.checked_sub(extent.len.into()).ok_or(Corruption::Counts)?;
+        stack.push(symbol.index() as u32);
+        while let Some(id) = stack.pop() {
+            let (count, extent) = measure(id as usize);
+            let inside = |ordinal: &&u32| u64::from(**ordinal) < fields + count;
+            if ordinals.first().is_some_and(|next| inside(&next)) {
+                if let Some([left, right]) = dictionary.parts(id).filter(|_| extent.newlines > 0) {
+                    stack.extend([right, left]);
+                    continue;
+                }
+                lines.push(newlines);
+                ordinals = &ordinals[ordinals.iter().take_while(inside).count()..];
+            }
+            fields += count;
+            newlines = newlines.saturating_add(extent.newlines.into());
+        }
+    }
+    if ordinals.is_empty() { Ok(()) } else { Err(Corruption::Column) }
+}
+
+/// Fills the blanks in `text`, which is that of the `stretches` of `symbols`, end to end.
+#[inline(always)]
+pub(super) fn fill<S: Symbol>(
+    dictionary: &Dictionary,
+    symbols: &[S],
+    stretches: &[Stretch],
+    reader: &mut Reader,
+    text: &mut [u8],
+) -> Result<(), Corruption> {
+    let blank = reader.find_blanks(text);
+    let mut firsts = Vec::with_capacity(stretches.len());
+    for band in 0..MAX_COLUMNS / BAND {
+        let lanes = blank >> (band * BAND) & ((1 << BAND) - 1);
+        if lanes == 0 {
+            continue;
+        }
+        let census = dictionary.census(band);
+        let mut before = [0u32; BAND];
+        let mut counted = 0;
+        firsts.clear();
+        for stretch in stretches {
+            for symbol in &symbols[counted..stretch.first] {
+                let counts = census[symbol.index()];
+                before = std::array::from_fn(|lane| before[lane].wrapping_add(counts[lane].into()));
+            }
+            counted = stretch.first;
+            firsts.push(before);
+        }
+        for lane in ones(lanes) {
+            let own =
+                stretches.iter().zip(&firsts).map(|(stretch, first)| (stretch.end, first[lane]));
+            reader.fill_some(band * BAND + lane, own, text)?;
+        }
+    }
+    Ok(())
+}
+
+/// Turns the `fragment` at the start of a piece, or `at_end`, into text, since the columns will be
+/// gone when its line is judged. Columns in the set `unread` get any value. Returns its length.
+pub(super) fn make_text(
+    kernel: Kernel,
+    dictionary: &Dictionary,
+    fragment: &mut Fragment,
+    at_end: bool,
+    unread: u64,
+    reader: &mut Reader,
+) -> Result<usize, Corruption> {
+    let mut text = Vec::new();
+    if let Fragment::Phrases { ids, len, .. } = fragment {
+        dictionary.decode(kernel, ids, *len, &mut text)?;
+        reader.fill_edge(at_end, unread, &mut text)?;
+        *fragment = Fragment::Bytes(text);
+    }
+    Ok(fragment.len())
+}
