@@ -40,12 +40,19 @@ pub struct Compression {
 #[pymethods]
 impl Compression {
     #[new]
-    fn new(level: u32, method: &str, bits: Option<u32>, threads: usize) -> PyResult<Self> {
+    fn new(
+        level: u32,
+        method: &str,
+        bits: Option<u32>,
+        threads: usize,
+        format: Option<u32>,
+    ) -> PyResult<Self> {
         let mut options = CompressOptions::default();
         options.method = method.parse().map_err(exception)?;
         options.level = level;
         options.bits = bits;
         options.threads = threads;
+        options.format = format;
         vfgrep::Writer::new(io::sink(), &options).map_err(exception)?;
         Ok(Self { options })
     }

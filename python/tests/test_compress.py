@@ -31,7 +31,9 @@ def test_the_archive_takes_its_name_mode_and_time_from_the_source(source):
     assert sorted(os.listdir()) == ["log", "log.vf"]
 
 
-@pytest.mark.parametrize("options", [{}, {"level": 2}, {"method": "tunstall", "bits": 9}])
+@pytest.mark.parametrize(
+    "options", [{}, {"level": 2}, {"format": 1}, {"method": "tunstall", "bits": 9}]
+)
 def test_the_archive_is_the_one_that_vf_writes(data, command, tmp_path, options):
     flags = [
         f"-{value}" if key == "level" else f"--{key}={value}" for key, value in options.items()

@@ -17,6 +17,7 @@ def compress(
     level: int = 6,
     method: str = "repair",
     bits: int | None = None,
+    format: int | None = None,
     threads: int = 0,
     overwrite: bool = False,
     storage_options: StorageOptions = None,
@@ -32,11 +33,13 @@ def compress(
         level: From 1, the quickest, to 9, the smallest.
         method: How the dictionary is made, as `vf compress --method`.
         bits: Bits per codeword, or `None` to let the method choose.
+        format: The version of the format: 1, which every release reads, or 2. `None` means 2 for
+            the method "repair", and 1 for the others.
         threads: How many threads to use; 0 means one for each core.
         overwrite: Replace `destination` if it exists, instead of raising `FileExistsError`.
         storage_options: Arguments for the file systems of the URLs.
     """
-    writer = _native.Writer(compression(level, method, bits, threads))
+    writer = _native.Writer(compression(level, method, bits, threads, format))
     if isinstance(source, str | bytes | os.PathLike):
         named, sources = False, [File.locate(source, storage_options)]
         destination = sources[0].name + ".vf" if destination is None else destination
@@ -63,10 +66,14 @@ def compress(
     return target.name
 
 
-def compression(level: int, method: str, bits: int | None, threads: int) -> _native.Compression:
+def compression(
+    level: int, method: str, bits: int | None, threads: int, format: int | None
+) -> _native.Compression:
     if min(level, bits or 0, threads) < 0:
         raise ValueError("level, bits and threads cannot be negative")
-    return _native.Compression(level, method, bits, threads)
+    if format not in (None, 1, 2):
+        raise ValueError(f"format {format!r} is not 1 or 2")
+    return _native.Compression(level, method, bits, threads, format)
 
 
 def _same(source: File, target: File) -> bool:

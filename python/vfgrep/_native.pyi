@@ -53,7 +53,9 @@ class Text:
 
 @final
 class Compression:
-    def __new__(cls, level: int, method: str, bits: int | None, threads: int) -> Self: ...
+    def __new__(
+        cls, level: int, method: str, bits: int | None, threads: int, format: int | None
+    ) -> Self: ...
 
 @final
 class Writer:

@@ -20,6 +20,7 @@ def pack(
     level: int = 6,
     method: str = "repair",
     bits: int | None = None,
+    format: int | None = None,
     threads: int = 0,
     overwrite: bool = False,
 ) -> str:
@@ -28,7 +29,7 @@ def pack(
     Links are stored as links, unless a path ends in "/". Devices, pipes and sockets are left out,
     each with a warning. The other arguments are those of `compress`.
     """
-    settings = compression(level, method, bits, threads)
+    settings = compression(level, method, bits, threads, format)
     several = [paths] if isinstance(paths, str | bytes | os.PathLike) else paths
     target = File(os.fsdecode(destination), on_disk(destination))
     check_regular(target)

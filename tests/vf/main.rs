@@ -14,3 +14,4 @@ mod support;
 mod system;
 mod tar_files;
 mod trees;
+mod versions;

@@ -10,6 +10,7 @@ use crate::archive::format::facts::{Flags, Position};
 use crate::archive::format::header::{HEADER_LEN, Header, Kind, MAX_BODY_LEN, MAX_HEAD_LEN};
 use crate::archive::format::page::{End, Entry, load_page};
 use crate::error::{Corruption, Result};
+use crate::time::PieceTimes;
 
 /// All that a walk needs in order to start at some block instead of at the first.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -39,6 +40,9 @@ pub(crate) struct Listed {
     pub extent: Position,
     /// As [`Head::flags`](crate::archive::format::head::Head::flags), but allowing for earlier streams.
     pub flags: Flags,
+    /// The times of its lines; unknown if it shares a line with a block of another stream.
+    #[allow(dead_code, reason = "searches by time will read it")]
+    pub times: PieceTimes,
 }
 
 impl Listed {
@@ -175,8 +179,16 @@ impl Directory {
                 | Flags::STARTS_LINE.when(next.starts_line)
                 | next.member_flags;
         }
-        let Entry { frame_len, extent, .. } = *entry;
-        self.blocks.push(Listed { bookmark: *next, frame_len, start: self.extent, extent, flags });
+        let Entry { frame_len, extent, mut times, .. } = *entry;
+        if entry.flags.has(Flags::STARTS) && !next.starts_line {
+            // The writer of each stream took its own part of the line for a whole line.
+            times = PieceTimes::UNKNOWN;
+            if let Some(before) = self.blocks.last_mut() {
+                before.times = PieceTimes::UNKNOWN;
+            }
+        }
+        let start = self.extent;
+        self.blocks.push(Listed { bookmark: *next, frame_len, start, extent, flags, times });
         self.extent = self.extent + extent;
         next.starts_line = flags.has(Flags::ENDS_LINE | Flags::NAMED);
     }

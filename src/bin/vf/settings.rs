@@ -24,6 +24,9 @@ pub struct Compression {
     /// Bits per codeword [default: the method chooses]
     #[arg(long, value_name = "N")]
     bits: Option<u32>,
+    /// The version of the format; every release reads 1 [default: 2 for repair, else 1]
+    #[arg(long, value_name = "1|2", value_parser = clap::value_parser!(u32).range(1..=2))]
+    format: Option<u32>,
     #[command(flatten)]
     pub threads: Threads,
 }
@@ -35,6 +38,7 @@ impl Compression {
         options.level = self.level.0.unwrap_or(options.level);
         options.method = self.method;
         options.bits = self.bits;
+        options.format = self.format;
         options.threads = self.threads.count;
         Writer::new(io::sink(), &options)?;
         Ok(options)

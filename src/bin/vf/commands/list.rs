@@ -68,7 +68,11 @@ fn print_table(path: &[u8], listing: &Listing, output: &mut Output) -> Result<()
         _ => format!("{:.1}%", 100.0 * archive_len as f64 / len as f64),
     };
     let methods: Vec<_> = listing.methods.iter().map(|method| method.name()).collect();
-    let methods = if methods.is_empty() { "stored".into() } else { methods.join(",") };
+    let methods = match methods[..] {
+        [] if listing.deflated_blocks > 0 => "deflated".into(),
+        [] => "stored".into(),
+        _ => methods.join(","),
+    };
     let bits = match listing.widths[..] {
         [] => "-".into(),
         [width] => width.to_string(),
@@ -100,10 +104,13 @@ fn print_json(path: &[u8], listing: &Listing, output: &mut Output) -> Result<()>
         "archive_bytes": listing.archive_len,
         "methods": listing.methods.iter().map(|method| method.name()).collect::<Vec<_>>(),
         "widths": listing.widths,
+        "formats": listing.formats,
         "streams": listing.streams,
         "dictionaries": listing.dictionaries,
         "blocks": listing.blocks,
         "stored_blocks": listing.stored_blocks,
+        "deflated_blocks": listing.deflated_blocks,
+        "column_blocks": listing.column_blocks,
     });
     json::set_name(&mut archive, "archive", path);
     let archive = json::encode(&archive);
