@@ -43,9 +43,10 @@ impl<'r> Input<'r> {
         }
     }
 
-    /// Input whose every read is of the full length.
-    pub fn with_long_reads(reader: &'r mut dyn Read) -> Self {
-        Self { read_len: READ_LEN, ..Self::new(reader) }
+    /// Input that is likely to have `len` bytes, so that its reads need not start short.
+    pub fn expecting(reader: &'r mut dyn Read, len: u64) -> Self {
+        let read_len = len.saturating_add(1).clamp(FIRST_READ_LEN as u64, READ_LEN as u64) as usize;
+        Self { read_len, ..Self::new(reader) }
     }
 
     /// The next `len` bytes, or all that are left. They stay unread.
@@ -246,6 +247,15 @@ impl Read for Exactly<'_, '_> {
         self.left -= len as u64;
         if len == 0 { Err(Error::cut_short(self.format).into()) } else { Ok(len) }
     }
+}
+
+/// Whether `len` bytes of memory can be had just now.
+pub(crate) fn can_allocate(len: usize) -> bool {
+    let mut probe = Vec::<u8>::new();
+    let reserved = probe.try_reserve_exact(len).is_ok();
+    // The compiler would take a request for memory that is never used to have succeeded.
+    std::hint::black_box(&probe);
+    reserved
 }
 
 /// Sets the length of a buffer whose length the input dictates. Want of memory is an error.

@@ -25,7 +25,7 @@ mod wrapped;
 #[cfg(feature = "formats")]
 mod zip;
 
-pub(crate) use buffer::{Input, READ_LEN};
+pub(crate) use buffer::{Input, READ_LEN, can_allocate};
 pub use filter::MemberFilter;
 pub(crate) use format::{Format, SNIFF_LEN, sniff, sniff_named, unreadable_format};
 pub(crate) use place::{Choice, Place, nested_name};

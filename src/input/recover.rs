@@ -16,6 +16,8 @@ use crate::archive::{OtherStreams, begins_stream, looks_like_archive};
 pub(super) const HISTORY_LEN: usize = 1 << 20;
 /// A trial that has read this much without an error has passed.
 const TRIAL_LEN: usize = 1 << 20;
+/// Chance does not give so much text from the codes of `compress`.
+const SURE_LEN: usize = 256;
 /// What a trial is taken to cost, in bytes, beside the text that it decodes.
 const TRIAL_COST: u64 = 16 << 10;
 /// Trials and rereading may cost this many bytes, and this many more for each byte of input.
@@ -64,11 +66,23 @@ fn judge(bytes: &[u8], is_all: bool) -> (Option<bool>, u64) {
         return (begins_stream(bytes).or(is_all.then_some(false)), 0);
     }
     let Some(compression) = Compression::of(bytes) else { return (Some(false), 0) };
-    let bytes = &bytes[..bytes.len().min(TRIAL_LEN)];
+    let len = bytes.len();
+    let mut bytes = &bytes[..len.min(TRIAL_LEN)];
+    if compression == Compression::Compress {
+        // Only the next signature shows where such a stream ends.
+        let searched = &bytes[1..bytes.len().min(TRIAL_COST as usize)];
+        bytes = &bytes[..1 + find_signature(searched, true).unwrap_or(searched.len())];
+    }
     let Trial { text, ended } = try_out(compression, bytes);
     let first_line = memchr::memchr(b'\n', &text).map(|len| &text[..len]);
     let has_line = first_line.is_some_and(|line| line.len() >= 4 && is_text(line));
     let verdict = match ended {
+        // Its signature is short, and any bytes make a whole stream while their codes are defined.
+        Ok(_) if compression == Compression::Compress => match has_line || text.len() >= SURE_LEN {
+            true => Some(true),
+            false if is_all || len > bytes.len() => Some(!text.is_empty() && is_text(&text)),
+            false => None,
+        },
         // A stream that is followed by something else was stored inside the damaged one.
         Ok(Some(len)) => {
             let zeros = bytes[len..].iter().take_while(|&&byte| byte == 0).count();

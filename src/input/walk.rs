@@ -15,9 +15,9 @@ use super::place::Choice;
 use super::place::Place;
 use super::recover::{HISTORY_LEN, Lookout, OTHER_STREAMS};
 use super::streams::{ReadWith, State, Streams, failing};
-use crate::archive::{Block, Sequential, Source, Walk, Window, ends_with_members, read_up_to};
+use crate::archive::{Block, Sequential, Source, Walk, Window, ends_with_members};
 #[cfg(feature = "formats")]
-use crate::archive::{Member, MemberKind};
+use crate::archive::{Member, MemberKind, read_up_to};
 use crate::error::{Error, Result, is_pause};
 
 /// Takes what a walk finds, in order. Blocks may borrow the input for `'a`.
@@ -160,10 +160,11 @@ impl<'a, 'w, V: Visitor<'a>> Walker<'w, V> {
             place.count_read(len);
             Ok(len)
         });
-        self.contents(&mut Input::with_long_reads(&mut pausing), place).map(drop)
+        self.contents(&mut Input::expecting(&mut pausing, u64::MAX), place).map(drop)
     }
 
     /// Walks an input that can be read by position.
+    #[cfg(feature = "formats")]
     pub fn source(&mut self, source: Source<'a>, place: &Place) -> Result<(), V::Stop> {
         let mut prefix = [0; SNIFF_LEN];
         // A failure comes again when the input is read.

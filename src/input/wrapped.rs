@@ -28,7 +28,7 @@ pub(crate) fn needs_unwrapping(
     if !piece.has(Flags::STARTS) || piece.has(Flags::WRAPPED) || piece.facts.len == 0 {
         return false;
     }
-    let unnamed = piece.member.is_none().then(|| place.unwrapped().file_name).unwrap_or_default();
+    let unnamed = if piece.member.is_none() { place.unwrapped().file_name } else { Vec::new() };
     let len = piece.facts.len as usize;
     let may_go_on = !surely && !ends_member(piece);
     let has_early_nul = piece.facts.nul().is_some_and(|nul| (nul as usize) < NUL_WITHIN);

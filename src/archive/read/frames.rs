@@ -391,14 +391,23 @@ pub(crate) fn begins_stream(bytes: &[u8]) -> Option<bool> {
     }
 }
 
+impl Source<'_> {
+    /// Whether the last thing in it is a stream of an archive, whatever comes before that.
+    pub fn ends_with_stream(self) -> bool {
+        last_end(self).is_some()
+    }
+}
+
 /// Whether the last thing in `source` is a stream of named members.
 pub(crate) fn ends_with_members(source: Source) -> bool {
-    let last_head = || {
-        let mut window = Window::positional(source);
-        let len = *window.peek(source.len.checked_sub(4)?, 4).ok()?.first_chunk()?;
-        let mut frames = Frames::new(window);
-        frames.seek(source.len.checked_sub(u32::from_le_bytes(len).into())?, None, None);
-        frames.next()?.ok().filter(|last| last.frame.header.kind == Kind::END)
-    };
-    last_head().is_some_and(|last| End::load(&last.head).is_ok_and(|end| end.is_named()))
+    last_end(source).is_some_and(|end| end.is_named())
+}
+
+fn last_end(source: Source) -> Option<End> {
+    let mut window = Window::positional(source);
+    let len = *window.peek(source.len.checked_sub(4)?, 4).ok()?.first_chunk()?;
+    let mut frames = Frames::new(window);
+    frames.seek(source.len.checked_sub(u32::from_le_bytes(len).into())?, None, None);
+    let last = frames.next()?.ok().filter(|last| last.frame.header.kind == Kind::END)?;
+    End::load(&last.head).ok()
 }

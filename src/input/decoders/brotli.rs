@@ -8,6 +8,7 @@ use brotli_decompressor::{
 use super::stepped::{Step, stepped};
 use super::{Compression, Decoder, damaged};
 use crate::error::Error;
+use crate::input::can_allocate;
 
 /// The library's codes for a failure to allocate.
 const ALLOCATION_ERRORS: std::ops::RangeInclusive<i32> = -30..=-21;
@@ -35,9 +36,9 @@ impl<T: Clone + Default> Allocator<T> for Heap {
 
     fn alloc_cell(&mut self, len: usize) -> Cell<T> {
         // `vec!` gets zeroed memory that costs nothing until it is used, but it cannot fail.
-        match Vec::<T>::new().try_reserve_exact(len) {
-            Ok(()) => Cell(vec![T::default(); len]),
-            Err(_) => Cell::default(),
+        match can_allocate(len.saturating_mul(size_of::<T>())) {
+            true => Cell(vec![T::default(); len]),
+            false => Cell::default(),
         }
     }
 

@@ -8,6 +8,7 @@ use zstd::zstd_safe::{self, DCtx, DParameter, InBuffer, OutBuffer};
 use super::stepped::{Step, stepped};
 use super::{Compression, Decoder, damaged, needs};
 use crate::error::Error;
+use crate::input::can_allocate;
 
 /// The largest zstd window or xz dictionary that is decoded: that of `zstd --long=31`. Memory is
 /// used only as text fills it.
@@ -25,7 +26,9 @@ pub(super) fn bzip2() -> io::Result<Box<dyn Decoder>> {
     const STATE_LEN: usize = 128 << 10;
 
     // The library panics if it cannot have its state, so the memory is asked for here first.
-    Vec::<u8>::new().try_reserve(STATE_LEN).map_err(|_| no_memory(Compression::Bzip2))?;
+    if !can_allocate(STATE_LEN) {
+        return Err(no_memory(Compression::Bzip2));
+    }
     let mut decoder = bzip2::Decompress::new(false);
     Ok(stepped(Compression::Bzip2.name(), move |input, out| {
         let before = [decoder.total_in(), decoder.total_out()];

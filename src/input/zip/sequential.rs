@@ -16,6 +16,7 @@ use crate::error::Result;
 use crate::input::buffer::{Exactly, Input};
 use crate::input::format::Format;
 use crate::input::place::Place;
+use crate::input::streams::failing;
 use crate::input::walk::{Next, Reached, Visitor, Walker};
 
 enum Record {
@@ -35,11 +36,19 @@ impl<'a, V: Visitor<'a>> Walker<'_, V> {
         input: &mut Input,
         place: &Place,
     ) -> Result<Next, V::Stop> {
-        // The first part of a split file begins with the signature of a descriptor.
-        let may_be_split = input.buffered().starts_with(DESCRIPTOR);
-        if may_be_split || input.buffered().starts_with(b"PK00") {
+        // These precede the first entry of a split file, and of one that needed only one part.
+        let is_split = input.buffered().starts_with(DESCRIPTOR);
+        if is_split || input.buffered().starts_with(b"PK00") {
             input.consume(DESCRIPTOR.len());
         }
+        if !is_split {
+            return self.records(input, place);
+        }
+        let mut part = input.chain(failing(split()));
+        self.records(&mut Input::new(&mut part), place).map(|_| Next::Done(Reached::End))
+    }
+
+    fn records(&mut self, input: &mut Input, place: &Place) -> Result<Next, V::Stop> {
         let mut found = 0_u64;
         let mut listed = 0_u64;
         // Whether bytes were passed over. Android keeps its signatures so, before the directory.
@@ -72,11 +81,7 @@ impl<'a, V: Visitor<'a>> Walker<'_, V> {
                 Err(error) => Err(error),
             };
             if let Err(error) = read {
-                return self.give_up(if may_be_split && input.has_ended() {
-                    split()
-                } else {
-                    error
-                });
+                return self.give_up(error);
             }
         }
         Ok(Next::Done(Reached::End))

@@ -53,21 +53,35 @@ pub(in crate::search) fn file<'a>(
     let mut prefix = [0; SNIFF_LEN];
     let prefix = &mut prefix[..source.len.saturating_sub(start).min(SNIFF_LEN as u64) as usize];
     // Files of the kernel's making report lengths that they do not have.
-    if read_exact_at(file, prefix, start).is_ok() {
-        let format = sniff_named(prefix, name);
-        feed.whole = (format == Format::Archive && start == 0).then_some(source);
-        if start == 0 && walker(feed, Some(source)).by_position(source, prefix, &place)? {
-            // Whoever shares the file expects it to have been read; a failure here loses nothing.
-            let _ = file.seek(SeekFrom::Start(source.len));
-            return Ok(());
-        }
-        if format == Format::Plain
-            && plain::is_worth_sharing(feed, prefix, source.len - start.min(source.len))
-        {
-            return plain::file(feed, file, &metadata, start, prefix, &place);
-        }
+    let format = read_exact_at(file, prefix, start).ok().map(|()| sniff_named(prefix, name));
+    let is_plain = format == Some(Format::Plain);
+    feed.whole = (format == Some(Format::Archive) && start == 0).then_some(source);
+    if format.is_some()
+        && start == 0
+        && walker(feed, Some(source)).by_position(source, prefix, &place)?
+    {
+        // Whoever shares the file expects it to have been read; a failure here loses nothing.
+        let _ = file.seek(SeekFrom::Start(source.len));
+        return Ok(());
     }
-    walker(feed, Some(source)).contents(&mut Input::new(&mut file), &place).map(drop)
+    if is_plain && plain::is_worth_sharing(feed, prefix, source.len.saturating_sub(start)) {
+        plain::file(feed, file, &metadata, start, prefix, &place)?;
+    } else {
+        walker(feed, Some(source))
+            .contents(&mut Input::expecting(&mut file, source.len), &place)?;
+    }
+    if is_plain { warn_of_appended_archive(feed, source) } else { Ok(()) }
+}
+
+/// An archive that was appended to plain text is searched only as bytes. It makes that text binary,
+/// so other files cost no look at their end.
+fn warn_of_appended_archive(feed: &mut Feed, source: Source) -> Result<(), Halt> {
+    feed.end()?;
+    feed.drain()?;
+    if !(feed.join.left_as_binary && source.ends_with_stream()) {
+        return Ok(());
+    }
+    feed.event(Event::Warning(".vf data follows plain text, so only its bytes are searched".into()))
 }
 
 /// Searches a reader called `name` that may block, handing out results before every read that might.

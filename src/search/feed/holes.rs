@@ -10,6 +10,7 @@ use super::Feed;
 use super::plain::CHUNK_LEN;
 use crate::archive::Position;
 use crate::error::Error;
+use crate::input::can_allocate;
 use crate::search::join::Halt;
 use crate::search::options::Binary;
 use crate::search::scan::{Event, Found};
@@ -69,12 +70,11 @@ fn pass_over(feed: &mut Feed, len: u64) -> Result<bool, Halt> {
     let options = &plan.options;
     if options.binary == Binary::Text && plan.terminator != 0 {
         // The line would be gathered for a long while before memory ran out.
-        let is_too_long =
-            Vec::<u8>::new().try_reserve_exact(len.try_into().unwrap_or(usize::MAX)).is_err();
-        if options.lines && is_too_long {
+        let is_too_long = options.lines && !can_allocate(len.try_into().unwrap_or(usize::MAX));
+        if is_too_long {
             feed.events(vec![Event::Lost(Error::out_of_memory("one line")), Event::End])?;
         }
-        return Ok(options.lines && is_too_long);
+        return Ok(is_too_long);
     }
     let Ok(selected) = plan.selects(b"") else { return Ok(false) };
     if (selected && options.lines) || options.before.max(options.after) >= MARGIN {

@@ -1,0 +1,12 @@
+//! Other tools' formats, alone, joined and nested, through the commands and the library.
+
+mod archived;
+mod joined;
+mod limits;
+mod members;
+mod pipes;
+mod plain;
+mod support;
+mod tar;
+mod tools;
+mod zip;
