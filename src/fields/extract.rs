@@ -64,8 +64,7 @@ impl Trigger {
 
     #[inline(always)]
     fn index(self) -> usize {
-        (usize::from(self.word) * 256 + usize::from(self.before)) * (MAX_SHAPE_LEN + 1)
-            + usize::from(self.run_len)
+        (2 * usize::from(self.run_len) + usize::from(self.word)) * 256 + usize::from(self.before)
     }
 }
 
@@ -86,8 +85,6 @@ struct Matcher {
     /// For each byte of a number: the least that it may be, and how much more.
     least: [u8; MAX_NUMBER_LEN],
     spread: [u8; MAX_NUMBER_LEN],
-    /// Where each digit of a number is, and what one of it is worth.
-    weights: Vec<(u8, u64)>,
     /// The symbols of an id's alphabet.
     symbols: Box<[u16; 256]>,
 }
@@ -97,31 +94,23 @@ impl Matcher {
         let shape = &rule.shape;
         let mut least = [0; MAX_NUMBER_LEN];
         let mut spread = [u8::MAX; MAX_NUMBER_LEN];
-        let mut weights = Vec::new();
-        let mut weight = 1;
-        for at in (0..shape.len()).rev().filter(|_| shape.is_number()) {
+        for at in (0..shape.len()).filter(|_| shape.is_number()) {
             let choices = shape.choices(at);
             least[at] = choices[0];
             spread[at] = choices.len() as u8 - 1;
-            weights.extend((choices.len() > 1).then_some((at as u8, weight)));
-            weight *= choices.len() as u64;
         }
-        Self { least, spread, weights, symbols: Box::new(symbols_of(shape.alphabet)), rule }
+        Self { least, spread, symbols: Box::new(symbols_of(shape.alphabet)), rule }
     }
 
-    /// The first bytes of `text`, less the least that a number may have there, if they fit.
+    /// Whether `text`, which is no shorter than the shape, starts with a number of that shape.
     #[inline(always)]
-    fn digits(&self, text: &[u8]) -> Option<[u8; MAX_NUMBER_LEN]> {
-        let mut digits = text
-            .first_chunk()
-            .copied()
-            .unwrap_or_else(|| std::array::from_fn(|at| text.get(at).copied().unwrap_or(0)));
-        let mut excess = 0;
-        for ((digit, least), spread) in digits.iter_mut().zip(self.least).zip(self.spread) {
-            *digit = digit.wrapping_sub(least);
-            excess |= digit.saturating_sub(spread);
+    fn is_number(&self, kernel: Kernel, text: &[u8]) -> bool {
+        match text.first_chunk() {
+            Some(bytes) => kernel.all_within(bytes, &self.least, &self.spread),
+            None => {
+                (0..self.rule.shape.len()).all(|at| self.rule.shape.choices(at).contains(&text[at]))
+            }
         }
-        (excess == 0).then_some(digits)
     }
 
     fn is_id(&self, field: &[u8]) -> bool {
@@ -135,23 +124,29 @@ impl Matcher {
     /// The column of the field at byte `at` of `text`, if there is one, and what to keep of it:
     /// its number, or for an id `at`.
     #[inline(always)]
-    fn apply(&self, layout: &Layout, text: &[u8], at: usize) -> Option<(usize, u64)> {
+    fn apply(
+        &self,
+        kernel: Kernel,
+        layout: &Layout,
+        text: &[u8],
+        at: usize,
+    ) -> Option<(usize, u64)> {
         let Rule { shape, context, choices, otherwise, .. } = &self.rule;
         let after = *text.get(at + shape.len())?;
-        let digits = if shape.is_number() { Some(self.digits(&text[at..])?) } else { None };
+        if shape.is_number() && !self.is_number(kernel, &text[at..]) {
+            return None;
+        }
         let key = context.of(text, at);
         let choice = choices.iter().find(|choice| choice.0 == key);
         let index = usize::from(choice.map_or(*otherwise, |choice| choice.1)?);
         if !layout.columns()[index].after.contains(after) {
             return None;
         }
-        let Some(digits) = digits else {
-            return self.is_id(&text[at..at + shape.len()]).then_some((index, at as u64));
-        };
-        let worth = |&(at, weight): &(u8, u64)| {
-            u64::from(digits[usize::from(at) % MAX_NUMBER_LEN]) * weight
-        };
-        Some((index, self.weights.iter().map(worth).sum()))
+        let field = &text[at..at + shape.len()];
+        match shape.is_number() {
+            true => Some((index, shape.number(field))),
+            false => self.is_id(field).then_some((index, at as u64)),
+        }
     }
 }
 
@@ -164,6 +159,8 @@ pub(crate) struct Extractor {
     /// By trigger, one more than the index of its first matcher; 0 if it has none.
     first: Vec<u8>,
     has_words: bool,
+    /// The bytes that come before a field under some rule.
+    leads: ByteSet,
 }
 
 /// A thread's memory for extracting, kept from one piece to the next.
@@ -171,10 +168,11 @@ pub(crate) struct Extractor {
 pub(crate) struct Extracted {
     /// For each column, what is kept of its fields.
     values: Vec<Vec<u64>>,
-    /// A bit for each byte of the text that is a digit, a letter or digit, or a stand-in.
+    /// A bit for each byte of the text that is a digit, a letter or digit, a stand-in, or a lead.
     digits: Vec<u64>,
     words: Vec<u64>,
     stand_ins: Vec<u64>,
+    leads: Vec<u64>,
     encoder: Encoder,
     data: Vec<u8>,
 }
@@ -215,7 +213,14 @@ impl Extractor {
             first[rule.trigger.index()] = index as u8 + 1;
         }
         let has_words = rules.iter().any(|rule| rule.trigger.word);
-        Self { layout, matchers: rules.into_iter().map(Matcher::new).collect(), first, has_words }
+        let leads = rules.iter().map(|rule| rule.trigger.before).collect();
+        Self {
+            leads,
+            layout,
+            matchers: rules.into_iter().map(Matcher::new).collect(),
+            first,
+            has_words,
+        }
     }
 
     pub fn layout(&self) -> &Layout {
@@ -224,12 +229,18 @@ impl Extractor {
 
     /// The column of the field at byte `at` of `text`, where `trigger` holds, and what to keep of it.
     #[inline(always)]
-    pub(super) fn find(&self, trigger: Trigger, text: &[u8], at: usize) -> Option<(usize, u64)> {
+    pub(super) fn find(
+        &self,
+        kernel: Kernel,
+        trigger: Trigger,
+        text: &[u8],
+        at: usize,
+    ) -> Option<(usize, u64)> {
         let first = usize::from(self.first[trigger.index()]).checked_sub(1)?;
         for matcher in
             self.matchers[first..].iter().take_while(|matcher| matcher.rule.trigger == trigger)
         {
-            if let Some(found) = matcher.apply(&self.layout, text, at) {
+            if let Some(found) = matcher.apply(kernel, &self.layout, text, at) {
                 return Some(found);
             }
         }
@@ -250,45 +261,59 @@ impl Extractor {
         scratch.values.iter_mut().for_each(Vec::clear);
         kernel.find_members(&(b'0'..=b'9').collect(), text, &mut scratch.digits);
         kernel.find_members(self.layout.stand_ins(), text, &mut scratch.stand_ins);
+        kernel.find_members(&self.leads, text, &mut scratch.leads);
         if self.has_words {
             let alphanumeric: ByteSet = (b'0'..=b'z').filter(u8::is_ascii_alphanumeric).collect();
             kernel.find_members(&alphanumeric, text, &mut scratch.words);
         }
         let len = kernel.run(
             #[inline(always)]
-            || self.part(text, scratch, skeleton),
+            || self.part(kernel, text, scratch, skeleton),
         );
         self.store(text, scratch, columns);
         len
     }
 
     #[inline(always)]
-    fn part(&self, text: &[u8], scratch: &mut Extracted, skeleton: &mut [u8]) -> usize {
-        let Extracted { values, digits, words, stand_ins, .. } = scratch;
+    fn part(
+        &self,
+        kernel: Kernel,
+        text: &[u8],
+        scratch: &mut Extracted,
+        skeleton: &mut [u8],
+    ) -> usize {
+        let Extracted { values, digits, words, stand_ins, leads, .. } = scratch;
         let columns = self.layout.columns();
         // The text before `done` has become the skeleton before `len`.
         let mut done = 0;
         let mut len = 0;
+        // The start of a piece counts as a newline.
+        let mut led_in = 1;
         for index in 0..text.len().div_ceil(64) {
-            let numbers = run_starts(digits, index);
-            let ids = if self.has_words { long_run_starts(words, index) } else { 0 };
-            for bit in ones(numbers | ids | stand_ins[index]) {
-                let at = 64 * index + bit;
-                if at < done {
-                    continue;
-                }
+            let led = leads[index] << 1 | led_in;
+            led_in = leads[index] >> 63;
+            let numbers = run_starts(digits, index) & led;
+            let ids = if self.has_words { long_run_starts(words, index) & led } else { 0 };
+            let from = |at: usize| u64::MAX.unbounded_shl(at.saturating_sub(64 * index) as u32);
+            let mut starts = (numbers | ids | stand_ins[index]) & from(done);
+            while starts != 0 {
+                let bit = starts.trailing_zeros();
+                starts &= starts - 1;
+                let at = 64 * index + bit as usize;
                 let before = at.checked_sub(1).map_or(b'\n', |before| text[before]);
                 let mut found = None;
-                if ids >> bit & 1 == 1 {
+                if numbers >> bit & 1 == 1 {
                     found = self.find(
-                        Trigger { word: true, before, run_len: run_len(words, at) },
+                        kernel,
+                        Trigger { word: false, before, run_len: run_len(digits, at) },
                         text,
                         at,
                     );
                 }
-                if found.is_none() && numbers >> bit & 1 == 1 {
+                if found.is_none() && ids >> bit & 1 == 1 {
                     found = self.find(
-                        Trigger { word: false, before, run_len: run_len(digits, at) },
+                        kernel,
+                        Trigger { word: true, before, run_len: run_len(words, at) },
                         text,
                         at,
                     );
@@ -302,6 +327,7 @@ impl Extractor {
                 len += at - done + 1;
                 skeleton[len - 1] = columns[column].stand_in;
                 done = at + columns[column].shape.len();
+                starts &= from(done);
             }
         }
         skeleton[len..len + text.len() - done].copy_from_slice(&text[done..]);

@@ -146,11 +146,19 @@ impl Shape {
     }
 
     /// The number that `field` stands for, given that it has this shape.
+    #[inline(always)]
     pub fn number(&self, field: &[u8]) -> u64 {
-        let slots = self.slots.iter().map(|&at| usize::from(at));
-        slots.fold(0, |number, at| {
-            number * u64::from(self.pattern[at]) + u64::from(field[at] - b'0')
-        })
+        let digit = |at: usize| u64::from(field[at] & 15);
+        let mut number = 0;
+        for &DigitGroup { at, len, radix, .. } in self.groups.iter().rev() {
+            let group = match len {
+                1 => digit(at),
+                2 => 10 * digit(at) + digit(at + 1),
+                _ => 100 * digit(at) + 10 * digit(at + 1) + digit(at + 2),
+            };
+            number = number * radix + group;
+        }
+        number
     }
 
     /// The field that stands for `number`. This is also the reference for `spell.rs`.

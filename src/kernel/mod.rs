@@ -41,11 +41,14 @@ macro_rules! dispatch {
 
 impl Default for Kernel {
     fn default() -> Self {
-        Self::available().last().unwrap_or(Self(Instructions::Portable))
+        Self::available().last().unwrap_or(Self::PORTABLE)
     }
 }
 
 impl Kernel {
+    /// For work that is too little to be worth a choice.
+    pub const PORTABLE: Self = Self(Instructions::Portable);
+
     /// The kernels that this CPU can run, slowest first.
     pub fn available() -> impl Iterator<Item = Self> {
         let kernels = [
@@ -82,6 +85,12 @@ impl Kernel {
     #[inline(always)]
     pub fn newline_bits(self, bytes: &[u8; 64]) -> u64 {
         dispatch!(self, newline_bits(bytes))
+    }
+
+    /// Whether each of `bytes` is from the `least` at its index to `spread` more than that.
+    #[inline(always)]
+    pub fn all_within(self, bytes: &[u8; 32], least: &[u8; 32], spread: &[u8; 32]) -> bool {
+        dispatch!(self, all_within(bytes, least, spread))
     }
 
     /// Replaces `words` with a bit for each byte of `text` that is in `set`, the first byte's

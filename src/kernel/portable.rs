@@ -53,3 +53,8 @@ pub(super) fn newline_bits(bytes: &[u8; 64]) -> u64 {
 pub(super) fn member_bits(set: &ByteSet, bytes: &[u8; 64]) -> u64 {
     bytes.iter().rev().fold(0, |bits, &byte| bits << 1 | u64::from(set.contains(byte)))
 }
+
+#[inline(always)]
+pub(super) fn all_within(bytes: &[u8; 32], least: &[u8; 32], spread: &[u8; 32]) -> bool {
+    (0..32).fold(true, |all, at| all & (bytes[at].wrapping_sub(least[at]) <= spread[at]))
+}

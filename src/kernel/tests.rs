@@ -60,3 +60,14 @@ fn member_bits_equal_looking_for_each_byte_in_a_list() {
         }
     }
 }
+
+#[test]
+fn one_byte_outside_its_range_is_seen() {
+    for kernel in Kernel::available() {
+        for (at, byte) in (0..32).flat_map(|at| (0..=u8::MAX).map(move |byte| (at, byte))) {
+            let mut bytes = [b'5'; 32];
+            bytes[at] = byte;
+            assert_eq!(kernel.all_within(&bytes, &[b'0'; 32], &[9; 32]), byte.is_ascii_digit());
+        }
+    }
+}

@@ -44,7 +44,8 @@ const CELL_LEN: usize = 512 << 10;
 type Block<'a> = &'a [Range<usize>];
 
 pub(super) fn compressor(options: &CompressOptions) -> Result<Box<dyn Compressor>> {
-    let repair = Repair { plan: Plan::new(options)?, layout: None, current: None };
+    let plan = Plan::new(options)?;
+    let repair = Repair { plan, plan_for_text: plan, layout: None, current: None };
     if options.version() == 1 {
         return Ok(Box::new(repair));
     }
@@ -59,7 +60,9 @@ pub(super) fn compressor(options: &CompressOptions) -> Result<Box<dyn Compressor
 }
 
 struct Repair {
+    /// The plan in force, and the one for text that is not a skeleton.
     plan: Plan,
+    plan_for_text: Plan,
     /// What its dictionaries start with, if the text is a skeleton.
     layout: Option<Layout>,
     /// The last dictionary that was handed out.
@@ -116,7 +119,9 @@ impl Compressor for Repair {
 impl Repair {
     /// Forgets the current dictionary, because the text to come has another `layout`, or none.
     fn start_afresh(&mut self, layout: Option<Layout>) {
-        self.plan.byte_lens = layout.as_ref().map_or([1; 256], Layout::lens);
+        self.plan = layout
+            .as_ref()
+            .map_or(self.plan_for_text, |layout| self.plan_for_text.for_skeleton(layout));
         self.layout = layout;
         self.current = None;
     }

@@ -3,7 +3,7 @@
 use super::grammar::{rule_bits, size_in_bits};
 use crate::codec::{CompressOptions, MAX_WIDTH, MIN_WIDTH};
 use crate::error::{Error, Result};
-use crate::fields::Effort;
+use crate::fields::{Effort, Layout};
 
 /// The width at which codewords are scanned in place.
 const FAST_WIDTH: u32 = 16;
@@ -59,6 +59,8 @@ pub(super) struct Plan {
     pub exact: bool,
     /// Whether a rule is priced by its size alone, and not by the time that it adds to a search.
     pub size_only: bool,
+    /// The fewest uses that are worth a rule, where that price counts the time too.
+    pub min_uses: u32,
     /// How many bytes of text each byte stands for, which is more than one only in a skeleton.
     pub byte_lens: [u32; 256],
 }
@@ -95,6 +97,7 @@ impl Plan {
             hide: false,
             exact: false,
             size_only: false,
+            min_uses: 3,
             byte_lens: [1; 256],
         };
         let quick = Self { rounds: 0, beam: 1, pace: 100, ..default };
@@ -123,6 +126,23 @@ impl Plan {
         }
     }
 
+    /// This plan, adapted to the skeleton of a text that has the columns of `layout`.
+    ///
+    /// A skeleton repeats far more than other text, so less training finds what there is to find.
+    /// It also has few codewords, so that loading the rules is much of a search, and a rule has to
+    /// be used more often to be worth it.
+    pub fn for_skeleton(self, layout: &Layout) -> Self {
+        let plan = Self { byte_lens: layout.lens(), ..self };
+        if self.size_only || self.min_width == self.max_width {
+            plan
+        } else if self.samples_only() {
+            let width = if self.density < 12 { 14 } else { self.max_width };
+            Self { max_width: width, seed_width: width, ..plan }
+        } else {
+            Self { seed_width: 13, beam: 1, min_uses: if self.beam > 1 { 5 } else { 7 }, ..plan }
+        }
+    }
+
     /// Whether the whole text is only parsed, and not trained on, unless there is little of it.
     pub fn samples_only(&self) -> bool {
         self.seed_width == self.max_width
@@ -130,7 +150,7 @@ impl Plan {
 
     /// The fewest uses that are worth a rule.
     pub fn min_count(&self, text_len: usize) -> u32 {
-        if self.size_only || text_len < SMALL_TEXT { 2 } else { 3 }
+        if self.size_only || text_len < SMALL_TEXT { 2 } else { self.min_uses }
     }
 
     /// What a rule of one more dictionary is taken to cost, in bits.

@@ -18,7 +18,7 @@ use super::layout::{Column, Layout, MAX_COLUMNS};
 use super::numbers::Encoder;
 use super::shape::{Alphabet, SYMBOL, Shape};
 use crate::deflate;
-use crate::kernel::ByteSet;
+use crate::kernel::{ByteSet, Kernel};
 use price::Prices;
 use tokens::Family;
 
@@ -31,6 +31,10 @@ const MIN_TOKENS: usize = 16;
 const MAX_CONTEXTS: usize = 24;
 /// Columns make printing slower, so all together must save this share of what deflate takes.
 const MIN_SAVING: f64 = 0.15;
+/// Less is asked of records, which is text in which one line in this many has a field of the same
+/// column. Without those fields their lines repeat, which saves more than the prices show.
+const RECORD_LINES: usize = 4;
+const MIN_SAVING_IN_RECORDS: f64 = 0.03;
 /// A new layout needs a new dictionary, so the old one stays if it has this share of the gain.
 const ENOUGH_TO_KEEP: f64 = 0.9;
 
@@ -97,9 +101,15 @@ pub(crate) fn learn(
         spare_bytes().filter(|&byte| !occurs[usize::from(byte)]).take(MAX_COLUMNS).collect();
     keep_best(&mut divisions, stand_ins.len().checked_sub(1)?);
     let total: f64 = divisions.iter().map(|division| gain(&division.parts)).sum();
-    if divisions.is_empty()
-        || !(effort.lift_all || total >= MIN_SAVING * deflated_bits(text, &chunks))
-    {
+    let fullest = divisions
+        .iter()
+        .flat_map(|division| &division.parts)
+        .map(|part| part.tokens.len())
+        .max()?;
+    let lines = chunks.iter().map(|chunk| memchr::memchr_iter(b'\n', &text[chunk.clone()]).count());
+    let min_saving =
+        if RECORD_LINES * fullest >= lines.sum() { MIN_SAVING_IN_RECORDS } else { MIN_SAVING };
+    if !effort.lift_all && total < min_saving * deflated_bits(text, &chunks) {
         return None;
     }
     let serves = |current: &Extractor| {
@@ -242,7 +252,9 @@ fn gain_with(extractor: &Extractor, text: &[u8], divisions: &[Division]) -> f64 
     for Division { family, parts, .. } in divisions {
         for part in parts {
             let is_lifted = |&&index: &&usize| {
-                extractor.find(family.trigger, text, family.tokens[index].at).is_some()
+                extractor
+                    .find(Kernel::PORTABLE, family.trigger, text, family.tokens[index].at)
+                    .is_some()
             };
             gain += part.gain * part.tokens.iter().filter(is_lifted).count() as f64
                 / part.tokens.len() as f64;

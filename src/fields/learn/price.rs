@@ -16,9 +16,9 @@ use crate::fields::shape::Shape;
 /// Codewords of one width spend this many bits on each bit of information.
 const CODEWORD_WASTE: f64 = 1.3;
 /// A new value also cuts the phrase that it stands in.
-const CUT: f64 = 10.0;
-/// A value that recurs, but only nearby, needs rules that are soon of no more use.
-const NEARBY_REPEAT: f64 = 6.0;
+const CUT: f64 = 14.0;
+/// A value that recurs, but only nearby, takes about a codeword each time.
+const NEARBY_REPEAT: f64 = 14.0;
 /// How much of the text on each side of a token may foretell its value.
 const BESIDE: usize = 24;
 /// About how many bytes a column takes in each piece before its values.

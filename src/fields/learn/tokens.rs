@@ -147,7 +147,10 @@ pub(super) fn families(text: &[u8], chunks: &[Range<usize>]) -> Vec<Family> {
                 let start = at + skipped;
                 at = run_end(chunk, start, u8::is_ascii_alphanumeric);
                 let starts_word = start == 0 || !chunk[start - 1].is_ascii_alphanumeric();
-                if at - start >= MIN_WORD_LEN && starts_word {
+                let is_number = || {
+                    word_end(chunk, start) == at && chunk[start..at].iter().all(u8::is_ascii_digit)
+                };
+                if at - start >= MIN_WORD_LEN && starts_word && !is_number() {
                     let word = start..word_end(chunk, start);
                     let family = match is_first_pass {
                         true if looks_like_id(&chunk[word.clone()]) => {
