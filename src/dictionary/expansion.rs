@@ -6,7 +6,7 @@ use crate::error::Corruption;
 use crate::kernel::Kernel;
 
 /// Phrases are copied in steps of this many bytes, so that most need no branch on their length.
-const STEP: usize = 32;
+pub(super) const STEP: usize = 32;
 /// Spans are fetched this many at a time. Where a copy goes depends on the span before it, and
 /// some CPUs begin no load until every earlier store knows its address.
 const BATCH: usize = 8;
@@ -31,7 +31,7 @@ pub(super) struct Expansion {
 ///
 /// `len + STEP` bytes can be read at `from` and written at `to`.
 #[inline(always)]
-unsafe fn copy_at_least(from: *const u8, to: *mut u8, len: usize) {
+pub(super) unsafe fn copy_at_least(from: *const u8, to: *mut u8, len: usize) {
     let mut done = 0;
     loop {
         // SAFETY: `done` is at most `len`, and the step is read whole before it is written.

@@ -5,10 +5,11 @@
 
 mod census;
 mod expansion;
+mod memo;
 mod stored;
 
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering};
 
 use crate::bits::Symbol;
 use crate::error::Corruption;
@@ -18,6 +19,7 @@ use crate::parallel::{TABLE_WAIT, wait_awake};
 use census::Census;
 pub(crate) use census::{BAND, Counts};
 use expansion::Expansion;
+pub(crate) use memo::{Memo, Speller};
 pub(crate) use stored::canonical;
 
 /// The number of phrases that are single bytes.
@@ -49,6 +51,8 @@ pub(crate) struct Extent {
 /// A set of phrases within the format's limits.
 #[derive(Debug)]
 pub(crate) struct Dictionary {
+    /// No other dictionary of this process has the same, and none has 0.
+    serial: u64,
     rules: Vec<Rule>,
     extents: Vec<Extent>,
     layout: Option<Box<Layout>>,
@@ -92,7 +96,9 @@ impl Dictionary {
             return Err(Corruption::PhraseTooLong);
         }
         let to_spell = AtomicUsize::new(phrases + expanded_len as usize / SPELLING_COST);
+        static MADE: AtomicU64 = AtomicU64::new(0);
         Ok(Self {
+            serial: MADE.fetch_add(1, Ordering::Relaxed) + 1,
             rules,
             extents,
             layout: layout.map(Box::new),
@@ -267,6 +273,7 @@ pub(crate) mod tests {
     fn decoding_equals_walking_the_rules() {
         let mut rng = fastrand::Rng::with_seed(2);
         let dictionary = Dictionary::new(random_rules(&mut rng, 600)).unwrap();
+        let mut memo = Memo::default();
         // The first few are spelled; the same counts come again once the phrases are expanded.
         for count in [0, 1, 2, 50, 3000, 0, 1, 2, 50] {
             let symbols: Vec<u32> =
@@ -277,6 +284,9 @@ pub(crate) mod tests {
             let mut text = b"kept".to_vec();
             dictionary.decode(Kernel::default(), &symbols, len, &mut text).unwrap();
             assert_eq!(text, expected);
+            let mut remembered = b"kept".to_vec();
+            symbols.iter().for_each(|&id| memo.of(&dictionary).append(id, &mut remembered));
+            assert_eq!(remembered, expected);
             for kernel in Kernel::available() {
                 let mut text = b"kept".to_vec();
                 Expansion::new(&dictionary).decode(kernel, &symbols, len, &mut text).unwrap();

@@ -11,6 +11,9 @@ use super::shape::{Alphabet, Shape};
 use crate::bits::{BitWriter, Fields, put_varint, window};
 use crate::error::Corruption;
 
+/// This many symbols of any alphabet fit a window of bits.
+pub(crate) const SYMBOLS_AT_ONCE: usize = 7;
+
 /// For each byte, its symbol in `alphabet`, or `u16::MAX`.
 pub(super) fn symbols_of(alphabet: Alphabet) -> [u16; 256] {
     let mut symbols = [u16::MAX; 256];
@@ -52,7 +55,9 @@ pub(super) fn encode(
 /// A column whose first fields have been read.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Ids<'a> {
-    shape: &'a Shape,
+    pub shape: &'a Shape,
+    /// The bits of a symbol.
+    pub bits: usize,
     /// How many entries there are.
     pub entries: usize,
     /// The entries, and whatever follows them.
@@ -81,48 +86,47 @@ impl<'a> Ids<'a> {
             true => Some(Numbers::open(fields.0, count, entries as u64 + 1)?),
             false => fields.finish().map(|()| None)?,
         };
-        Ok(Self { shape, entries, packed, references })
+        Ok(Self { shape, bits: shape.alphabet.bits(), entries, packed, references })
     }
 
-    /// Replaces `out` with the entry of each of the first `wanted` fields.
+    /// The column that says which entry each field is; `None` if each is an entry of its own.
+    pub(super) fn references(&self) -> Option<Numbers<'a>> {
+        self.references
+    }
+
+    /// Replaces `out` with the entries of the first fields, given their `references`.
     #[inline(always)]
-    pub(super) fn read(
-        &self,
-        wanted: usize,
-        table: &mut numbers::Table,
-        out: &mut Vec<u64>,
-    ) -> Result<(), Corruption> {
-        let Some(references) = self.references else {
-            out.clear();
-            out.extend(0..wanted as u64);
-            return Ok(());
-        };
-        references.read(wanted, table, out)?;
+    pub(super) fn resolve(&self, references: &[u64], out: &mut Vec<u64>) -> Result<(), Corruption> {
         let mut next = 0u64;
         let mut valid = true;
-        for reference in out {
-            let entry = next.wrapping_sub(*reference);
+        out.clear();
+        out.extend(references.iter().map(|&reference| {
+            let entry = next.wrapping_sub(reference);
             valid &= entry < self.entries as u64;
-            next += u64::from(*reference == 0);
-            *reference = entry;
-        }
+            next += u64::from(reference == 0);
+            entry
+        }));
         if valid { Ok(()) } else { Err(Corruption::Column) }
+    }
+
+    /// The symbols of `entry` from its `first` on, lowest first. At least [`SYMBOLS_AT_ONCE`] are there.
+    #[inline(always)]
+    pub fn symbols(&self, entry: usize, first: usize) -> u64 {
+        window(self.packed, (entry * self.shape.slots.len() + first) * self.bits)
     }
 
     /// Writes the symbols of `entry` into `field`, which has its fixed bytes already.
     #[inline(always)]
     pub fn spell(&self, entry: usize, field: &mut [u8]) {
         let bytes = self.shape.alphabet.bytes();
-        let bits = self.shape.alphabet.bits();
-        let mut position = entry * self.shape.slots.len() * bits;
-        // Seven symbols of any alphabet fit a window.
-        for slots in self.shape.slots.chunks(7) {
-            let mut symbols = window(self.packed, position) as usize;
+        for (first, slots) in
+            (0..).step_by(SYMBOLS_AT_ONCE).zip(self.shape.slots.chunks(SYMBOLS_AT_ONCE))
+        {
+            let mut symbols = self.symbols(entry, first) as usize;
             for &at in slots {
                 field[usize::from(at)] = bytes[symbols & (bytes.len() - 1)];
-                symbols >>= bits;
+                symbols >>= self.bits;
             }
-            position += 7 * bits;
         }
     }
 }

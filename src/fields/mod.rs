@@ -26,10 +26,13 @@ mod spell;
 pub(crate) mod tests;
 
 pub(crate) use extract::{Extracted, Extractor};
+pub(crate) use ids::{Ids, SYMBOLS_AT_ONCE};
 pub(crate) use layout::{Column, Layout, MAX_COLUMNS};
 pub(crate) use learn::{Effort, learn};
+pub(crate) use numbers::Numbers;
 pub(crate) use reader::{Reader, Scratch, Values};
 pub(crate) use shape::{Alphabet, Shape};
+pub(crate) use spell::spell_numbers;
 
 /// The indexes of the bits that are set in `mask`, lowest first.
 #[inline(always)]

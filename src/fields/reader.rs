@@ -2,7 +2,7 @@
 
 use super::ids::Ids;
 use super::layout::{Layout, MAX_COLUMNS};
-use super::numbers::{Numbers, Table};
+use super::numbers::{Numbers, Runs, Table};
 use super::ones;
 use super::spell::spell_numbers;
 use crate::bits::Fields;
@@ -13,8 +13,11 @@ use crate::kernel::Kernel;
 #[derive(Default)]
 pub(crate) struct Scratch {
     table: Table,
-    /// For each column, its first values: numbers, or the entries of ids.
-    values: Vec<Vec<u64>>,
+    /// For each column, its first numbers, or the references of its first ids.
+    runs: Vec<Runs>,
+    /// The value of each field of one column, and the entry of each of its ids.
+    expanded: Vec<u64>,
+    entries: Vec<u64>,
     /// For each column, where its blanks are in the text being filled.
     places: Vec<Vec<u32>>,
     stand_ins: Vec<u64>,
@@ -39,7 +42,7 @@ pub(crate) struct Reader<'a> {
     pub present: u64,
     /// The set of columns of which values have been looked at.
     pub touched: u64,
-    /// The set of columns whose values in `scratch` are of this piece.
+    /// The set of columns whose runs in `scratch` are of this piece.
     decoded: u64,
     scratch: &'a mut Scratch,
 }
@@ -72,7 +75,7 @@ impl<'a> Reader<'a> {
             stored[index].1 = fields.bytes(lens[index])?;
         }
         fields.finish()?;
-        scratch.values.resize_with(MAX_COLUMNS, Vec::new);
+        scratch.runs.resize_with(MAX_COLUMNS, Runs::default);
         scratch.places.resize_with(MAX_COLUMNS, Vec::new);
         Ok(Self { layout, kernel, stored, present, touched: 0, decoded: 0, scratch })
     }
@@ -96,31 +99,70 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// The first `wanted` values of column `index`: its numbers, or the entries of its ids.
-    pub fn values(&mut self, index: usize, wanted: usize) -> Result<&[u64], Corruption> {
+    /// At least the first `wanted` of the `numbers` of column `index`, as runs.
+    pub fn runs(
+        &mut self,
+        index: usize,
+        numbers: Numbers,
+        wanted: usize,
+    ) -> Result<&Runs, Corruption> {
         if wanted > self.count(index) {
             return Err(Corruption::Column);
         }
-        let column = self.column(index)?;
-        let Scratch { table, values, .. } = &mut *self.scratch;
-        let values = &mut values[index];
-        if self.decoded >> index & 1 == 0 || values.len() < wanted {
+        let Scratch { table, runs, .. } = &mut *self.scratch;
+        let runs = &mut runs[index];
+        if self.decoded >> index & 1 == 0 || runs.fields() < wanted {
             self.decoded &= !(1 << index);
             self.touched |= 1 << index;
             self.kernel.run(
                 #[inline(always)]
-                || match column {
-                    Values::Numbers(numbers) => numbers.read(wanted, table, values),
-                    Values::Ids(ids) => ids.read(wanted, table, values),
-                },
+                || numbers.read(wanted, table, runs),
             )?;
             self.decoded |= 1 << index;
         }
-        Ok(&values[..wanted])
+        Ok(runs)
+    }
+
+    /// The entries of the first `wanted` of the `ids` of column `index`, which has that many.
+    pub fn entries(&mut self, index: usize, ids: Ids, wanted: usize) -> Result<&[u64], Corruption> {
+        self.touched |= 1 << index;
+        if let Some(references) = ids.references() {
+            self.runs(index, references, wanted)?;
+            let Scratch { runs, expanded, entries, .. } = &mut *self.scratch;
+            ids.resolve(runs[index].expand(wanted, expanded), entries)?;
+        } else {
+            self.scratch.entries.clear();
+            self.scratch.entries.extend(0..wanted as u64);
+        }
+        Ok(&self.scratch.entries)
+    }
+
+    /// Replaces each of `ordinals`, which ascend, with the number or entry of that field of column
+    /// `index`.
+    #[inline(always)]
+    fn pick(&mut self, index: usize, ordinals: &mut [u64]) -> Result<(), Corruption> {
+        let wanted = ordinals.iter().max().map_or(0, |&last| last as usize + 1);
+        if wanted > self.count(index) {
+            return Err(Corruption::Column);
+        }
+        self.touched |= 1 << index;
+        match self.column(index)? {
+            Values::Numbers(numbers) if numbers.pick_packed(ordinals)? => {}
+            Values::Numbers(numbers) => {
+                self.runs(index, numbers, wanted)?;
+                let Scratch { runs, expanded, .. } = &mut *self.scratch;
+                runs[index].pick(ordinals, wanted, expanded);
+            }
+            Values::Ids(ids) => {
+                let entries = self.entries(index, ids, wanted)?;
+                ordinals.iter_mut().for_each(|ordinal| *ordinal = entries[*ordinal as usize]);
+            }
+        }
+        Ok(())
     }
 
     /// Writes each of `values`, which are of column `index`, into the blank at its place in `text`.
-    pub fn spell(
+    fn spell(
         &self,
         index: usize,
         values: &[u64],
@@ -170,8 +212,23 @@ impl<'a> Reader<'a> {
             if self.scratch.places[index].len() != self.count(index) {
                 return Err(Corruption::Column);
             }
-            self.values(index, self.count(index))?;
-            self.spell(index, &self.scratch.values[index], &self.scratch.places[index], text)?;
+            let count = self.count(index);
+            let mut room = Vec::new();
+            let values = match self.column(index)? {
+                Values::Numbers(numbers) => {
+                    self.runs(index, numbers, count)?;
+                    room = std::mem::take(&mut self.scratch.expanded);
+                    self.scratch.runs[index].expand(count, &mut room)
+                }
+                Values::Ids(ids) => {
+                    self.entries(index, ids, count)?;
+                    &self.scratch.entries
+                }
+            };
+            self.spell(index, values, &self.scratch.places[index], text)?;
+            if room.capacity() > 0 {
+                self.scratch.expanded = room;
+            }
         }
         Ok(())
     }
@@ -187,18 +244,20 @@ impl<'a> Reader<'a> {
         text: &mut [u8],
     ) -> Result<(), Corruption> {
         let mut picked = std::mem::take(&mut self.scratch.picked);
-        picked.clear();
         let places = &self.scratch.places[index];
+        picked.resize(places.len(), 0);
+        let mut done = 0;
         for (end, first) in stretches {
-            let mut ordinal = u64::from(first);
-            while places.get(picked.len()).is_some_and(|&place| place < end) {
-                picked.push(ordinal);
-                ordinal += 1;
+            let shift = u64::from(first).wrapping_sub(done as u64);
+            while places.get(done).is_some_and(|&place| place < end) {
+                picked[done] = shift.wrapping_add(done as u64);
+                done += 1;
             }
         }
-        let wanted = picked.iter().max().map_or(0, |&last| last as usize + 1);
-        let values = self.values(index, wanted)?;
-        picked.iter_mut().for_each(|picked| *picked = values[*picked as usize]);
+        self.kernel.run(
+            #[inline(always)]
+            || self.pick(index, &mut picked),
+        )?;
         self.spell(index, &picked, &self.scratch.places[index], text)?;
         self.scratch.picked = picked;
         Ok(())

@@ -136,7 +136,7 @@ impl Shape {
 
     /// The byte at place `at` of every field, if it is fixed.
     #[inline]
-    pub(super) fn fixed(&self, at: usize) -> Option<u8> {
+    pub fn fixed(&self, at: usize) -> Option<u8> {
         Some(self.pattern[at]).filter(|&byte| byte >= b' ')
     }
 

@@ -23,7 +23,7 @@ static DIGITS: [[u8; 4]; 1024] = {
 
 /// Writes each of `numbers`, which are in `range`, into the blank at the same index of `places`.
 #[inline(always)]
-pub(super) fn spell_numbers(
+pub(crate) fn spell_numbers(
     shape: &Shape,
     range: RangeInclusive<u64>,
     numbers: &[u64],

@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use fastrand::Rng;
 
-use super::numbers::{Encoder, Numbers, Table};
+use super::numbers::{Encoder, Runs, Table};
 use super::shape::SYMBOL;
 use super::*;
 use crate::bits::Fields;
@@ -112,7 +112,7 @@ fn numbers_come_back_whole_or_as_far_as_they_are_asked_for() {
     let mut rng = Rng::with_seed(50);
     let mut encoder = Encoder::default();
     let mut table = Table::default();
-    let mut read = Vec::new();
+    let mut runs = Runs::default();
     for _ in 0..600 {
         let values = sequence(&mut rng);
         let mut bytes = Vec::new();
@@ -120,15 +120,22 @@ fn numbers_come_back_whole_or_as_far_as_they_are_asked_for() {
         let column = Numbers::open(&bytes, values.len(), 1 << 63).unwrap();
         assert_eq!(column.range(), *values.iter().min().unwrap()..=*values.iter().max().unwrap());
         for wanted in [values.len(), rng.usize(..=values.len())] {
-            column.read(wanted, &mut table, &mut read).unwrap();
-            assert_eq!(read, values[..wanted]);
+            column.read(wanted, &mut table, &mut runs).unwrap();
+            assert_eq!(runs.expand(wanted, &mut Vec::new()), &values[..wanted]);
+            let share = rng.u8(1..) >> rng.u8(..6);
+            let ordinals: Vec<u64> = (0..wanted as u64).filter(|_| rng.u8(..) < share).collect();
+            let expected: Vec<u64> = ordinals.iter().map(|&at| values[at as usize]).collect();
+            let mut picked = [ordinals.clone(), ordinals];
+            runs.pick(&mut picked[0], wanted, &mut Vec::new());
+            assert_eq!(picked[0], expected);
+            assert!(!column.pick_packed(&mut picked[1]).unwrap() || picked[1] == expected);
         }
         let mut read_all = |bytes: &[u8], limit| {
             let column = Numbers::open(bytes, values.len(), limit)?;
-            column.read(values.len(), &mut table, &mut read)?;
+            column.read(values.len(), &mut table, &mut runs)?;
             assert!(
-                read.len() == values.len()
-                    && read.iter().all(|value| column.range().contains(value))
+                runs.fields() == values.len()
+                    && runs.values().iter().all(|value| column.range().contains(value))
             );
             Ok::<_, crate::Corruption>(())
         };
@@ -174,7 +181,7 @@ fn spelling_by_groups_equals_spelling_each_digit() {
         let blank: Vec<u8> = [1].into_iter().chain(shape.first().skip(1)).collect();
         let mut text = blank.repeat(numbers.len());
         let places: Vec<u32> = (0..text.len() as u32).step_by(shape.len()).collect();
-        spell::spell_numbers(&shape, least..=greatest, &numbers, &places, &mut text);
+        spell_numbers(&shape, least..=greatest, &numbers, &places, &mut text);
         for (field, &number) in text.chunks(shape.len()).zip(&numbers) {
             assert_eq!(field, &shape.spell(number)[..shape.len()]);
             assert_eq!(shape.number(field), number);

@@ -79,6 +79,8 @@ pub(super) fn replace_pairs(
 
 struct Replacer {
     grammar: Grammar,
+    /// How many cells each phrase takes. In a skeleton that is less than the text it stands for.
+    lens: Vec<u32>,
     cells: Vec<Cell>,
     pairs: Vec<Pair>,
     positions: Vec<u32>,
@@ -108,6 +110,7 @@ impl Replacer {
             cells.push(cell(EDGE));
         }
         let mut replacer = Self {
+            lens: vec![1; grammar.len()],
             grammar,
             cells,
             pairs: vec![Pair::default()],
@@ -206,7 +209,7 @@ impl Replacer {
     }
 
     fn len_of(&self, phrase: u32) -> u32 {
-        self.grammar.lens()[phrase as usize]
+        self.lens[phrase as usize]
     }
 
     /// The phrases of pair `id`, whose stale positions have been dropped.
@@ -233,7 +236,9 @@ impl Replacer {
             if count as usize >= highest {
                 self.gather(id, start);
                 let [left, right] = self.parts(id);
-                if (self.len_of(left) + self.len_of(right)) as usize > LONGEST_PHRASE {
+                let text_lens = self.grammar.lens();
+                if (text_lens[left as usize] + text_lens[right as usize]) as usize > LONGEST_PHRASE
+                {
                     continue;
                 }
                 if left == right {
@@ -251,6 +256,7 @@ impl Replacer {
     fn replace(&mut self, id: u32) -> Option<u32> {
         let parts = self.parts(id);
         let phrase = self.grammar.push(parts, true)?;
+        self.lens.push(self.len_of(parts[0]) + self.len_of(parts[1]));
         let (left_len, len) = (self.len_of(parts[0]), self.len_of(phrase));
         let mut places = self.occurrences(id).to_vec();
         let mut replaced = 0;

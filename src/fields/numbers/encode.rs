@@ -17,7 +17,9 @@ const MAX_SYMBOLS: usize = 400;
 pub(in crate::fields) struct Encoder {
     ranks: Vec<u64>,
     tokens: Vec<(Kind, u64)>,
-    /// By a hash of a rank, the index at which it was last seen.
+    /// The rank of each run that the tokens so far make.
+    runs: Vec<u64>,
+    /// By a hash of a rank, the index of the last run that had it.
     recent: Vec<u32>,
     /// For each kind and bucket, first how many tokens it has, and then its code and length.
     symbols: Vec<u32>,
@@ -68,11 +70,13 @@ impl Encoder {
 
     fn tokenize(&mut self) {
         let by_difference = self.prefers_differences();
-        let Self { ranks, tokens, recent, .. } = self;
+        let Self { ranks, tokens, recent, runs, .. } = self;
         let hash_bits = (2 * ranks.len()).ilog2().min(14);
         recent.clear();
         recent.resize(1 << hash_bits, 0);
         tokens.clear();
+        runs.clear();
+        runs.push(0);
         let mut at = 0;
         let mut last = 0;
         let mut stride = 0;
@@ -80,15 +84,17 @@ impl Encoder {
             let difference = rank.wrapping_sub(last);
             if difference == 0 || difference == stride {
                 let goes_on = |pair: &&[u64; 2]| pair[1].wrapping_sub(pair[0]) == difference;
-                let more = ranks[at..].array_windows().take_while(goes_on).count();
-                if difference == 0 || more + 1 >= MIN_STRIDE {
+                let len = 1 + ranks[at..].array_windows().take_while(goes_on).count();
+                if difference == 0 || len >= MIN_STRIDE {
                     tokens.push((
                         if difference == 0 { Kind::Same } else { Kind::Stride },
-                        more as u64,
+                        len as u64 - 1,
                     ));
-                    at += more + 1;
+                    if difference != 0 {
+                        runs.extend(&ranks[at..at + len]);
+                    }
+                    at += len;
                     last = ranks[at - 1];
-                    stride = difference;
                     continue;
                 }
             }
@@ -97,14 +103,16 @@ impl Encoder {
                 false => (Kind::Value, rank),
             };
             let hash = rank.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - hash_bits);
-            let seen = std::mem::replace(&mut recent[hash as usize], at as u32) as usize;
-            if ranks[seen] == rank && seen + 2 <= at {
-                let back = (at - seen - 2) as u64;
+            let seen = std::mem::replace(&mut recent[hash as usize], runs.len() as u32) as usize;
+            if runs[seen] == rank {
+                // The last run has another rank, so this is one before it.
+                let back = (runs.len() - seen - 2) as u64;
                 if width_of(back) + BACK_PENALTY < width_of(token.1) {
                     token = (Kind::Back, back);
                 }
             }
             tokens.push(token);
+            runs.push(rank);
             at += 1;
             last = rank;
             stride = difference;
@@ -132,7 +140,9 @@ impl Encoder {
         let precision = self.count_symbols();
         let counts: Vec<u32> = self.symbols.iter().copied().filter(|&count| count > 0).collect();
         let lengths = prefix::lengths(&counts);
-        let mut codes = Codes::new(lengths.iter().copied()).expect("Huffman's lengths make a code");
+        let of_length = |len| lengths.iter().filter(|&&own| usize::from(own) == len).count();
+        let mut codes =
+            Codes::new(std::array::from_fn(of_length)).expect("Huffman's lengths make a code");
         for (symbol, len) in self.symbols.iter_mut().filter(|count| **count > 0).zip(lengths) {
             *symbol = codes.take(len) << 8 | u32::from(len);
         }

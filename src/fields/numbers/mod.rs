@@ -7,6 +7,7 @@
 mod decode;
 mod encode;
 mod prefix;
+mod runs;
 mod tokens;
 
 use std::ops::RangeInclusive;
@@ -15,6 +16,7 @@ use crate::bits::{Fields, wide_field};
 use crate::error::Corruption;
 pub(super) use decode::Table;
 pub(super) use encode::Encoder;
+pub(crate) use runs::Runs;
 
 /// The byte after the step, for ranks of a fixed width. Any other says what tokens there are.
 const PACKED: u8 = 0;
@@ -57,24 +59,49 @@ impl<'a> Numbers<'a> {
         self.least..=self.least + self.top * self.step
     }
 
-    /// Replaces `out` with the first `wanted` values, which is no more than there are.
+    /// Makes `runs` hold at least the first `wanted` values, which is no more than there are.
     #[inline(always)]
     pub(super) fn read(
         &self,
         wanted: usize,
         table: &mut Table,
-        out: &mut Vec<u64>,
+        runs: &mut Runs,
     ) -> Result<(), Corruption> {
-        if self.coding == PACKED {
-            let width = width_of(self.top);
-            out.clear();
-            out.extend((0..wanted).map(|index| wide_field(self.data, index * width, width)));
+        if self.coding != PACKED {
+            table.decode(self.coding, self.data, self.count, wanted, runs)?;
+        } else if self.top == 0 {
+            runs.room(0).1[0] = self.count as u32;
+            runs.keep(1);
         } else {
-            table.decode(self.coding, self.data, self.count, wanted, out)?;
+            let width = width_of(self.top);
+            let (ranks, ends) = runs.room(wanted);
+            for (index, (rank, end)) in ranks[1..].iter_mut().zip(&mut ends[1..]).enumerate() {
+                *rank = wide_field(self.data, index * width, width);
+                *end = index as u32 + 1;
+            }
+            runs.keep(wanted + 1);
         }
+        self.to_values(runs.values_mut())
+    }
+
+    /// Replaces each of `ordinals`, all below the count, with its value, if the ranks are packed.
+    /// Returns whether they are.
+    #[inline(always)]
+    pub(super) fn pick_packed(&self, ordinals: &mut [u64]) -> Result<bool, Corruption> {
+        if self.coding != PACKED {
+            return Ok(false);
+        }
+        let width = width_of(self.top);
+        ordinals.iter_mut().for_each(|at| *at = wide_field(self.data, *at as usize * width, width));
+        self.to_values(ordinals).map(|()| true)
+    }
+
+    /// Turns untrusted `ranks` into values.
+    #[inline(always)]
+    fn to_values(self, ranks: &mut [u64]) -> Result<(), Corruption> {
         // The greatest rank is below 2^63, so a rank above it sets the top bit of one of these.
         let mut excess = 0;
-        for rank in out.iter_mut() {
+        for rank in ranks {
             excess |= *rank | self.top.wrapping_sub(*rank);
             *rank = rank.wrapping_mul(self.step).wrapping_add(self.least);
         }

@@ -4,15 +4,20 @@
 pub(super) const MAX_LEN: usize = 10;
 
 /// Huffman's code lengths for symbols with these `counts`, none of them 0, flattened to fit.
+///
+/// A decoder fills a table for the longest code, so few tokens get no long ones.
 pub(super) fn lengths(counts: &[u32]) -> Vec<u8> {
     assert!(counts.len() <= 1 << MAX_LEN);
     let mut order: Vec<usize> = (0..counts.len()).collect();
     order.sort_by_key(|&symbol| counts[symbol]);
     // A code gets too long only for very rare symbols, so those are taken to be less rare.
-    let mut floor = (counts.iter().sum::<u32>() >> (MAX_LEN + 1)).max(1);
+    let total: u32 = counts.iter().sum();
+    let longest =
+        (total.ilog2().saturating_sub(1).max(counts.len().ilog2() + 2) as usize).min(MAX_LEN);
+    let mut floor = (total >> (longest + 1)).max(1);
     loop {
         let depths = depths(order.iter().map(|&symbol| counts[symbol].max(floor).into()).collect());
-        if depths.iter().all(|&depth| usize::from(depth) <= MAX_LEN) {
+        if depths.iter().all(|&depth| usize::from(depth) <= longest) {
             let mut lengths = vec![0; counts.len()];
             order.iter().zip(depths).for_each(|(&symbol, depth)| lengths[symbol] = depth.max(1));
             return lengths;
@@ -52,17 +57,13 @@ fn depths(mut weights: Vec<u64>) -> Vec<u8> {
 pub(super) struct Codes([u32; MAX_LEN + 1]);
 
 impl Codes {
-    /// `None` if a length is too great, or there are more codes than their lengths allow.
-    pub fn new(lengths: impl Iterator<Item = u8>) -> Option<Self> {
-        let mut counts = [0; MAX_LEN + 1];
-        for len in lengths {
-            *counts.get_mut(usize::from(len))? += 1;
-        }
+    /// Takes how many codes there are of each length. `None` if that is more than there can be.
+    pub fn new(counts: [usize; MAX_LEN + 1]) -> Option<Self> {
         let mut firsts = [0; MAX_LEN + 1];
         let mut next = 0;
         for len in 1..=MAX_LEN {
             firsts[len] = 2 * next;
-            next = firsts[len] + counts[len];
+            next = firsts[len] + counts[len] as u32;
         }
         (next <= 1 << MAX_LEN).then_some(Self(firsts))
     }

@@ -3,21 +3,22 @@
 //! The prefix code has a symbol for each kind and *bucket* of amounts. The bits that tell the
 //! amounts of a bucket apart follow the symbol as they are.
 
-/// What a token with the amount `n` adds to the ranks so far. Before the first, two zeros are
-/// taken to have come.
+/// What a token with the amount `n` adds to the ranks so far, which are a list of *runs* of equal
+/// ranks. The list starts with a run of no fields, whose rank is 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Kind {
-    /// The rank `n`.
+    /// A run of one field with the rank `n`.
     Value,
-    /// The last rank plus `n + 1`.
+    /// One with the last rank plus `n + 1`.
     Up,
-    /// The last rank minus `n + 1`.
+    /// One with the last rank minus `n + 1`.
     Down,
-    /// The last rank again, `n + 1` times.
+    /// `n + 1` more fields in the last run.
     Same,
-    /// `n + 1` ranks, each as far from the one before as the last is from the one before it.
+    /// `n + 1` runs of one field, each as far from the one before as the last run is from the one
+    /// before it.
     Stride,
-    /// The rank that is `n + 2` places back.
+    /// A run of one field with the rank of the run that is `n + 1` before the last.
     Back,
 }
 

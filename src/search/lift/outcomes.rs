@@ -12,9 +12,9 @@ use std::ops::RangeInclusive;
 
 use rustc_hash::FxHashMap;
 
-use crate::fields::{Alphabet, Column, Layout, Shape};
+use crate::fields::{Alphabet, Column, Ids, Layout, SYMBOLS_AT_ONCE, Shape};
 use crate::kernel::ByteSet;
-use crate::pattern::LineAutomaton;
+use crate::pattern::{LineAutomaton, Verdict};
 
 /// The nodes may hold this many states in all. Columns that need more are not sorted.
 const MAX_NODE_STATES: usize = 1 << 16;
@@ -22,13 +22,17 @@ const MAX_NODE_STATES: usize = 1 << 16;
 const NO_NODE: u32 = u32::MAX;
 const MIXED: u8 = u8::MAX;
 
+/// Each step waits for the one before, so this many fields are read side by side.
+const LANES: usize = 4;
+
 /// A node, as the place where its row of steps starts.
 type Node = u32;
 
 /// The outcomes of all the columns of a layout.
 pub(in crate::search) struct Outcomes {
     classes: [u8; 256],
-    stride: usize,
+    /// 2^32 divided by the length of a row, rounded up.
+    reciprocal: u64,
     /// At a node plus the class of a byte, the next node.
     steps: Vec<Node>,
     /// `None` for the columns that are `alike`, and those that were too much work.
@@ -41,11 +45,13 @@ pub(in crate::search) struct Outcomes {
     pub matter: bool,
 }
 
-/// How to tell the outcome of one column's fields. Outcome 0 is that of most values.
+/// How to tell the outcome of one column's fields. Outcome 0 is the likeliest.
 pub(in crate::search) struct Sorter {
     start: Node,
     /// For each number of bytes read and each node: the outcome if that is settled, or [`MIXED`].
     settled: Vec<Vec<u8>>,
+    /// After this many bytes, nearly all fields have their outcome settled.
+    mostly_settled: usize,
     /// A field for each outcome.
     specimens: Vec<Vec<u8>>,
     /// No number outside this range has an outcome but 0.
@@ -153,7 +159,7 @@ impl Builder<'_> {
         Some(layers)
     }
 
-    /// The indexes of the nodes in the `last` layer that have each outcome, the most common first.
+    /// The indexes of the nodes in the `last` layer that have each outcome, the likeliest first.
     fn outcomes(&self, last: &[Reached], after: &ByteSet) -> Vec<Vec<usize>> {
         let bytes = self.distinct(after.iter());
         let mut outcomes: Vec<Vec<usize>> = Vec::new();
@@ -175,6 +181,15 @@ impl Builder<'_> {
         let share =
             |indexes: &Vec<usize>| indexes.iter().map(|&index| last[index].share).sum::<f64>();
         outcomes.sort_by(|a, b| share(b).total_cmp(&share(a)));
+        // Real values are not spread evenly, and people search for what is rare in them.
+        let matches = |indexes: &Vec<usize>| {
+            let states = self.nodes[self.number(last[indexes[0]].node)].iter();
+            states
+                .filter(|&&state| self.automaton.verdicts[usize::from(state)] == Verdict::Match)
+                .count()
+        };
+        let common = outcomes.iter().take_while(|indexes| share(indexes) >= 0.05).count();
+        outcomes[..common].sort_by_key(matches);
         outcomes
     }
 
@@ -197,7 +212,13 @@ impl Builder<'_> {
             field
         };
         let specimens = outcomes.iter().map(specimen).collect();
-        let mut sorter = Sorter { start, settled: Vec::new(), specimens, unusual: 0..=u64::MAX };
+        let mut sorter = Sorter {
+            start,
+            settled: Vec::new(),
+            mostly_settled: 0,
+            specimens,
+            unusual: 0..=u64::MAX,
+        };
         if outcomes.len() == 1 {
             return Some(sorter);
         }
@@ -222,6 +243,13 @@ impl Builder<'_> {
                 sorter.settled[at][self.number(reached.node)] = agreed?;
             }
         }
+        let is_mostly_settled = |at: &usize| {
+            let open = layers[*at]
+                .iter()
+                .filter(|reached| sorter.settled[*at][self.number(reached.node)] == MIXED);
+            open.map(|reached| reached.share).sum::<f64>() < 0.01
+        };
+        sorter.mostly_settled = (0..shape.len()).find(is_mostly_settled).unwrap_or(shape.len());
         if shape.is_number() {
             sorter.unusual =
                 self.extreme(shape, &sorter, false)?..=self.extreme(shape, &sorter, true)?;
@@ -268,7 +296,7 @@ impl Outcomes {
         };
         let mut outcomes = Self {
             classes: automaton.classes,
-            stride: automaton.stride,
+            reciprocal: (1u64 << 32).div_ceil(automaton.stride as u64),
             steps: Vec::new(),
             sorters: Vec::new(),
             alike: 0,
@@ -317,6 +345,64 @@ impl Outcomes {
         }
     }
 
+    /// The index of `node` among all the nodes.
+    #[inline(always)]
+    fn number(&self, node: Node) -> usize {
+        ((u64::from(node) * self.reciprocal) >> 32) as usize
+    }
+
+    /// Appends the outcome of each entry of `ids`, reading its symbols as they are packed.
+    pub fn of_ids(&self, sorter: &Sorter, ids: &Ids, out: &mut Vec<u8>) {
+        let shape = ids.shape;
+        let alphabet = shape.alphabet.bytes();
+        let classes: [u8; 256] = std::array::from_fn(|symbol| {
+            self.classes[usize::from(alphabet[symbol % alphabet.len()])]
+        });
+        // The field as stretches of fixed bytes and then symbols, cut where most are settled.
+        let mut stretches: Vec<(Vec<u8>, usize, usize)> = Vec::new();
+        for at in 0..shape.len() {
+            let fixed = shape.fixed(at);
+            let goes_on = |last: &(Vec<u8>, usize, usize)| {
+                last.1 == 0 || (fixed.is_none() && last.1 < SYMBOLS_AT_ONCE)
+            };
+            if at == sorter.mostly_settled || !stretches.last().is_some_and(goes_on) {
+                stretches.push(Default::default());
+            }
+            if let Some((bytes, symbols, end)) = stretches.last_mut() {
+                bytes.extend(fixed);
+                *symbols += usize::from(fixed.is_none());
+                *end = at + 1;
+            }
+        }
+        let len = out.len() + ids.entries;
+        for first in (0..ids.entries).step_by(LANES) {
+            let mut nodes = [sorter.start; LANES];
+            let mut read = 0;
+            for &(ref bytes, count, end) in &stretches {
+                nodes = nodes.map(|node| self.read(node, bytes));
+                // Lanes past the last entry read whatever follows, and are dropped below.
+                let mut symbols: [u64; LANES] =
+                    std::array::from_fn(|lane| ids.symbols(first + lane, read));
+                for _ in 0..count {
+                    for (node, symbols) in nodes.iter_mut().zip(&mut symbols) {
+                        *node = self.steps
+                            [*node as usize + usize::from(classes[usize::from(*symbols as u8)])];
+                        *symbols >>= ids.bits;
+                    }
+                }
+                read += count;
+                if end >= sorter.mostly_settled {
+                    let outcomes = nodes.map(|node| sorter.settled[end][self.number(node)]);
+                    if !outcomes.contains(&MIXED) {
+                        out.extend(outcomes);
+                        break;
+                    }
+                }
+            }
+        }
+        out.truncate(len);
+    }
+
     #[inline(always)]
     fn read(&self, node: Node, bytes: &[u8]) -> Node {
         bytes.iter().fold(node, |node, &byte| {
@@ -327,22 +413,16 @@ impl Outcomes {
     /// The outcome of every field that starts with `prefix`, if they all have the same.
     pub fn of_prefix(&self, sorter: &Sorter, prefix: &[u8]) -> Option<u8> {
         let node = self.read(sorter.start, prefix);
-        Some(sorter.settled[prefix.len()][node as usize / self.stride])
-            .filter(|&outcome| outcome != MIXED)
+        Some(sorter.settled[prefix.len()][self.number(node)]).filter(|&outcome| outcome != MIXED)
     }
 
     /// Appends the outcome of each of the `fields`, which lie end to end and all start with the
     /// same `shared` bytes.
     pub fn of_fields(&self, sorter: &Sorter, fields: &[u8], shared: usize, out: &mut Vec<u8>) {
-        const LANES: usize = 4;
         let len = sorter.settled.len() - 1;
         let Some(prefix) = fields.get(..shared) else { return };
         let start = self.read(sorter.start, prefix);
-        // Dividing a multiple of the stride by it, as a product.
-        let reciprocal = (1u64 << 32).div_ceil(self.stride as u64);
-        let outcome =
-            |node: Node| sorter.settled[len][((u64::from(node) * reciprocal) >> 32) as usize];
-        // Each step waits for the one before, so several fields are read side by side.
+        let outcome = |node: Node| sorter.settled[len][self.number(node)];
         let batches = fields.chunks_exact(LANES * len);
         let rest = batches.remainder();
         for batch in batches {

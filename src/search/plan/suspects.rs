@@ -5,11 +5,11 @@
 //! and most of the others by their least and greatest value, so few are ever decoded.
 
 use crate::error::Corruption;
-use crate::fields::{MAX_COLUMNS, Reader, Shape, Values, ones};
+use crate::fields::{Ids, MAX_COLUMNS, Numbers, Reader, Values, ones, spell_numbers};
 use crate::search::lift::{Assumed, Outcomes, Sorter};
 
 /// Values are spelled out and sorted this many at a time.
-const BATCH: usize = 256;
+const BATCH: usize = 128;
 
 /// The outcomes of the fields of one piece.
 pub(in crate::search) struct Suspects {
@@ -19,18 +19,16 @@ pub(in crate::search) struct Suspects {
     pub(super) usual: Assumed,
     /// For each of those, the ordinals of its suspects, in order.
     ordinals: Vec<Vec<u32>>,
-    /// The values that had to be spelled, and their outcomes.
-    spelled: Vec<u64>,
+    /// The outcome of each run, or entry, of one column.
     outcomes: Vec<u8>,
-    /// The outcome of each field of a column.
-    of_fields: Vec<u8>,
+    /// A batch of numbers, spelled out.
     text: Vec<u8>,
 }
 
 impl Default for Suspects {
     fn default() -> Self {
-        let (ordinals, spelled, outcomes, of_fields, text) = Default::default();
-        Self { sorted: 0, usual: [0; MAX_COLUMNS], ordinals, spelled, outcomes, of_fields, text }
+        let (ordinals, outcomes, text) = Default::default();
+        Self { sorted: 0, usual: [0; MAX_COLUMNS], ordinals, outcomes, text }
     }
 }
 
@@ -55,14 +53,12 @@ impl Suspects {
         for index in ones(self.sorted) {
             let Some(sorter) = outcomes.sorter(index) else { return Ok(false) };
             self.ordinals[index].clear();
-            self.usual[index] = match self.sort(outcomes, sorter, reader, index)? {
-                Some(only) => only,
-                None => {
-                    let usual = most_common(&self.of_fields);
-                    let unusual = (0..).zip(&self.of_fields).filter(|field| *field.1 != usual);
-                    self.ordinals[index].extend(unusual.map(|field| field.0));
-                    usual
+            self.outcomes.clear();
+            self.usual[index] = match reader.column(index)? {
+                Values::Numbers(numbers) => {
+                    self.among_numbers(outcomes, sorter, reader, index, numbers)?
                 }
+                Values::Ids(ids) => self.among_ids(outcomes, sorter, reader, index, ids)?,
             };
         }
         Ok(true)
@@ -85,85 +81,84 @@ impl Suspects {
         }
     }
 
-    /// The outcome of all the fields of column `index`, if it is plain that they have one.
-    /// Otherwise `of_fields` is given the outcome of each.
-    fn sort(
+    /// Lists the suspects among the `numbers` of column `index`, and returns the usual outcome.
+    fn among_numbers(
         &mut self,
         outcomes: &Outcomes,
         sorter: &Sorter,
         reader: &mut Reader,
         index: usize,
-    ) -> Result<Option<u8>, Corruption> {
+        numbers: Numbers,
+    ) -> Result<u8, Corruption> {
         let shape = &reader.layout().columns()[index].shape;
-        let count = reader.count(index);
-        self.spelled.clear();
-        self.of_fields.clear();
-        match reader.column(index)? {
-            Values::Numbers(numbers) => {
-                let (least, greatest) = numbers.range().into_inner();
-                let unusual = sorter.unusual.clone();
-                if greatest < *unusual.start() || least > *unusual.end() {
-                    return Ok(Some(0));
-                }
-                let [least, greatest] = [least, greatest].map(|number| shape.spell(number));
-                let shared = (0..shape.len()).take_while(|&at| least[at] == greatest[at]).count();
-                if let Some(only) = outcomes.of_prefix(sorter, &least[..shared]) {
-                    return Ok(Some(only));
-                }
-                let values = reader.values(index, count)?;
-                self.spelled.extend(values.iter().filter(|value| unusual.contains(value)));
-                self.spelled.dedup();
-                if self.sort_spelled(outcomes, sorter, reader, index, shape, shared)? {
-                    return Ok(Some(0));
-                }
-                let mut at = 0;
-                let outcome = |value: &u64| {
-                    if !unusual.contains(value) {
-                        return 0;
-                    }
-                    at += usize::from(self.spelled[at] != *value);
-                    self.outcomes[at]
-                };
-                self.of_fields.extend(reader.values(index, count)?.iter().map(outcome));
-            }
-            Values::Ids(ids) => {
-                reader.touched |= 1 << index;
-                self.spelled.extend(0..ids.entries as u64);
-                if self.sort_spelled(outcomes, sorter, reader, index, shape, 0)? {
-                    return Ok(Some(0));
-                }
-                let entries = reader.values(index, count)?;
-                self.of_fields.extend(entries.iter().map(|&entry| self.outcomes[entry as usize]));
-            }
+        let (least, greatest) = numbers.range().into_inner();
+        let (first_unusual, last_unusual) = sorter.unusual.clone().into_inner();
+        if greatest < first_unusual || least > last_unusual {
+            return Ok(0);
         }
-        Ok(None)
-    }
-
-    /// Gives each of the `spelled` values, whose first `shared` bytes are the same, its outcome.
-    /// Returns whether all are 0.
-    fn sort_spelled(
-        &mut self,
-        outcomes: &Outcomes,
-        sorter: &Sorter,
-        reader: &Reader,
-        index: usize,
-        shape: &Shape,
-        shared: usize,
-    ) -> Result<bool, Corruption> {
+        let [least, greatest] = [least, greatest].map(|number| shape.spell(number));
+        let shared = (0..shape.len()).take_while(|&at| least[at] == greatest[at]).count();
+        if let Some(only) = outcomes.of_prefix(sorter, &least[..shared]) {
+            return Ok(only);
+        }
+        let runs = reader.runs(index, numbers, reader.count(index))?;
         let places: [u32; BATCH] = std::array::from_fn(|at| (at * shape.len()) as u32);
         self.text.clear();
         self.text.extend(shape.first());
-        while self.text.len() < self.spelled.len().min(BATCH) * shape.len() {
+        while self.text.len() < runs.values().len().min(BATCH) * shape.len() {
             self.text.extend_from_within(..);
         }
-        self.outcomes.clear();
-        for values in self.spelled.chunks(BATCH) {
+        for values in runs.values().chunks(BATCH) {
+            let may_be_unusual =
+                |value: &u64| value.wrapping_sub(first_unusual) <= last_unusual - first_unusual;
+            if !values.iter().fold(false, |any, value| any | may_be_unusual(value)) {
+                self.outcomes.resize(self.outcomes.len() + values.len(), 0);
+                continue;
+            }
             let fields = &mut self.text[..values.len() * shape.len()];
-            reader.spell(index, values, &places[..values.len()], fields)?;
+            spell_numbers(shape, numbers.range(), values, &places[..values.len()], fields);
             outcomes.of_fields(sorter, fields, shared, &mut self.outcomes);
         }
-        Ok(self.outcomes.iter().fold(0, |any, outcome| any | outcome) == 0)
+        let usual = most_common(&self.outcomes);
+        let ends = runs.ends();
+        for run in unusual(&self.outcomes, usual) {
+            self.ordinals[index]
+                .extend(run.checked_sub(1).map_or(0, |before| ends[before])..ends[run]);
+        }
+        Ok(usual)
     }
+
+    /// Lists the suspects among the `ids` of column `index`, and returns the usual outcome.
+    fn among_ids(
+        &mut self,
+        outcomes: &Outcomes,
+        sorter: &Sorter,
+        reader: &mut Reader,
+        index: usize,
+        ids: Ids,
+    ) -> Result<u8, Corruption> {
+        reader.touched |= 1 << index;
+        outcomes.of_ids(sorter, &ids, &mut self.outcomes);
+        let usual = most_common(&self.outcomes);
+        if unusual(&self.outcomes, usual).next().is_some() {
+            let fields = (0..).zip(reader.entries(index, ids, reader.count(index))?);
+            let suspects = fields.filter(|(_, entry)| self.outcomes[**entry as usize] != usual);
+            self.ordinals[index].extend(suspects.map(|field| field.0));
+        }
+        Ok(usual)
+    }
+}
+
+/// The indexes of the `outcomes` that are not `usual`, which are few.
+fn unusual(outcomes: &[u8], usual: u8) -> impl Iterator<Item = usize> {
+    const AT_ONCE: usize = 32;
+    let chunks = (0..).step_by(AT_ONCE).zip(outcomes.chunks(AT_ONCE));
+    let mixed = chunks
+        .filter(move |(_, chunk)| chunk.iter().fold(0, |any, outcome| any | outcome ^ usual) != 0);
+    mixed
+        .flat_map(|(first, chunk)| (first..).zip(chunk))
+        .filter(move |item| *item.1 != usual)
+        .map(|item| item.0)
 }
 
 /// The most common of `outcomes`, which is nearly always 0.

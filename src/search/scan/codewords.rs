@@ -2,14 +2,14 @@
 
 use std::sync::Arc;
 
-use super::fields::{self, Stretch};
-use super::found::{Found, FoundLine, Fragment};
+use super::fields::{self, Stretches};
+use super::found::{Found, Fragment};
 use super::hits::{Hit, for_each_hit};
-use super::line_ends::LineEnds;
-use super::ruler::{Checkpoints, Place, Ruler};
+use super::recover::{Recovery, Wanted};
+use super::ruler::{Checkpoints, Ruler};
 use crate::archive::{Flags, Piece};
 use crate::bits::Symbol;
-use crate::dictionary::Dictionary;
+use crate::dictionary::{Dictionary, Memo};
 use crate::error::{Corruption, Result};
 use crate::fields::Reader;
 use crate::pattern::Verdict;
@@ -17,14 +17,16 @@ use crate::search::lift::{GROUP, Lifted, Table, Tally};
 use crate::search::plan::{Plan, Suspects};
 use crate::search::stats::Stats;
 
-/// Unwanted text between two lines is decoded if it is about this short: finding its ends costs more.
-const NEAR_BYTES: u32 = 128;
-
-/// A line to decode, by its place among those that end in the piece. `Match` means selected.
-type Wanted = (u32, Verdict);
-
+/// A thread's buffers.
 #[derive(Default)]
 pub(super) struct Scratch {
+    scanning: Scanning,
+    stretches: Stretches,
+    memo: Memo,
+}
+
+#[derive(Default)]
+struct Scanning {
     tallies: Vec<Tally>,
     checkpoints: Checkpoints,
     hits: Vec<Wanted>,
@@ -61,27 +63,53 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
         scratch: &mut Scratch,
         stats: &mut Stats,
     ) -> Result<Found<'s>> {
+        let Scratch { scanning: scratch, stretches, memo } = scratch;
         let damage = |cause: Corruption| cause.at(self.frame);
         let mut found = Found { extent: self.piece.facts.extent(), ..Found::default() };
         self.find_fragments(&mut found).map_err(damage)?;
         scratch.suspect_lines.clear();
         if let Some(Columns { reader, suspects }) = &mut columns {
-            stats.bytes_decoded += self.fragments_to_text(&mut found, reader).map_err(damage)?;
+            stats.bytes_decoded +=
+                self.fragments_to_text(&mut found, memo, reader).map_err(damage)?;
             self.find_suspect_lines(suspects, &mut scratch.suspect_lines).map_err(damage)?;
         }
         stats.codewords_scanned += self.symbols.len() as u64;
         let Some((ruler, wanted)) = self.scan(scratch, &mut found.count).map_err(damage)? else {
             return Ok(found);
         };
-        let mut stretches = Vec::new();
-        let recovered = self.table.kernel.run(
-            #[inline(always)]
-            || {
-                self.recover(&ruler, wanted, &mut found, &mut stretches)?;
-                let Some(Columns { reader, .. }) = columns else { return Ok(()) };
-                fields::fill(self.dictionary, self.symbols, &stretches, reader, &mut found.text)
-            },
-        );
+        let kernel = self.table.kernel;
+        let dictionary = self.dictionary;
+        let recovery = Recovery {
+            kernel,
+            dictionary,
+            ruler: &ruler,
+            piece: self.piece,
+            offsets: self.plan.options.offsets,
+        };
+        found.text = self.plan.buffers.take();
+        found.text.clear();
+        found.lines.reserve(wanted.len());
+        let recovered = match columns {
+            None => kernel.run(
+                #[inline(always)]
+                || recovery.of_text(wanted, &mut found),
+            ),
+            Some(Columns { reader, .. }) => kernel
+                .run(
+                    #[inline(always)]
+                    || recovery.of_skeleton(wanted, memo.of(dictionary), stretches, &mut found),
+                )
+                .and_then(|()| {
+                    fields::fill(
+                        kernel,
+                        dictionary,
+                        self.symbols,
+                        stretches,
+                        reader,
+                        &mut found.text,
+                    )
+                }),
+        };
         recovered.map_err(damage)?;
         stats.bytes_decoded += found.text.len() as u64;
         for (line, _) in
@@ -101,10 +129,10 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
     /// lines are only counted, `count` is set to the selected ones among all the others.
     fn scan<'t>(
         &'t self,
-        scratch: &'t mut Scratch,
+        scratch: &'t mut Scanning,
         count: &mut u64,
     ) -> Result<Option<(Ruler<'t, S>, &'t [Wanted])>, Corruption> {
-        let Scratch { tallies, checkpoints, hits, wanted, suspect_lines } = scratch;
+        let Scanning { tallies, checkpoints, hits, wanted, suspect_lines } = scratch;
         let options = &self.plan.options;
         let facts = self.piece.facts;
         let start = if self.open_start { self.table.skip() } else { self.table.start(0) };
@@ -147,19 +175,18 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
     }
 
     /// Decodes the head and the tail with their fields, and returns how many bytes that was.
-    fn fragments_to_text(&self, found: &mut Found, reader: &mut Reader) -> Result<u64, Corruption> {
+    fn fragments_to_text(
+        &self,
+        found: &mut Found,
+        memo: &mut Memo,
+        reader: &mut Reader,
+    ) -> Result<u64, Corruption> {
         let mut len = 0;
         for (fragment, at_end) in [(&mut found.head, false), (&mut found.tail, true)] {
             if let Some(fragment) = fragment {
                 let unread = self.plan.unread_in_fragments(self.lifted);
-                len += fields::make_text(
-                    self.table.kernel,
-                    self.dictionary,
-                    fragment,
-                    at_end,
-                    unread,
-                    reader,
-                )?;
+                len +=
+                    fields::make_text(memo.of(self.dictionary), fragment, at_end, unread, reader)?;
             }
         }
         Ok(len as u64)
@@ -315,68 +342,6 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
             wanted.extend((ordinal < end).then_some((ordinal, verdict)));
             (next, after_end) = (ordinal + 1, ordinal + 1 + after);
         }
-    }
-
-    /// Decodes the `wanted` lines into `found`, with a blank for each field, and lists the
-    /// `stretches` of codewords that this took.
-    #[inline(always)]
-    fn recover(
-        &self,
-        ruler: &Ruler<S>,
-        wanted: &[Wanted],
-        found: &mut Found,
-        stretches: &mut Vec<Stretch>,
-    ) -> Result<(), Corruption> {
-        let line_len = (self.piece.facts.len / self.piece.facts.newlines.max(1)).max(1);
-        let expanded = self.dictionary.expect(wanted.len() * line_len as usize);
-        let near = if expanded { 1 + NEAR_BYTES / line_len } else { 1 };
-        let mut text = self.plan.buffers.take();
-        text.clear();
-        found.lines.reserve(wanted.len());
-        // All before `end` is decoded or passed over, and `text[at..]` starts in line `ordinal`.
-        let (mut end, mut at, mut ordinal, mut passed_over) = (Place::default(), 0, 0, 0);
-        for group in wanted.chunk_by(|a, b| b.0 - a.0 <= near) {
-            let (first, last) = (group[0].0, group[group.len() - 1].0);
-            if first > end.newlines {
-                end = ruler.find_newline(end, first - 1);
-                (at, ordinal) = (text.len(), end.newlines);
-                if self.plan.options.offsets {
-                    passed_over = ruler.offset(end.index) - at as u32;
-                }
-            }
-            if last >= end.newlines {
-                let from = end.index;
-                end = ruler.after(ruler.find_newline(end, last));
-                let room = self.piece.facts.len as usize - text.len();
-                self.dictionary.decode_within(
-                    self.table.kernel,
-                    &self.symbols[from..end.index],
-                    room,
-                    &mut text,
-                )?;
-                if self.dictionary.layout().is_some() {
-                    stretches.push(Stretch { first: from, end: text.len() as u32 });
-                }
-            }
-            let mut line_ends = LineEnds::new(self.table.kernel, &text, at);
-            for &(wanted, verdict) in group {
-                if wanted > ordinal {
-                    at = line_ends.after(wanted - ordinal - 1).ok_or(Corruption::Counts)? + 1;
-                }
-                let line_end = line_ends.after(0).ok_or(Corruption::Counts)?;
-                found.lines.push(FoundLine {
-                    ordinal: wanted,
-                    offset: at as u32 + passed_over,
-                    start: at as u32,
-                    len: (line_end - at) as u32,
-                    spans_end: 0,
-                    selected: verdict == Verdict::Match,
-                });
-                (at, ordinal) = (line_end + 1, wanted + 1);
-            }
-        }
-        found.text = text;
-        Ok(())
     }
 }
 

@@ -1,19 +1,32 @@
 //! Going between the codewords of a skeleton and the fields in its columns.
 
+use std::ops::Range;
+
 use super::found::Fragment;
 use crate::bits::Symbol;
-use crate::dictionary::{BAND, Dictionary};
+use crate::dictionary::{BAND, Dictionary, Speller};
 use crate::error::Corruption;
 use crate::fields::{MAX_COLUMNS, Reader, ones};
 use crate::kernel::Kernel;
 
-/// Codewords that were decoded together, for the lines in them.
-#[derive(Clone, Copy)]
+/// Text of a piece that was decoded without a gap, for the lines in it.
 pub(super) struct Stretch {
-    /// The index of the first codeword.
-    pub first: usize,
-    /// Where their text ends in that of all the stretches.
-    pub end: u32,
+    /// The index of the codeword in which it starts.
+    pub codeword: usize,
+    /// The parts of that codeword's phrase that come before it, as a range of [`Stretches::parts`].
+    pub parts: Range<usize>,
+    /// Where it starts in the text of all the stretches.
+    pub start: u32,
+}
+
+/// The stretches of one piece, in order.
+#[derive(Default)]
+pub(super) struct Stretches {
+    pub list: Vec<Stretch>,
+    /// The phrases that long ones were split into.
+    pub parts: Vec<u32>,
+    /// While decoding, the rest of the phrase being split, its last part first.
+    pub pending: Vec<u32>,
 }
 
 /// Appends, for the fields of `column` with these `ordinals`, how many newlines come before each in
@@ -62,37 +75,47 @@ pub(super) fn lines_of<S: Symbol>(
 }
 
 /// Fills the blanks in `text`, which is that of the `stretches` of `symbols`, end to end.
-#[inline(always)]
 pub(super) fn fill<S: Symbol>(
+    kernel: Kernel,
     dictionary: &Dictionary,
     symbols: &[S],
-    stretches: &[Stretch],
+    stretches: &Stretches,
     reader: &mut Reader,
     text: &mut [u8],
 ) -> Result<(), Corruption> {
     let blank = reader.find_blanks(text);
-    let mut firsts = Vec::with_capacity(stretches.len());
+    let mut firsts = Vec::with_capacity(stretches.list.len());
     for band in 0..MAX_COLUMNS / BAND {
         let lanes = blank >> (band * BAND) & ((1 << BAND) - 1);
         if lanes == 0 {
             continue;
         }
         let census = dictionary.census(band);
-        let mut before = [0u32; BAND];
+        // The fields before codeword `counted`, and before part `counted_parts` of its phrase.
+        let mut before = [0; BAND];
         let mut counted = 0;
+        let mut within = before;
+        let mut counted_parts = 0;
         firsts.clear();
-        for stretch in stretches {
-            for symbol in &symbols[counted..stretch.first] {
-                let counts = census[symbol.index()];
-                before = std::array::from_fn(|lane| before[lane].wrapping_add(counts[lane].into()));
+        for stretch in &stretches.list {
+            if stretch.codeword > counted {
+                before = kernel.add_rows(before, census, &symbols[counted..stretch.codeword]);
+                counted = stretch.codeword;
+                within = before;
+                counted_parts = stretch.parts.start;
             }
-            counted = stretch.first;
-            firsts.push(before);
+            within =
+                kernel.add_rows(within, census, &stretches.parts[counted_parts..stretch.parts.end]);
+            counted_parts = stretch.parts.end;
+            firsts.push(within);
         }
         for lane in ones(lanes) {
-            let own =
-                stretches.iter().zip(&firsts).map(|(stretch, first)| (stretch.end, first[lane]));
-            reader.fill_some(band * BAND + lane, own, text)?;
+            let ends = stretches.list[1..].iter().map(|next| next.start).chain([u32::MAX]);
+            reader.fill_some(
+                band * BAND + lane,
+                ends.zip(firsts.iter().map(|first| first[lane])),
+                text,
+            )?;
         }
     }
     Ok(())
@@ -101,16 +124,15 @@ pub(super) fn fill<S: Symbol>(
 /// Turns the `fragment` at the start of a piece, or `at_end`, into text, since the columns will be
 /// gone when its line is judged. Columns in the set `unread` get any value. Returns its length.
 pub(super) fn make_text(
-    kernel: Kernel,
-    dictionary: &Dictionary,
+    mut speller: Speller,
     fragment: &mut Fragment,
     at_end: bool,
     unread: u64,
     reader: &mut Reader,
 ) -> Result<usize, Corruption> {
     let mut text = Vec::new();
-    if let Fragment::Phrases { ids, len, .. } = fragment {
-        dictionary.decode(kernel, ids, *len, &mut text)?;
+    if let Fragment::Phrases { ids, .. } = fragment {
+        ids.iter().for_each(|&id| speller.append(id, &mut text));
         reader.fill_edge(at_end, unread, &mut text)?;
         *fragment = Fragment::Bytes(text);
     }

@@ -10,6 +10,7 @@ mod found;
 mod hits;
 mod line_ends;
 mod pieces;
+mod recover;
 mod ruler;
 #[cfg(test)]
 mod tests;
