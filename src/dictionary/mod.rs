@@ -56,7 +56,7 @@ pub(crate) struct Dictionary {
     rules: Vec<Rule>,
     extents: Vec<Extent>,
     layout: Option<Box<Layout>>,
-    census: Census,
+    census: Box<Census>,
     expansion: OnceLock<Expansion>,
     /// Whether a thread has begun to build it.
     expanding: AtomicBool,
@@ -102,7 +102,7 @@ impl Dictionary {
             rules,
             extents,
             layout: layout.map(Box::new),
-            census: Census::default(),
+            census: Box::default(),
             expansion: OnceLock::new(),
             expanding: AtomicBool::new(false),
             to_spell,

@@ -2,7 +2,8 @@
 //!
 //! Reading is a stream of jobs whose results are wanted in order, which the `pipeline` gives.
 //! Training a dictionary is loops within loops over data that is all in memory, which run in a
-//! `pool`. Neither changes where the threads of the process run, or which signals they take.
+//! `pool`. Whole files take `turns`, which only the `vfgrep` command includes.
+//! None of them changes where the threads of the process run, or which signals they take.
 
 mod buffers;
 mod pipeline;

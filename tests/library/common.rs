@@ -31,14 +31,46 @@ pub fn prose(rng: &mut Rng, len: usize) -> Vec<u8> {
     words.flat_map(str::bytes).take(len).collect()
 }
 
-/// Options that leave a block uncoded if that is smaller.
-pub fn storing(block_len: usize) -> CompressOptions {
+/// Lines with a time, a counter, a value that comes again, and an id. Some hold "hit".
+pub fn log(rng: &mut Rng, lines: usize) -> Vec<u8> {
+    let mut text = Vec::new();
+    let mut seconds = 0;
+    let mut id = 0;
+    for line in 0..lines {
+        seconds += rng.u32(..3) * rng.u32(..4);
+        id = if rng.u8(..3) == 0 { id } else { rng.u64(..1 << 48) };
+        let clock =
+            format!("{:02}:{:02}:{:02}", seconds / 3600 % 24, seconds / 60 % 60, seconds % 60);
+        let word = if line % 7 == 0 || rng.bool() { "hit" } else { "miss" };
+        let size = [512, 4096, 1337, 9001][rng.usize(..4)];
+        writeln!(text, "2026-03-01 {clock} #{} {word} {size} id={id:012x}", 95 + line).unwrap();
+    }
+    text
+}
+
+/// Options for format 2 that deflate a block or leave it as it is, whichever is smaller.
+pub fn deflating(block_len: usize) -> CompressOptions {
     let mut options = CompressOptions::default();
-    (options.block_len, options.threads) = (block_len, 1);
+    options.block_len = block_len;
+    options.threads = 1;
     options
 }
 
-/// Options that code every block, however short.
+/// Options for format 2 that lift every field and code every block, however short.
+pub fn lifting(block_len: usize) -> CompressOptions {
+    let mut options = deflating(block_len);
+    vfgrep::internals::always_lift(&mut options);
+    options
+}
+
+/// Options for format 1 that leave a block uncoded if that is smaller.
+pub fn storing(block_len: usize) -> CompressOptions {
+    let mut options = deflating(block_len);
+    options.format = Some(1);
+    options
+}
+
+/// Options for format 1 that code every block, however short.
 pub fn coding(method: Method, block_len: usize) -> CompressOptions {
     let mut options = storing(block_len);
     options.method = method;

@@ -213,7 +213,7 @@ fn what_a_later_release_may_write_is_refused_by_name() {
     let [mut version, mut kind, mut method] = [(); 3].map(|()| sound.clone());
     (version[0].version, kind[1].kind, method[0].head[0]) = (2, 0x7f, 200);
     for (frames, name) in
-        [(version, "format version 2"), (kind, "frame kind 127"), (method, "method 200")]
+        [(version, "format version 3"), (kind, "frame kind 127"), (method, "method 200")]
     {
         let bytes = seal(&frames);
         let read = open(&bytes).text().and_then(|text| text.to_vec());

@@ -115,6 +115,20 @@ fn every_cut_is_seen_and_costs_only_what_follows() {
 }
 
 #[test]
+fn columns_and_deflated_text_bear_every_cut_and_flipped_bit() {
+    let text = log(&mut Rng::with_seed(1), 6);
+    for (options, label) in [(lifting(130), "columns"), (deflating(220), "deflated")] {
+        let truth = Truth::unnamed(compress(&text, &options), &text);
+        let listing = open(&truth.bytes).list().unwrap();
+        assert!(
+            listing.blocks > 1 && listing.column_blocks + listing.deflated_blocks == listing.blocks
+        );
+        flip(&truth, false, label);
+        cut(&truth, label);
+    }
+}
+
+#[test]
 fn members_and_joined_streams_bear_damage() {
     for (truth, label) in [(named(), "named"), (joined(), "joined")] {
         flip(&truth, false, label);

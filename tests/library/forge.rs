@@ -17,6 +17,9 @@ pub const NAMED: u64 = 1 << 2;
 pub const STARTS_LINE: u64 = 1 << 3;
 pub const ENDS_LINE: u64 = 1 << 4;
 pub const NUL: u64 = 1 << 7;
+pub const DEFLATED: u64 = 1 << 10;
+pub const COLUMNS: u64 = 1 << 11;
+pub const TIMED: u64 = 1 << 12;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Frame {
@@ -40,7 +43,7 @@ pub fn varints(values: &[u64]) -> Vec<u8> {
     bytes
 }
 
-fn varint(bytes: &mut &[u8]) -> Option<u64> {
+pub fn varint(bytes: &mut &[u8]) -> Option<u64> {
     let len = 1 + bytes.iter().take(10).position(|&byte| byte < 128)?;
     let digits = bytes.split_off(..len)?;
     Some(digits.iter().rev().fold(0, |value, &byte| value << 7 | u64::from(byte & 127)))
@@ -51,13 +54,15 @@ fn word(bytes: &[u8], at: usize) -> u32 {
 }
 
 /// What the directory says of a block.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Summary {
     pub len: u64,
     pub newlines: u64,
     pub flags: u64,
     /// How many named members its stream has had by its end.
     pub members: u64,
+    /// The stored times of its piece, if it has only one.
+    pub times: Vec<u8>,
 }
 
 impl Frame {
@@ -104,10 +109,16 @@ impl Frame {
         let mut sum = Summary::default();
         for index in 0..pieces? {
             let (flags, len, newlines) = (varint(head)?, varint(head)?, varint(head)?);
-            for present in [dictionary? != 0, flags & NUL != 0] {
+            for present in
+                [dictionary? != 0 || flags & DEFLATED != 0, flags & NUL != 0, flags & COLUMNS != 0]
+            {
                 if present {
                     varint(head)?;
                 }
+            }
+            if flags & TIMED != 0 {
+                let len = if *head.first()? == 0 { 1 } else { 2 + usize::from(*head.get(1)?) };
+                sum.times = head.split_off(..len)?.to_vec();
             }
             if flags & NAMED != 0 {
                 let (_, rest) = (varint(head)?, varint(head)?);
@@ -123,6 +134,10 @@ impl Frame {
             sum.flags = sum.flags & !(ENDS | ENDS_LINE) | flags & !later;
             sum.len = sum.len.wrapping_add(len);
             sum.newlines = sum.newlines.wrapping_add(newlines);
+        }
+        if pieces? > 1 {
+            sum.flags &= !TIMED;
+            sum.times.clear();
         }
         Some(sum)
     }
@@ -177,7 +192,8 @@ pub fn sign(frames: &[Frame]) -> Vec<u8> {
 pub fn seal(frames: &[Frame]) -> Vec<u8> {
     let mut frames = frames.to_vec();
     if frames.last().is_none_or(|last| last.kind != END) {
-        frames.push(Frame::new(END, Vec::new(), Vec::new()));
+        let version = frames.last().map_or(1, |last| last.version);
+        frames.push(Frame { version, ..Frame::new(END, Vec::new(), Vec::new()) });
     }
     for stream in frames.split_inclusive_mut(|frame| frame.kind == END) {
         let (id, mut entries, mut total) = (stream[0].stream, Vec::new(), Summary::default());
@@ -194,6 +210,7 @@ pub fn seal(frames: &[Frame]) -> Vec<u8> {
             if frame.kind == BLOCK {
                 let block = frame.summary().unwrap_or_default();
                 entries.extend(varints(&[block.len, block.newlines, block.flags]));
+                entries.extend(block.times);
                 total.len = total.len.wrapping_add(block.len);
                 total.newlines = total.newlines.wrapping_add(block.newlines);
                 total.members = block.members;

@@ -80,6 +80,31 @@ fn members_have_their_names_kinds_modes_and_times() {
 }
 
 #[test]
+fn the_columns_and_deflated_text_of_format_2_are_read_and_searched() {
+    let text = read("format-2/fields.log");
+    for (name, column_blocks, deflated_blocks) in
+        [("columns", 3, 0), ("columns-level-9", 3, 0), ("deflated", 0, 3)]
+    {
+        println!("{name}");
+        let archive = open(&Truth::unnamed(read(&format!("format-2/{name}.vf")), &text).bytes);
+        compare(&mut Rng::with_seed(1), &archive.text().unwrap(), &text, 1);
+        let listing = archive.list().unwrap();
+        assert_eq!(
+            (listing.formats, listing.column_blocks, listing.deflated_blocks),
+            (vec![2], column_blocks, deflated_blocks)
+        );
+    }
+    Truth::unnamed(read("format-2/joined.vf"), &text);
+    for (name, text, deflated_blocks) in
+        [("members", &text[..], 0), ("members-deflated", &text[..3000], 1)]
+    {
+        let contents = members(text).into_iter().map(|(member, text)| (Some(member.name), text));
+        let truth = Truth::new(read(&format!("format-2/{name}.vf")), contents.collect());
+        assert_eq!(open(&truth.bytes).list().unwrap().deflated_blocks, deflated_blocks);
+    }
+}
+
+#[test]
 fn invalid_archives_are_refused_for_their_reason() {
     for (name, reason) in INVALID {
         let bytes = read(&format!("invalid/{name}.vf"));
@@ -113,6 +138,25 @@ fn make_text() -> Vec<u8> {
     text
 }
 
+/// A made-up log with fields of every alphabet, whose values call for every kind of token.
+fn make_fields() -> Vec<u8> {
+    let mut rng = Rng::with_seed(2);
+    let mut text = Vec::new();
+    for (number, line) in (0..).zip(lines_of(&log(&mut rng, 300))) {
+        let extra = match number % 10 {
+            0 => format!(" {:08X}-{:04X}", rng.u32(..), rng.u16(..)),
+            1 => format!(" k{}", (0..12).map(|_| rng.alphanumeric()).collect::<String>()),
+            2 => format!(" [{:018}]", rng.u64(..10u64.pow(18))),
+            3 => format!(" ({:04})", rng.u32(..10_000) >> rng.u32(..12)),
+            4..8 => format!(" <{}>", 9000 - number * 7 + rng.u32(..40)),
+            _ => format!(" {{{:04}}}", if rng.u8(..9) == 0 { 5000 } else { rng.u32(..3) }),
+        };
+        text.extend([line.trim_ascii_end(), extra.as_bytes(), b"\n"].concat());
+    }
+    text.pop();
+    text
+}
+
 /// Adds the files that are missing, such as that of a new method. It never replaces one.
 #[test]
 #[ignore = "writes to tests/golden"]
@@ -142,6 +186,28 @@ fn write_missing_files() {
         compress(&text[1030..], &coding(Method::Tunstall, 1500)),
     ];
     write("joined.vf", streams.concat());
+
+    fs::create_dir_all(path("format-2")).unwrap();
+    write("format-2/fields.log", make_fields());
+    let fields = read("format-2/fields.log");
+    let mut smallest = lifting(8000);
+    smallest.level = 9;
+    write("format-2/columns.vf", compress(&fields, &lifting(8000)));
+    write("format-2/columns-level-9.vf", compress(&fields, &smallest));
+    write(
+        "format-2/deflated.vf",
+        fields.chunks(7001).flat_map(|part| compress(part, &deflating(8000))).collect(),
+    );
+    write("format-2/members.vf", compress_members(&members(&fields), &lifting(8000)));
+    write(
+        "format-2/members-deflated.vf",
+        compress_members(&members(&fields[..3000]), &deflating(8000)),
+    );
+    let streams = fields.chunks(7001).zip([lifting(8000), repair, deflating(8000)]);
+    write(
+        "format-2/joined.vf",
+        streams.flat_map(|(part, options)| compress(part, &options)).collect(),
+    );
 
     let sound = forge::split(&read("repair.vf"));
     let changed = |change: &dyn Fn(&mut Vec<Frame>)| {

@@ -11,3 +11,4 @@ mod huge;
 mod judge;
 mod meter;
 mod mutations;
+mod second_format;

@@ -31,6 +31,8 @@ fn mutated_archives_are_refused_or_read_alike() {
     let members = ["a", "ab", "b"].map(|name| (Member::file(name), prose(&mut rng, 40)));
     seeds.push(compress_members(&members, &coding(Method::Repair, 70)));
     seeds.push([compress(&text, &storing(80)), compress_members(&members, &storing(70))].concat());
+    let log = log(&mut rng, 8);
+    seeds.extend([compress(&log, &lifting(200)), compress(&log, &deflating(200))]);
     let mut sound = 0;
     for round in 0..6000 {
         let mut input = seeds[round % seeds.len()].clone();
@@ -39,6 +41,31 @@ fn mutated_archives_are_refused_or_read_alike() {
         sound += usize::from(fuzzed::archive::run(&input));
     }
     assert!((500..5500).contains(&sound), "{sound}");
+}
+
+#[test]
+fn mutated_columns_are_refused_or_read_alike() {
+    let mut rng = Rng::with_seed(4);
+    let mut sound = 0;
+    for _ in 0..3000 {
+        let mut input = vec![0; 3 + 3 * rng.usize(..3)];
+        rng.fill(&mut input);
+        sound += usize::from(fuzzed::columns::run(&input));
+    }
+    assert!((1000..2700).contains(&sound), "{sound}");
+}
+
+#[test]
+fn random_fields_come_back_and_are_found() {
+    let mut rng = Rng::with_seed(5);
+    let mut lifted = 0;
+    for _ in 0..200 {
+        let byte =
+            |rng: &mut Rng| [rng.u8(1..), rng.u8(192..), rng.u8(b'0'..=b':')][rng.usize(..3)];
+        let input: Vec<u8> = (0..rng.usize(5..150)).map(|_| byte(&mut rng)).collect();
+        lifted += usize::from(fuzzed::fields::run(&input));
+    }
+    assert!(lifted > 100, "{lifted}");
 }
 
 #[test]

@@ -41,6 +41,9 @@ pub(super) struct Columns<'c, 'r> {
     pub suspects: &'c Suspects,
 }
 
+/// The lines that have to be decoded, and the ruler that finds them.
+type ToDecode<'t, S> = (Ruler<'t, S>, &'t [Wanted]);
+
 /// One piece and all that is needed to search it.
 pub(super) struct CodedPiece<'a, 's, S> {
     pub plan: &'a Plan,
@@ -131,7 +134,7 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
         &'t self,
         scratch: &'t mut Scanning,
         count: &mut u64,
-    ) -> Result<Option<(Ruler<'t, S>, &'t [Wanted])>, Corruption> {
+    ) -> Result<Option<ToDecode<'t, S>>, Corruption> {
         let Scanning { tallies, checkpoints, hits, wanted, suspect_lines } = scratch;
         let options = &self.plan.options;
         let facts = self.piece.facts;

@@ -127,7 +127,7 @@ fn columns_are_read_only_where_their_values_matter() {
             n / 60 % 60,
             n % 60,
             100_000 + 7 * n,
-            ["ok", "slow"][usize::from(n % 5000 == 0)]
+            ["ok", "slow"][usize::from(n.is_multiple_of(5000))]
         )
     };
     let text = (0..40_000).map(line).collect::<Vec<_>>().join("\n");

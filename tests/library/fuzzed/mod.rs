@@ -2,6 +2,8 @@
 //! panics only if the library is at fault.
 
 pub mod archive;
+pub mod columns;
+pub mod fields;
 pub mod pattern;
 pub mod search;
 pub mod time;
