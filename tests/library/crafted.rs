@@ -211,7 +211,7 @@ fn optional_frames_are_skipped_wherever_they_are() {
 fn what_a_later_release_may_write_is_refused_by_name() {
     let sound = [grammar(&[]), coded(1, 0, &[97])];
     let [mut version, mut kind, mut method] = [(); 3].map(|()| sound.clone());
-    (version[0].version, kind[1].kind, method[0].head[0]) = (2, 0x7f, 200);
+    (version[0].version, kind[1].kind, method[0].head[0]) = (3, 0x7f, 200);
     for (frames, name) in
         [(version, "format version 3"), (kind, "frame kind 127"), (method, "method 200")]
     {
