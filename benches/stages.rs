@@ -18,7 +18,10 @@ const PATTERNS: [(&str, &str); 3] = [
 fn prepare() -> Stages {
     let sample = concat!(env!("CARGO_MANIFEST_DIR"), "/data/sample.log");
     let text = fs::read(env::var_os("VFGREP_BENCH_TEXT").unwrap_or(sample.into())).expect("a text");
-    let mut writer = Writer::new(Vec::new(), &CompressOptions::default()).unwrap();
+    // Format 1 has no columns, so the stages see the whole text.
+    let mut options = CompressOptions::default();
+    options.format = Some(1);
+    let mut writer = Writer::new(Vec::new(), &options).unwrap();
     writer.write_all(&text).unwrap();
     Stages::new(&Archive::from_bytes(writer.finish().unwrap()).unwrap()).expect("text that shrinks")
 }

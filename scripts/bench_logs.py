@@ -7,7 +7,6 @@ measure logs of your own, write a table like scripts/log-queries.tsv and pass it
 
 import argparse
 import filecmp
-import resource
 import shutil
 import statistics
 import sys
@@ -21,14 +20,6 @@ from workloads import Case
 
 SHORT_LEN = 100_000
 CPU_RUNS = 3
-
-
-def cpu_seconds(bench: Bench, command: Command, output: Path) -> float:
-    """The user and system time of one run, in all its threads."""
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    bench.run(command, output)
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
 def format_1(bench: Bench, baseline: Path | None) -> Command:
@@ -55,7 +46,7 @@ def ingest(bench: Bench, texts: Sequence[Path], baseline: Path | None) -> None:
         runs: dict[str, list[float]] = {name: [] for name in tools}
         for round in range(CPU_RUNS):
             for name, command in tools.items():
-                runs[name].append(cpu_seconds(bench, [*command, text], archive))
+                runs[name].append(bench.cpu_seconds([*command, text], archive))
                 if round > 0:
                     continue
                 tables[0][name].append(archive.stat().st_size)

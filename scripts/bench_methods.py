@@ -6,7 +6,6 @@ Times are seconds of CPU on one thread. Every text must come back, and every cou
 
 import argparse
 import filecmp
-import resource
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -42,15 +41,9 @@ def tools(bench: Bench) -> list[Tool]:
 
 
 def cpu_seconds(bench: Bench, command: Command, output: Path | None = None) -> float:
-    def used() -> float:
-        usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-        return usage.ru_utime + usage.ru_stime
-
     times: list[float] = []
     while len(times) < RUNS and sum(times) < ENOUGH_SECONDS:
-        before = used()
-        bench.run(command, output)
-        times.append(used() - before)
+        times.append(bench.cpu_seconds(command, output))
     return min(times)
 
 

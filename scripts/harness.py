@@ -3,6 +3,7 @@
 import argparse
 import hashlib
 import os
+import resource
 import shutil
 import statistics
 import subprocess
@@ -66,6 +67,13 @@ class Bench:
         if status not in (0, 1):
             sys.exit(f"exit status {status} from: {' '.join(map(str, command))[:300]}")
         return seconds, status
+
+    def cpu_seconds(self, command: Command, output: Path | None = None) -> float:
+        """The user and system time of one run, in all its threads."""
+        before = resource.getrusage(resource.RUSAGE_CHILDREN)
+        self.run(command, output)
+        after = resource.getrusage(resource.RUSAGE_CHILDREN)
+        return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
     def race(self, commands: Mapping[str, Command]) -> dict[str, Timing]:
         """Runs the commands in turn, round after round, so that noise falls on all alike."""

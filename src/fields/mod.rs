@@ -10,7 +10,8 @@
 //! All the fields of a column have one `shape`, which fixes their length, so lines and offsets can
 //! be counted with no column read. The `layout` lists the columns, and is part of the dictionary.
 //!
-//! To write, `learn` chooses a layout from a sample, and `extract` applies it. Each piece has its
+//! To write, `learn` chooses a layout and a `rule` for each column from a sample, and `extract`
+//! applies them. Each piece has its
 //! own columns of `numbers` and `ids`. To read, the skeleton is decoded with a blank for each
 //! field, and a `reader` of the columns fills the blanks in.
 
@@ -20,6 +21,7 @@ mod layout;
 mod learn;
 mod numbers;
 mod reader;
+mod rule;
 mod shape;
 mod spell;
 #[cfg(test)]

@@ -23,3 +23,22 @@ impl Buffers {
         }
     }
 }
+
+/// Asks for the memory of `buffer`, which is large and soon to be filled, to come in huge pages.
+/// That spares a fault for every 4 KiB. Where it cannot be had, nothing is lost.
+pub(crate) fn prefer_huge_pages(buffer: &mut Vec<u8>) {
+    #[cfg(target_os = "linux")]
+    {
+        const HUGE_PAGE: usize = 2 << 20;
+        let skip = buffer.as_ptr().align_offset(HUGE_PAGE);
+        let len = buffer.capacity().saturating_sub(skip) / HUGE_PAGE * HUGE_PAGE;
+        if len > 0 {
+            // SAFETY: the range lies within the buffer, and the advice does not change its contents.
+            unsafe {
+                libc::madvise(buffer.as_mut_ptr().add(skip).cast(), len, libc::MADV_HUGEPAGE)
+            };
+        }
+    }
+    #[cfg(not(target_os = "linux"))]
+    let _ = buffer;
+}

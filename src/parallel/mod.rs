@@ -10,7 +10,7 @@ mod pipeline;
 mod pool;
 mod wait;
 
-pub(crate) use buffers::Buffers;
+pub(crate) use buffers::{Buffers, prefer_huge_pages};
 #[cfg(feature = "index")]
 pub(crate) use pipeline::thread_count;
 pub(crate) use pipeline::{Pipeline, with_pipeline};

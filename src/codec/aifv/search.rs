@@ -109,7 +109,7 @@ struct State {
 }
 
 #[derive(Clone, Copy)]
-enum Step {
+enum Choice {
     Place { degree: u8, on_spine: bool },
     EndLevel,
 }
@@ -119,19 +119,19 @@ impl State {
         self.open.iter().copied().map(usize::from).sum::<usize>() + self.spine.iter().len()
     }
 
-    fn after(mut self, step: Step) -> Option<Self> {
+    fn after(mut self, step: Choice) -> Option<Self> {
         match step {
-            Step::Place { degree, on_spine: true } => {
+            Choice::Place { degree, on_spine: true } => {
                 let (_, zeros) = self.spine.filter(|&(down, _)| down == 0 && degree > 0)?;
                 self.spine = Some((degree + 1, zeros.checked_sub(degree + 1)?));
                 self.placed += 1;
             }
-            Step::Place { degree, on_spine: false } => {
+            Choice::Place { degree, on_spine: false } => {
                 self.open[0] = self.open[0].checked_sub(1)?;
                 self.open[usize::from(degree) + 1] += u8::from(degree > 0);
                 self.placed += 1;
             }
-            Step::EndLevel => {
+            Choice::EndLevel => {
                 self.open[1] += 2 * std::mem::take(&mut self.open[0]);
                 self.open.rotate_left(1);
                 self.spine = match self.spine {
@@ -151,7 +151,7 @@ struct AnyTrees<'a> {
     weights: &'a [f64],
     unplaced: Vec<f64>,
     penalties: &'a [f64],
-    best: FxHashMap<State, (f64, Step)>,
+    best: FxHashMap<State, (f64, Choice)>,
 }
 
 impl AnyTrees<'_> {
@@ -165,16 +165,16 @@ impl AnyTrees<'_> {
         if let Some(&(cost, _)) = self.best.get(&state) {
             return cost;
         }
-        let mut best = (f64::INFINITY, Step::EndLevel);
+        let mut best = (f64::INFINITY, Choice::EndLevel);
         let places = (0..self.penalties.len() as u8)
-            .flat_map(|degree| [false, true].map(|on_spine| Step::Place { degree, on_spine }));
-        for step in places.chain([Step::EndLevel]) {
+            .flat_map(|degree| [false, true].map(|on_spine| Choice::Place { degree, on_spine }));
+        for step in places.chain([Choice::EndLevel]) {
             let Some(after) = state.after(step) else { continue };
             let price = match step {
-                Step::Place { degree, .. } => {
+                Choice::Place { degree, .. } => {
                     self.weights[placed] * self.penalties[degree as usize]
                 }
-                Step::EndLevel => self.unplaced[placed],
+                Choice::EndLevel => self.unplaced[placed],
             };
             let cost = price + self.cost(after);
             if cost < best.0 {
@@ -192,10 +192,10 @@ impl AnyTrees<'_> {
         let (mut places, mut depth) = (Vec::new(), 0);
         while let Some(&(_, step)) = self.best.get(&state) {
             match step {
-                Step::Place { degree, on_spine } => {
+                Choice::Place { degree, on_spine } => {
                     places.push(Place { depth, degree: degree.into(), on_spine });
                 }
-                Step::EndLevel => depth += 1,
+                Choice::EndLevel => depth += 1,
             }
             state = state.after(step).expect("the step was taken before");
         }

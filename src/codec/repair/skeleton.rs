@@ -9,6 +9,7 @@ use crate::codec::{Compressor, Output, Run};
 use crate::error::Result;
 use crate::fields::{Effort, Extracted, Extractor, learn};
 use crate::kernel::Kernel;
+use crate::parallel::prefer_huge_pages;
 
 /// Lifts the fields out of each run that gains by it, and passes the rest on to Re-Pair.
 pub(super) struct WithFields {
@@ -35,6 +36,7 @@ impl WithFields {
         if self.skeleton.len() < run.text.len() {
             // Fresh zeroed memory costs nothing until it is used, unlike `resize`.
             self.skeleton = vec![0; run.text.len()];
+            prefer_huge_pages(&mut self.skeleton);
         }
         let mut rest = self.skeleton.as_mut_slice();
         let mut room_for = |pieces: &[Range<usize>]| {

@@ -1,7 +1,7 @@
 //! The shape that fits a family of tokens.
 
 use super::tokens::Family;
-use crate::fields::extract::MAX_NUMBER_LEN;
+use crate::fields::rule::MAX_NUMBER_LEN;
 use crate::fields::shape::{Alphabet, SYMBOL, Shape};
 
 /// A byte that is the same in this many different ids is taken to be fixed.

@@ -13,9 +13,10 @@ use std::ops::Range;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::extract::{Context, Extractor, Rule};
+use super::extract::Extractor;
 use super::layout::{Column, Layout, MAX_COLUMNS};
 use super::numbers::Encoder;
+use super::rule::{Context, Rule};
 use super::shape::{Alphabet, SYMBOL, Shape};
 use crate::deflate;
 use crate::kernel::{ByteSet, Kernel};

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
-use crate::fields::extract::{MAX_NUMBER_LEN, MIN_WORD_LEN, Trigger};
+use crate::fields::rule::{MAX_NUMBER_LEN, MIN_WORD_LEN, Trigger};
 use crate::fields::shape::{MAX_SHAPE_LEN, SYMBOL};
 
 /// Words of one form are taken for ids once this many of them look like ids.

@@ -103,6 +103,27 @@ fn fields_that_joined_streams_cut_through_are_searched_whole() {
 }
 
 #[test]
+fn every_kernel_writes_the_same_bytes_and_reads_them_back() {
+    let text = sample_log(&mut Rng::with_seed(63), 500);
+    for options in [lifting(3000), CompressOptions { format: Some(1), ..lifting(3000) }] {
+        let bytes = compress(&text, &options);
+        for kernel in Kernel::available() {
+            assert_eq!(compress(&text, &CompressOptions { kernel, ..options.clone() }), bytes);
+            let mut file = tempfile::tempfile().unwrap();
+            std::io::Write::write_all(&mut file, &bytes).unwrap();
+            let archive = Archive::with_kernel(file, kernel).unwrap();
+            let mut decoded = Vec::new();
+            archive.decompress(&mut decoded).unwrap();
+            assert_eq!(decoded, text);
+            assert_eq!(
+                archive.text().unwrap().byte_range(5..4000).unwrap().to_vec().unwrap(),
+                text[5..4000]
+            );
+        }
+    }
+}
+
+#[test]
 fn members_of_one_block_have_their_own_columns() {
     let mut rng = Rng::with_seed(62);
     let text = sample_log(&mut rng, 200);
