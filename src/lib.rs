@@ -56,8 +56,8 @@ pub use index::{Coverage, Index, IndexStatus, IndexUpdate, IndexedArchive};
 pub use input::MemberFilter;
 pub use pattern::{PatternError, QueryOptions, Syntax};
 pub use search::{
-    Binary, Counter, EachLine, Encoding, Flow, Line, Query, SearchOptions, Searcher, Sink, Stats,
-    Summary,
+    Binary, Counter, EachLine, Encoding, Flow, Line, OwnedLine, Query, SearchOptions, Searcher,
+    Sink, Stats, Summary,
 };
 
 #[cfg(doctest)]

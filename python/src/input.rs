@@ -25,6 +25,16 @@ pub struct Input {
     pub location: Location,
     /// `fetch(start, end) -> bytes`, if it is remote.
     pub fetch: Option<Py<PyAny>>,
+    /// In nanoseconds since 1970, if it is known and matters.
+    pub mtime: Option<i128>,
+}
+
+/// How much of a file a search is likely to read.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Reading {
+    Through,
+    /// Only some blocks, so reading ahead across a gap would fetch what is not needed.
+    InPlaces,
 }
 
 #[derive(Clone)]
@@ -36,13 +46,15 @@ pub enum Location {
 #[pymethods]
 impl Input {
     #[staticmethod]
-    fn local(name: Py<PyString>, path: PathBuf) -> Self {
-        Self { name, location: Location::Local(path), fetch: None }
+    #[pyo3(signature = (name, path, mtime = None))]
+    fn local(name: Py<PyString>, path: PathBuf, mtime: Option<i128>) -> Self {
+        Self { name, location: Location::Local(path), fetch: None, mtime }
     }
 
     #[staticmethod]
-    fn remote(name: Py<PyString>, len: u64, fetch: Py<PyAny>) -> Self {
-        Self { name, location: Location::Remote { len }, fetch: Some(fetch) }
+    #[pyo3(signature = (name, len, fetch, mtime = None))]
+    fn remote(name: Py<PyString>, len: u64, fetch: Py<PyAny>, mtime: Option<i128>) -> Self {
+        Self { name, location: Location::Remote { len }, fetch: Some(fetch), mtime }
     }
 
     /// The archive's splits as bytes; `None` if the file has to be searched whole.
@@ -125,6 +137,7 @@ impl Location {
         name: &Path,
         split: Option<&Split>,
         use_index: bool,
+        reading: Reading,
         link: Arc<Link<I, T>>,
     ) -> vfgrep::Result<Opened> {
         match self {
@@ -144,7 +157,11 @@ impl Location {
             Self::Remote { len } => {
                 let expected = split.map_or(0..len, Split::range);
                 let fetch = move |range| link.fetch(range);
-                Opened::by_position(Ranges::new(fetch, len, Some(expected)), name, split)
+                let ranges = match reading {
+                    Reading::Through => Ranges::new(fetch, len, Some(expected)),
+                    Reading::InPlaces => Ranges::sparing(fetch, len),
+                };
+                Opened::by_position(ranges, name, split)
             }
         }
     }

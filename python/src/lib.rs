@@ -8,6 +8,7 @@ mod job;
 mod ranges;
 mod search;
 mod text;
+mod times;
 mod watched;
 mod writer;
 
@@ -23,6 +24,8 @@ mod _native {
     use crate::search::{Lines, Searcher};
     #[pymodule_export]
     use crate::text::Text;
+    #[pymodule_export]
+    use crate::times::parse_time;
     #[pymodule_export]
     use crate::writer::{Compression, Writer};
 

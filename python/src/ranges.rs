@@ -10,6 +10,8 @@ use vfgrep::ReadAt;
 /// How far the first request of a run of forward reads goes ahead. Each later one goes further.
 const MIN_AHEAD: u64 = 256 << 10;
 const MAX_AHEAD: u64 = 16 << 20;
+/// Few blocks are as long as this, so a longer step forward has skipped some.
+const LONGEST_BLOCK: u64 = 1 << 20;
 /// Threads read the bodies of blocks some way behind the one that finds them.
 const KEPT_BYTES: usize = 64 << 20;
 const KEPT_RANGES: usize = 64;
@@ -32,6 +34,15 @@ struct State {
     ahead: u64,
     /// The only range worth reading ahead in, if that is known.
     expected: Option<Range<u64>>,
+    /// For a search that skips blocks, the current run of reads.
+    run: Option<Run>,
+}
+
+/// Reads that lie close together.
+#[derive(Clone, Copy)]
+struct Run {
+    start: u64,
+    fetched: u64,
 }
 
 impl<F> Ranges<F> {
@@ -42,7 +53,15 @@ impl<F> Ranges<F> {
             Some(range) if *range != (0..len) => (range.start, MAX_AHEAD),
             _ => (0, MIN_AHEAD),
         };
-        let state = State { kept: VecDeque::new(), frontier, ahead, expected };
+        let state = State { kept: VecDeque::new(), frontier, ahead, expected, run: None };
+        Self { fetch, len, state: Mutex::new(state) }
+    }
+
+    /// For a search that skips blocks. A request goes ahead by only a quarter of what has been
+    /// fetched since the last jump, so that little is fetched past the end of the wanted blocks.
+    pub fn sparing(fetch: F, len: u64) -> Self {
+        let run = Some(Run { start: 0, fetched: 0 });
+        let state = State { kept: VecDeque::new(), frontier: 0, ahead: 0, expected: None, run };
         Self { fetch, len, state: Mutex::new(state) }
     }
 }
@@ -50,6 +69,9 @@ impl<F> Ranges<F> {
 impl State {
     /// What to fetch for a read of `wanted`, whose first byte is not kept.
     fn plan(&mut self, wanted: Range<u64>, len: u64) -> Range<u64> {
+        if let Some(run) = self.run {
+            return self.plan_sparingly(run, wanted, len);
+        }
         // A search steps over the body of each block to the head of the next, and comes back for it.
         let (limit, longest_step) = match &self.expected {
             Some(range) => (range.end.min(len), MAX_AHEAD),
@@ -65,6 +87,21 @@ impl State {
             (self.frontier, self.ahead) = (wanted.end, MIN_AHEAD);
         }
         wanted
+    }
+
+    fn plan_sparingly(&mut self, mut run: Run, wanted: Range<u64>, len: u64) -> Range<u64> {
+        let mut range = wanted.clone();
+        let reach = (self.frontier + MAX_AHEAD.min(run.fetched / 4)).min(len);
+        if (self.frontier..reach).contains(&wanted.start) {
+            range = self.frontier..reach.max(wanted.end);
+        } else if !(run.start..self.frontier + LONGEST_BLOCK).contains(&wanted.start) {
+            run = Run { start: wanted.start, fetched: 0 };
+            self.frontier = wanted.end;
+        }
+        run.fetched += range.end - range.start;
+        self.frontier = self.frontier.max(range.end);
+        self.run = Some(run);
+        range
     }
 
     fn trim(&mut self) {

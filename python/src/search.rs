@@ -14,8 +14,9 @@ use vfgrep::{
 };
 
 use crate::error::{exception, file_exception, warn};
-use crate::input::{Input, Location, Opened};
+use crate::input::{Input, Location, Opened, Reading};
 use crate::job::{Job, Link, Output};
+use crate::times::{Times, instant};
 use crate::watched::Watched;
 
 /// A search waits for its reader once it is ahead by lines that take this much memory.
@@ -35,6 +36,8 @@ struct Settings {
     skip_binary: bool,
     encoding: String,
     max_count: Option<u64>,
+    last: Option<u64>,
+    times: Option<Times>,
     threads: usize,
     before: u64,
     after: u64,
@@ -85,6 +88,9 @@ impl Settings {
         options.binary = if self.skip_binary { Binary::Skip } else { Binary::Text };
         options.encoding = Encoding::for_label(&self.encoding).map_err(exception)?;
         options.max_count = self.max_count;
+        options.last = self.last;
+        options.time = self.times.as_ref().map(Times::options).transpose()?;
+        options.line_times = false;
         options.threads = self.threads;
         options.members = member_filter(&self.globs);
         options.spans = self.only_matching;
@@ -148,11 +154,19 @@ impl Searcher {
     fn task(&self, py: Python, input: &Input, split: Option<&[u8]>, lines: bool) -> PyResult<Task> {
         let mut options = self.options.clone();
         options.lines = lines;
+        if let Some(time) = &mut options.time {
+            time.mtime = input.mtime.map(instant).transpose()?;
+        }
+        let reading = match options.time.is_some() || options.last.is_some() {
+            true => Reading::InPlaces,
+            false => Reading::Through,
+        };
         Ok(Task {
             searcher: vfgrep::Searcher::new(&self.query, &options),
             location: input.location.clone(),
             name: input.suffixed_name(py),
             use_index: self.use_index,
+            reading,
             split: split.map(Split::from_bytes).transpose().map_err(exception)?,
         })
     }
@@ -165,6 +179,7 @@ struct Task {
     /// Some formats are told by their suffix.
     name: PathBuf,
     use_index: bool,
+    reading: Reading,
     split: Option<Split>,
 }
 
@@ -174,15 +189,18 @@ impl Task {
         link: Arc<Link<I, T>>,
         sink: &mut dyn Sink,
     ) -> Ended {
-        let Self { searcher, location, name, use_index, split } = self;
-        let opened = location.open(&name, split.as_ref(), use_index, link.clone())?;
-        let mut sink = Watched { sink, link, warnings: Vec::new() };
+        let Self { searcher, location, name, use_index, reading, split } = self;
+        let opened = location.open(&name, split.as_ref(), use_index, reading, link.clone())?;
+        let mut sink = Watched { sink, link, warnings: Vec::new(), has_timestamp: None };
         match (opened, &split) {
             (Opened::Archive(archive), Some(split)) => searcher.split(&archive, split, &mut sink),
             (Opened::Archive(archive), None) => searcher.archive(&archive, &mut sink),
             (Opened::Stream(reader), _) => searcher.named_reader(reader, name, &mut sink),
             (Opened::Path(path), _) => searcher.path(path, &mut sink),
         }?;
+        if sink.has_timestamp == Some(false) && split.is_none() {
+            sink.warning("no timestamp found; give the form of its timestamps with time_format");
+        }
         Ok(sink.warnings)
     }
 }

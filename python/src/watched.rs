@@ -11,6 +11,8 @@ pub struct Watched<'a, I, T> {
     pub sink: &'a mut dyn Sink,
     pub link: Arc<Link<I, T>>,
     pub warnings: Vec<String>,
+    /// Whether any member so far has a timestamp, if that is known of any.
+    pub has_timestamp: Option<bool>,
 }
 
 impl<I, T> Sink for Watched<'_, I, T> {
@@ -23,6 +25,7 @@ impl<I, T> Sink for Watched<'_, I, T> {
     }
 
     fn end(&mut self, summary: &Summary) -> Flow {
+        self.has_timestamp = self.has_timestamp.max(summary.has_timestamp);
         self.sink.end(summary)
     }
 

@@ -125,13 +125,24 @@ class File:
             raise OSError(errno.ESPIPE, "The server does not give the file's size", self.shown)
         return int(info["size"])
 
-    def input(self) -> _native.Input:
-        size = self.size()
+    def mtime(self) -> int | None:
+        """In nanoseconds since 1970; `None` if its file system does not tell."""
         if self.fs is None:
-            return _native.Input.local(self.shown, self.path)
+            return os.stat(self.path).st_mtime_ns
+        with self.guard():
+            try:
+                return round(float(self.fs.modified(self.path).timestamp()) * 1e9)
+            except NotImplementedError:
+                return None
+
+    def input(self, *, with_mtime: bool = False) -> _native.Input:
+        size = self.size()
+        mtime = self.mtime() if with_mtime else None
+        if self.fs is None:
+            return _native.Input.local(self.shown, self.path, mtime)
         if size == 0:
             self._fetch(size, 0, 0)
-        return _native.Input.remote(self.shown, size, partial(self._fetch, size))
+        return _native.Input.remote(self.shown, size, partial(self._fetch, size), mtime)
 
     def chunks(self) -> Iterator[bytes]:
         """All of its bytes, in order."""

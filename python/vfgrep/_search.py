@@ -18,6 +18,7 @@ from typing import (
 
 from . import _native
 from ._files import File, Path, StorageOptions, encode
+from ._times import Instant, Times
 
 Patterns = str | bytes | Iterable[str] | Iterable[bytes]
 Globs = str | bytes | Iterable[str | bytes]
@@ -69,6 +70,11 @@ class CountOptions(TypedDict, total=False):
     skip_binary: bool
     encoding: str
     max_count: int | None
+    last: int | None
+    since: Instant | None
+    until: Instant | None
+    time_format: str | None
+    zone: str | None
     threads: int
     members: Globs | None
     exclude_members: Globs | None
@@ -99,6 +105,8 @@ class Settings:
     skip_binary: bool = False
     encoding: str = "auto"
     max_count: int | None = None
+    last: int | None = None
+    times: Times | None = None
     threads: int = 0
     before: int = 0
     after: int = 0
@@ -136,6 +144,7 @@ class Request:
         given["globs"] = member_globs(
             given.pop("members", None), given.pop("exclude_members", None)
         )
+        given["times"] = Times.take(given)
         settings = Settings(**{"before": context, "after": context, **given})
         return cls(tuple(map(encode, patterns)), as_str, settings)
 
@@ -145,6 +154,10 @@ class Request:
         for message in searcher.warnings() if warn else ():
             warnings.warn(message, stacklevel=3)
         return searcher
+
+    def input(self, file: File) -> _native.Input:
+        """A search by time needs the mtime, for timestamps that lack a year."""
+        return file.input(with_mtime=self.settings.times is not None)
 
     def matches(
         self, searcher: _native.Searcher, name: str, source: _native.Input, split: bytes | None
@@ -169,8 +182,9 @@ def count(
 
     The arguments are those of `search`, less the ones for context and `only_matching`.
     """
-    searcher = Request.parse(pattern, options, CountOptions).compile(warn=True)
-    return searcher.count(File.locate(path, storage_options).input(), None)
+    request = Request.parse(pattern, options, CountOptions)
+    searcher = request.compile(warn=True)
+    return searcher.count(request.input(File.locate(path, storage_options)), None)
 
 
 @overload
@@ -211,6 +225,11 @@ def search(
         only_matching: Give each match instead of each line, as `-o`.
         before, after, context: Lines of context, as `-B`, `-A` and `-C`.
         max_count: The most lines to select in each member, as `-m`.
+        last: Select only the last so many of the lines that each member would give, as `--last`.
+        since, until: The range of times, without `until`: a `datetime`, a `date`, or a string as
+            for `--since`, such as "2026-03-01 10:00" or "-2h".
+        time_format: A strftime form for timestamps in none of the known forms.
+        zone: The zone of times that name none, such as "Europe/Paris"; by default the local one.
         skip_binary: Select nothing in members that hold a NUL, as `-I`.
         null_data: Lines end with NUL, as `-z`.
         crlf: A carriage return before the newline is never matched.
@@ -223,4 +242,4 @@ def search(
     request = Request.parse(pattern, options, SearchOptions)
     searcher = request.compile(warn=True)
     file = File.locate(path, storage_options)
-    return request.matches(searcher, file.name, file.input(), None)
+    return request.matches(searcher, file.name, request.input(file), None)

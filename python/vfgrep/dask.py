@@ -40,7 +40,7 @@ def search(
 
     This call lists the files and reads the directories of the large ones; the bag does the rest.
     Files that are not `.vf` archives get one partition each, as do all files under the options for
-    context, `max_count`, `skip_binary`, `null_data` or a named `encoding`.
+    context, `max_count`, `last`, `skip_binary`, `null_data` or a named `encoding`.
 
     Args:
         pattern, storage_options, options: As in `vfgrep.search`, but `threads` defaults to 1.
@@ -73,11 +73,12 @@ def count(
 
 
 def _search_part(request: Request, file: File, split: bytes | None) -> list[Match[Any]]:
-    return list(request.matches(request.compile(warn=False), file.name, file.input(), split))
+    searcher = request.compile(warn=False)
+    return list(request.matches(searcher, file.name, request.input(file), split))
 
 
 def _count_part(request: Request, file: File, split: bytes | None) -> list[int]:
-    return [request.compile(warn=False).count(file.input(), split)]
+    return [request.compile(warn=False).count(request.input(file), split)]
 
 
 def _bag(

@@ -10,7 +10,6 @@ mod status;
 mod survey;
 mod trust;
 mod update;
-mod zones;
 
 use std::path::PathBuf;
 

@@ -3,6 +3,7 @@
 use crate::error::{Error, Result};
 use crate::input::MemberFilter;
 use crate::kernel::Kernel;
+use crate::time::TimeOptions;
 
 /// What to do with text that holds a NUL byte.
 ///
@@ -83,6 +84,14 @@ pub struct SearchOptions {
     pub after: u64,
     /// Leave a member after this many selected lines and their context.
     pub max_count: Option<u64>,
+    /// Select only the last so many of the lines that each member would give. They are handed out
+    /// when it ends. An archive or a plain file is read only as far back as is needed.
+    pub last: Option<u64>,
+    /// Select only lines in this range of times. Context may lie outside it.
+    pub time: Option<TimeOptions>,
+    /// With [`time`](Self::time), give each line its time (the default). In an archive, a line that
+    /// has no timestamp of its own then has its whole piece decoded.
+    pub line_times: bool,
     /// What to do with text that holds a NUL.
     pub binary: Binary,
     /// How the text is encoded.
@@ -111,6 +120,9 @@ impl Default for SearchOptions {
             before: 0,
             after: 0,
             max_count: None,
+            last: None,
+            time: None,
+            line_times: true,
             binary: Binary::Text,
             encoding: Encoding::AUTO,
             members: MemberFilter::default(),

@@ -4,13 +4,16 @@ use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
 use std::path::Path;
 use std::sync::Mutex;
+use std::time::SystemTime;
 
-use super::feed::{Feed, containers, with_feed};
+use super::feed::skip::Selection;
+use super::feed::{Feed, containers, plain, with_feed};
 use super::join::Halt;
+use super::last::LastLines;
 use super::plan::Plan;
 use super::query::Query;
 use super::{SearchOptions, Sink, Stats};
-use crate::archive::Archive;
+use crate::archive::{Archive, Directory, Source};
 use crate::error::{Corruption, Result};
 use crate::input::{Format, SNIFF_LEN, sniff};
 
@@ -73,6 +76,17 @@ impl Searcher {
 
     /// Searches an archive.
     pub fn archive(&self, archive: &Archive, sink: &mut dyn Sink) -> Result<()> {
+        let source = archive.source();
+        if let Some(directory) = self.directory(source) {
+            return self.by_directory(
+                source,
+                &directory,
+                b"",
+                self.plan.default_mtime(),
+                None,
+                sink,
+            );
+        }
         self.run(sink, |feed| containers::archive(feed, archive.source()))
     }
 
@@ -89,7 +103,67 @@ impl Searcher {
         name: impl AsRef<Path>,
         sink: &mut dyn Sink,
     ) -> Result<()> {
-        self.run(sink, |feed| containers::file(feed, file, bytes_of(name.as_ref())))
+        let name = bytes_of(name.as_ref());
+        if self.plan.wants_directory()
+            && let Some(searched) = self.part_of_file(file, name, sink)
+        {
+            return searched;
+        }
+        self.run(sink, |feed| containers::file(feed, file, name))
+    }
+
+    /// Searches only the part of a file that the range of times or the option `last` leaves.
+    /// `None` if all of it has to be read.
+    fn part_of_file(
+        &self,
+        mut file: &File,
+        name: &[u8],
+        sink: &mut dyn Sink,
+    ) -> Option<Result<()>> {
+        let metadata = file.metadata().ok().filter(|metadata| metadata.is_file())?;
+        file.stream_position().ok().filter(|&position| position == 0)?;
+        let source = Source { bytes: file, len: metadata.len() };
+        let mtime = self.mtime_of(file);
+        let searched = match self.directory(source) {
+            Some(directory) => self.by_directory(source, &directory, name, mtime, None, sink),
+            None => {
+                let start = self.late_start(source, name, mtime, self.plan.goes_backwards()?)?;
+                self.run(sink, |feed| {
+                    feed.mtime = mtime;
+                    plain::part(feed, source, start, source.len)
+                })
+            }
+        };
+        // As a full search would leave it.
+        let _ = file.seek(SeekFrom::Start(source.len));
+        Some(searched)
+    }
+
+    fn mtime_of(&self, file: &File) -> SystemTime {
+        let mtime = file.metadata().and_then(|metadata| metadata.modified());
+        mtime.unwrap_or_else(|_| self.plan.default_mtime())
+    }
+
+    /// The directory of `source`, if it is an archive and the plan has a use for that. Whatever is
+    /// wrong with a directory is reported by the search that goes without it.
+    pub(super) fn directory(&self, source: Source) -> Option<Directory> {
+        let directory = self.plan.wants_directory().then(|| Directory::read(source).ok())?;
+        directory.filter(|directory| !directory.blocks.is_empty())
+    }
+
+    /// Searches a whole archive, or those of its blocks that an index has left `wanted`.
+    fn by_directory(
+        &self,
+        source: Source,
+        directory: &Directory,
+        name: &[u8],
+        mtime: SystemTime,
+        wanted: Option<Vec<bool>>,
+        sink: &mut dyn Sink,
+    ) -> Result<()> {
+        let blocks = 0..directory.blocks.len();
+        let wanted = &wanted.unwrap_or_else(|| vec![true; blocks.len()]);
+        self.selected_blocks(&Selection { source, directory, name, mtime, blocks, wanted }, sink)
     }
 
     /// Searches `file`, which was opened from `path`, with the same results as
@@ -107,8 +181,7 @@ impl Searcher {
     ) -> Result<()> {
         let Plan { query, options, .. } = &self.plan;
         // An index tells which runs of lines may match, by the bytes that are stored.
-        let converts = matches!(options.encoding.0, super::options::Decoding::Named(_));
-        if query.options.invert || query.options.null_data || converts {
+        if query.options.invert || !self.plan.reads_stored_lines() {
             return self.named_file(file, path, sink);
         }
         let context = (options.before, options.after);
@@ -116,15 +189,9 @@ impl Searcher {
             Ok(Some(crate::index::Candidates { source, directory, wanted })) => {
                 // As a full search would leave it.
                 let _ = file.seek(SeekFrom::End(0));
-                return self.run(sink, |feed| {
-                    super::feed::skip::wanted_blocks(
-                        feed,
-                        source,
-                        &directory,
-                        &wanted,
-                        bytes_of(path.as_ref()),
-                    )
-                });
+                let name = bytes_of(path.as_ref());
+                let mtime = self.mtime_of(file);
+                return self.by_directory(source, &directory, name, mtime, Some(wanted), sink);
             }
             Ok(None) => {}
             Err(warning) => sink.warning(&warning),
@@ -176,7 +243,22 @@ impl Searcher {
         sink: &mut dyn Sink,
         produce: impl FnOnce(&mut Feed<'a, '_, '_>) -> Result<(), Halt>,
     ) -> Result<()> {
-        match with_feed(&self.plan, &self.totals, sink, produce) {
+        match self.plan.options.last {
+            Some(count) => {
+                self.run_plan(&self.plan, &mut LastLines::new(&self.plan, count, sink), produce)
+            }
+            None => self.run_plan(&self.plan, sink, produce),
+        }
+    }
+
+    /// Runs the row of stages with any plan, and adds the work to this searcher's.
+    pub(super) fn run_plan<'a>(
+        &'a self,
+        plan: &'a Plan,
+        sink: &mut dyn Sink,
+        produce: impl FnOnce(&mut Feed<'a, '_, '_>) -> Result<(), Halt>,
+    ) -> Result<()> {
+        match with_feed(plan, &self.totals, sink, produce) {
             Ok(()) | Err(Halt::Stopped) => Ok(()),
             Err(Halt::Failed(error)) => Err(error),
         }

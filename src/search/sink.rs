@@ -1,6 +1,7 @@
 //! What a search hands out, and the trait that receives it.
 
 use std::ops::Range;
+use std::time::SystemTime;
 
 use crate::error::{Error, Result};
 
@@ -23,6 +24,37 @@ pub struct Line<'a> {
     /// With [`spans`](crate::SearchOptions::spans), the non-empty matches in `text`. Under an
     /// inverted query it is the context that has them.
     pub spans: &'a [Range<usize>],
+    /// With [`time`](crate::SearchOptions::time) and
+    /// [`line_times`](crate::SearchOptions::line_times), its time, if it has one.
+    pub time: Option<SystemTime>,
+}
+
+/// A copy of a [`Line`] that outlives the call of the sink.
+#[derive(Clone, Debug)]
+pub struct OwnedLine {
+    /// The line, but for the parts that it borrows.
+    rest: Line<'static>,
+    member: Option<Box<[u8]>>,
+    text: Box<[u8]>,
+    spans: Box<[Range<usize>]>,
+}
+
+impl From<&Line<'_>> for OwnedLine {
+    fn from(line: &Line) -> Self {
+        Self {
+            rest: Line { member: None, text: &[], spans: &[], ..*line },
+            member: line.member.map(Box::from),
+            text: line.text.into(),
+            spans: line.spans.into(),
+        }
+    }
+}
+
+impl OwnedLine {
+    /// The line as it was handed out.
+    pub fn as_line(&self) -> Line<'_> {
+        Line { member: self.member.as_deref(), text: &self.text, spans: &self.spans, ..self.rest }
+    }
 }
 
 /// What is known of a member once it has been searched.
@@ -47,6 +79,9 @@ pub struct Summary {
     pub invalid_utf8: bool,
     /// Whether the text looks like UTF-16, but has no byte-order mark.
     pub unmarked_utf16: bool,
+    /// In a search by [`time`](crate::SearchOptions::time), whether a timestamp was found in the
+    /// text. `None` if there is no text, or none was found but some text was not read.
+    pub has_timestamp: Option<bool>,
 }
 
 /// How a search goes on after a [`Sink`] has been called.

@@ -1,6 +1,7 @@
 //! Searching one split of an archive.
 
 use super::feed::blocks;
+use super::feed::skip::Selection;
 use super::options::{Binary, Decoding};
 use super::{Searcher, Sink};
 use crate::archive::{Archive, Split};
@@ -23,13 +24,14 @@ impl Archive {
 
 impl Searcher {
     /// Whether a search may be done split by split. It may not if what becomes of a line depends
-    /// on the text before it: with context, `max_count`, a `binary` other than [`Binary::Text`], a
+    /// on the text before it: with context, `max_count`, `last`, a `binary` other than [`Binary::Text`], a
     /// named encoding, or lines that end in NUL.
     pub fn can_split(&self) -> bool {
         let (plan, options) = (&self.plan, &self.plan.options);
         !plan.has_context()
             && plan.terminator == b'\n'
             && options.max_count.is_none()
+            && options.last.is_none()
             && options.binary == Binary::Text
             && !matches!(options.encoding.0, Decoding::Named(_))
     }
@@ -40,7 +42,8 @@ impl Searcher {
     /// A member that lies in several splits begins and ends in each, and each
     /// [`Summary`](crate::Summary) is of that part. If the archive is not the one that was cut, the
     /// error is [`Error::Changed`]. Unless [`can_split`](Self::can_split) holds, a split is refused
-    /// that is not the whole archive.
+    /// that is not the whole archive. A search by time also reads the directory, and as much of the
+    /// text before the split as it takes to find the time that its first line inherits.
     ///
     /// ```
     /// use std::io::Write;
@@ -75,13 +78,30 @@ impl Searcher {
     pub fn split(&self, archive: &Archive, split: &Split, sink: &mut dyn Sink) -> Result<()> {
         if !split.is_whole() && !self.can_split() {
             return Err(Error::InvalidOption(
-                "context, max_count, binary detection, a named encoding and lines \
+                "context, max_count, last, binary detection, a named encoding and lines \
                  that end in NUL need the whole archive as one split"
                     .into(),
             ));
         }
         let source = archive.source();
         let mut blocks = split.blocks(source)?;
+        if split.is_whole() && self.plan.wants_directory() {
+            return self.archive(archive, sink);
+        }
+        if !split.is_whole() && self.plan.is_timed() {
+            let directory = archive.directory()?;
+            let before =
+                |offset| directory.blocks.partition_point(|block| block.bookmark.offset < offset);
+            let selection = Selection {
+                source,
+                directory,
+                name: b"",
+                mtime: self.plan.default_mtime(),
+                blocks: before(split.range().start)..before(split.range().end),
+                wanted: &vec![true; directory.blocks.len()],
+            };
+            return self.selected_blocks(&selection, sink);
+        }
         self.run(sink, |feed| {
             feed.whole = split.is_whole().then_some(source);
             let mut first = blocks.next();

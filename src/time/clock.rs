@@ -81,6 +81,11 @@ impl Clock {
         self.current
     }
 
+    /// The time of the line that was seen last.
+    pub fn current(&self) -> Option<Time> {
+        self.current
+    }
+
     /// Moves to another place in the member, where the last timestamp so far is `before`.
     pub fn seek(&mut self, before: Option<Stamp>) {
         self.current = before.map(|stamp| self.resolve(stamp));

@@ -51,4 +51,8 @@ pub struct TimeOptions {
     pub format: Option<TimeFormat>,
     /// The zone of timestamps that name none. The default is the local zone.
     pub zone: Zone,
+    /// Stands in for the mtime of an input that is no file, such as a reader or an
+    /// [`Archive`](crate::Archive). It gives timestamps that lack a year theirs. The default is the
+    /// present.
+    pub mtime: Option<SystemTime>,
 }

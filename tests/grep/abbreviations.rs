@@ -12,7 +12,7 @@ const ORIGINS: [&str; 3] = [
      null null-data only-matching perl-regexp quiet recursive regexp silent text unix-byte-offsets \
      version with-filename word-regexp",
     "crlf encoding explain generate json no-index stats threads",
-    "exclude-member member",
+    "exclude-member last member merge since time-format until",
 ];
 
 #[test]

@@ -16,3 +16,4 @@ mod members;
 mod options;
 mod process;
 mod reference;
+mod times;

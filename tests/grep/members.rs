@@ -27,7 +27,7 @@ fn globs_choose_members() {
         ("--exclude-member=mon/* --member app.log -h x", printed("x notes\nx app\n")),
         ("--member=app.log -hc x", printed("1\n")),
         ("--member=absent -c x", ran("", "", 1)),
-        ("--me=notes --m=1 -h y", printed("y\n")),
+        ("--mem=notes --m=1 -h y", printed("y\n")),
     ];
     for archive in [archive_of(&MEMBERS), tar_of(&MEMBERS), VF.store(tar_of(&MEMBERS))] {
         let folder = Folder::with(&archive);

@@ -41,7 +41,6 @@ pub(crate) struct Listed {
     /// As [`Head::flags`](crate::archive::format::head::Head::flags), but allowing for earlier streams.
     pub flags: Flags,
     /// The times of its lines; unknown if it shares a line with a block of another stream.
-    #[allow(dead_code, reason = "searches by time will read it")]
     pub times: PieceTimes,
 }
 

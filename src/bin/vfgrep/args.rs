@@ -7,9 +7,11 @@ use std::ffi::{OsStr, OsString};
 use std::io::Read;
 use std::num::IntErrorKind;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::time::SystemTime;
 use std::{env, fs};
 
 use lexopt::{Arg, Parser};
+use vfgrep::time::{self, TimeFormat, TimeOptions};
 use vfgrep::{Binary, Encoding, MemberFilter, QueryOptions, Syntax};
 
 use crate::flags::{self, Flag, Id, Value};
@@ -49,6 +51,9 @@ pub struct Args {
     pub binary: Option<Binary>,
     pub encoding: Encoding,
     pub max_count: Option<u64>,
+    pub last: Option<u64>,
+    pub time: TimeOptions,
+    pub merge: bool,
     pub before: Option<u64>,
     pub after: Option<u64>,
     pub context: Option<u64>,
@@ -194,6 +199,18 @@ impl Args {
             Id::ExcludeDir => self.selection.folders.add(inputs::trim_slashes(&value), false),
             Id::Member => _ = self.members.include(value),
             Id::ExcludeMember => _ = self.members.exclude(value),
+            Id::Since => self.time.since = Some(self.instant("--since", &value)?),
+            Id::Until => self.time.until = Some(self.instant("--until", &value)?),
+            Id::TimeFormat => {
+                let format = TimeFormat::new(&String::from_utf8_lossy(&value));
+                self.time.format = Some(format.map_err(|error| refusal("--time-format", &error))?);
+            }
+            Id::Merge => self.merge = true,
+            Id::Last => {
+                let count = integer(&value).and_then(|count| count.try_into().ok());
+                self.last =
+                    Some(count.ok_or_else(|| Fatal::about(&value, "invalid count for --last"))?);
+            }
             Id::Version => self.version = true,
             Id::Help => self.help = true,
             Id::Threads => {
@@ -211,6 +228,22 @@ impl Args {
             Id::Generate => self.generate = Some(value),
         }
         Ok(())
+    }
+
+    /// The instant that the `value` of `option` names.
+    fn instant(&self, option: &str, value: &[u8]) -> Result<SystemTime, Fatal> {
+        time::parse(&String::from_utf8_lossy(value), &self.time.zone, SystemTime::now())
+            .map_err(|error| refusal(option, &error))
+    }
+
+    /// Whether the output depends on timestamps, so that a file without any deserves a word.
+    pub fn needs_timestamps(&self) -> bool {
+        self.time.since.or(self.time.until).is_some() || self.merge
+    }
+
+    /// Whether any of the options for searching by time is used.
+    pub fn has_time_option(&self) -> bool {
+        self.needs_timestamps() || self.time.format.is_some() || self.last.is_some()
     }
 
     fn choose(&mut self, syntax: Syntax) -> Result<(), Fatal> {
@@ -237,6 +270,10 @@ impl Args {
         }
         Ok(vec![Patterns { text, file: None }])
     }
+}
+
+fn refusal(option: &str, error: &vfgrep::Error) -> Fatal {
+    Fatal::about(option.as_bytes(), &error.to_string())
 }
 
 fn short_flag(letter: char) -> Result<&'static Flag, Fatal> {

@@ -64,6 +64,11 @@ pub enum Id {
     Generate,
     Member,
     ExcludeMember,
+    Since,
+    Until,
+    TimeFormat,
+    Merge,
+    Last,
 }
 
 /// Whether an option takes a value, and what the help calls it.
@@ -215,6 +220,16 @@ pub static OURS: (&str, &[Flag]) = ("Beyond grep", &[
     flag(Id::Member, ' ', "member", "Search only the members of archives whose name matches GLOB").takes("GLOB")
         .since(Origin::SecondRelease),
     flag(Id::ExcludeMember, ' ', "exclude-member", "Pass over members whose name matches GLOB").takes("GLOB")
+        .since(Origin::SecondRelease),
+    flag(Id::Since, ' ', "since", "Select only lines from TIME on, such as '2026-03-01 10:00' or -2h").takes("TIME")
+        .since(Origin::SecondRelease),
+    flag(Id::Until, ' ', "until", "Select only lines from before TIME").takes("TIME")
+        .since(Origin::SecondRelease),
+    flag(Id::TimeFormat, ' ', "time-format", "Also read timestamps in this strftime form").takes("FORMAT")
+        .since(Origin::SecondRelease),
+    flag(Id::Merge, ' ', "merge", "Print the lines of all files in the order of their times")
+        .since(Origin::SecondRelease),
+    flag(Id::Last, ' ', "last", "Select only the last NUM of the lines that each file would give").takes("NUM")
         .since(Origin::SecondRelease),
     flag(Id::NoIndex, ' ', "no-index", "Search every block, even where there is an index")
         .since(Origin::FirstRelease),

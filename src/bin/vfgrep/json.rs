@@ -2,12 +2,13 @@
 
 use std::mem;
 use std::ops::ControlFlow;
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use vfgrep::{Line, Query, Result, Summary};
 
+use crate::args::Args;
 use crate::outcome::Tally;
 use crate::output::Channel;
 use crate::spans;
@@ -18,6 +19,8 @@ pub struct JsonPrinter<'a> {
     /// The member's name, as JSON.
     path: Vec<u8>,
     terminator: u8,
+    /// Whether each line's record has its time.
+    has_times: bool,
     /// Whether the `begin` record is out. A member with nothing to show gets no records.
     begun: bool,
     started: Instant,
@@ -43,6 +46,14 @@ fn put_data(out: &mut Vec<u8>, data: &[u8]) {
 fn put_number(out: &mut Vec<u8>, key: &str, number: impl itoa::Integer) {
     out.extend_from_slice(key.as_bytes());
     out.extend_from_slice(itoa::Buffer::new().format(number).as_bytes());
+}
+
+/// Appends the `time` field, in the form of RFC 3339 and in UTC.
+fn put_time(out: &mut Vec<u8>, time: Option<SystemTime>) {
+    match time.and_then(|time| jiff::Timestamp::try_from(time).ok()) {
+        Some(time) => out.extend(format!(r#","time":"{time}""#).bytes()),
+        None => out.extend_from_slice(br#","time":null"#),
+    }
 }
 
 fn put_duration(out: &mut Vec<u8>, duration: Duration) {
@@ -73,11 +84,12 @@ pub fn summary(tally: &Tally, elapsed: Duration) -> Vec<u8> {
 }
 
 impl<'a> JsonPrinter<'a> {
-    pub fn new(query: &'a Query, null_data: bool) -> Self {
+    pub fn new(query: &'a Query, args: &Args) -> Self {
         Self {
             query,
             path: Vec::new(),
-            terminator: if null_data { 0 } else { b'\n' },
+            terminator: if args.query.null_data { 0 } else { b'\n' },
+            has_times: args.has_time_option(),
             begun: false,
             started: Instant::now(),
             bytes_printed: 0,
@@ -120,6 +132,9 @@ impl<'a> JsonPrinter<'a> {
         put_data(out, &self.line);
         put_number(out, r#","line_number":"#, line.number);
         put_number(out, r#","absolute_offset":"#, line.offset);
+        if self.has_times {
+            put_time(out, line.time);
+        }
         out.extend_from_slice(br#","submatches":["#);
         self.bytes_printed += (out.len() - start) as u64;
         let mut separator: &[u8] = b"";

@@ -31,6 +31,22 @@ pub fn max_threads(memory: u64) -> Option<usize> {
     (threads < 1024).then_some(threads.max(1) as usize)
 }
 
+/// Raises the limit on descriptors as far as it goes, and returns how many files may then be
+/// searched at once.
+pub fn allow_many_files() -> usize {
+    let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
+    // SAFETY: each pointer is to one record. A call that fails changes nothing.
+    unsafe {
+        if libc::getrlimit(libc::RLIMIT_NOFILE, &mut limit) == 0 {
+            limit.rlim_cur = limit.rlim_max;
+            libc::setrlimit(libc::RLIMIT_NOFILE, &limit);
+        }
+    }
+    // An index is closed again before its archive is searched, so each search keeps one descriptor.
+    let ample = || limit_on!(libc::RLIMIT_NOFILE).saturating_sub(AMPLE_DESCRIPTORS / 2);
+    max_open_files().unwrap_or_else(|| ample().try_into().unwrap_or(usize::MAX))
+}
+
 /// How many files may be searched at once, if descriptors are scarce. A walk through folders must
 /// then keep only one of them open.
 pub fn max_open_files() -> Option<usize> {

@@ -17,6 +17,7 @@ mod inputs;
 mod json;
 mod limits;
 mod locale;
+mod merge;
 mod message;
 mod outcome;
 mod output;

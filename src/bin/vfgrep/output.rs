@@ -219,6 +219,14 @@ impl<'a> Channel<'a> {
         self.due = self.step;
     }
 
+    /// Passes on all that it holds, so that another channel with the same number can write next.
+    pub fn give_way(&mut self) {
+        let flush = self.output.line_buffered;
+        self.output.turns.in_turn(self.number, |writer| writer.emit(&mut self.pending, flush));
+        // Many channels may take turns, and each would otherwise keep a whole buffer.
+        self.pending.text.shrink_to(BUFFER_LEN / 16);
+    }
+
     /// Starts a group of lines, with a separator if any line was selected before it.
     pub fn start_group(&mut self) {
         if mem::replace(&mut self.has_group, true) {

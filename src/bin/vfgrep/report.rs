@@ -29,6 +29,8 @@ pub struct Report<'a> {
     pub stopped_at: Option<u64>,
     /// Whether the input is a folder, which has no text that could have been lost.
     folder: bool,
+    /// Whether any member of the input so far has a timestamp, if that is known of any.
+    pub has_timestamp: Option<bool>,
     outcome: Outcome,
 }
 
@@ -38,13 +40,14 @@ impl<'a> Report<'a> {
             settings,
             channel,
             text: TextPrinter::new(settings, query),
-            json: JsonPrinter::new(query, settings.args.query.null_data),
+            json: JsonPrinter::new(query, &settings.args),
             input: Vec::new(),
             named: false,
             member: None,
             lens: vec::IntoIter::default(),
             stopped_at: None,
             folder: false,
+            has_timestamp: None,
             outcome: Outcome::default(),
         }
     }
@@ -59,10 +62,30 @@ impl<'a> Report<'a> {
         self.lens = vec::IntoIter::default();
     }
 
+    /// Starts on the input of `other`, to report on one of its members.
+    pub fn start_beside(&mut self, other: &Self) {
+        self.start(0, &other.input, other.named);
+    }
+
     /// Ends the input. Returns `true` if that settles the run.
     pub fn finish(&mut self) -> bool {
+        let outcome = self.conclude();
+        self.channel.finish(outcome)
+    }
+
+    /// Says what is left to say of the input, and gives its outcome.
+    pub fn conclude(&mut self) -> Outcome {
         self.member = None;
-        self.channel.finish(mem::take(&mut self.outcome))
+        if self.has_timestamp.take() == Some(false) && self.settings.args.needs_timestamps() {
+            self.warn("no timestamp found; give the form of its timestamps with --time-format");
+        }
+        mem::take(&mut self.outcome)
+    }
+
+    /// Notes that lines of other inputs have been printed since the last line of this one.
+    pub fn follow_others(&mut self) {
+        self.text.end_group();
+        self.channel.note_group();
     }
 
     /// `input`, or `input:MEMBER` with the member's name as `render` has it.
@@ -195,6 +218,7 @@ impl Sink for Report<'_> {
         self.print_end(summary, &mut tally);
         self.outcome.tally += tally;
         self.outcome.failed |= summary.damaged;
+        self.has_timestamp = self.has_timestamp.max(summary.has_timestamp);
         if args.max_count == Some(summary.selected) {
             self.stopped_at = Some(summary.selected_end);
         }

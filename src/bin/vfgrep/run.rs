@@ -12,7 +12,7 @@ use crate::output::{self, Channel, Output};
 use crate::report::Report;
 use crate::search::Search;
 use crate::settings::{Mode, Settings};
-use crate::{json, limits, message, turns};
+use crate::{json, limits, merge, message, turns};
 
 /// More files than this at once would only use up descriptors.
 const MAX_WORKERS: usize = 64;
@@ -35,6 +35,17 @@ pub fn run(query: &Query, settings: &Settings, started: Instant) -> ! {
     let args = &settings.args;
     if args.operands.len() > 1 {
         inputs::reserve_stdin();
+    }
+    if settings.merges() {
+        let run = Run {
+            settings,
+            query,
+            search: Search::new(query, settings, Some(1)),
+            output: Output::new(settings.group_separator(), settings.line_buffered, false),
+            started,
+        };
+        merge::run(settings, query, &run.search, &run.output);
+        run.exit()
     }
     let is_alone = args.operands.len() == 1 && args.selection.directories != Directories::Recurse;
     let max_open_files = if is_alone { None } else { limits::max_open_files() };
@@ -95,6 +106,8 @@ impl Run<'_> {
             (stats.codewords_scanned, "codewords scanned"),
             (stats.bytes_decoded, "bytes decoded"),
             (stats.lines_checked, "lines checked on their text"),
+            (stats.columns_read, "columns read"),
+            (stats.columns_skipped, "columns skipped"),
         ];
         let mut text: String = counts.map(|(count, what)| format!("{count} {what}\n")).concat();
         text += &format!("{:.6} seconds\n", self.started.elapsed().as_secs_f64());

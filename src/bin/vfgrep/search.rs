@@ -47,25 +47,14 @@ impl<'a> Search<'a> {
 
     /// Searches the input that comes at place `number` in the output.
     pub fn input(&self, number: usize, input: Input, report: &mut Report) {
-        let args = &self.settings.args;
-        let several = args.operands.len() > 1;
+        self.start(number, &input, report);
         let result = match input {
-            Input::Stdin => {
-                let json = self.settings.mode == Mode::Json;
-                let default: &[u8] = if json { b"<stdin>" } else { b"(standard input)" };
-                report.start(number, args.label.as_deref().unwrap_or(default), several);
-                self.stdin(report)
-            }
-            Input::File { path, suffix, found, regular } => {
-                report.start(number, path.as_os_str().as_bytes(), several || found);
+            Input::Stdin => self.stdin(report),
+            Input::File { path, suffix, regular, .. } => {
                 self.path(&inputs::with_suffix(path, suffix), regular, report)
             }
-            Input::Unreadable(path, error) => {
-                report.start(number, path.as_os_str().as_bytes(), several);
-                Err(error)
-            }
-            Input::Loop(path) => {
-                report.start(number, path.as_os_str().as_bytes(), several);
+            Input::Unreadable(_, error) => Err(error),
+            Input::Loop(_) => {
                 report.warn("warning: recursive directory loop");
                 Ok(())
             }
@@ -75,17 +64,62 @@ impl<'a> Search<'a> {
         }
     }
 
+    /// Starts the report on `input`, under the name that is printed for it.
+    pub fn start(&self, number: usize, input: &Input, report: &mut Report) {
+        let args = &self.settings.args;
+        let name = match input {
+            Input::Stdin => {
+                let json = self.settings.mode == Mode::Json;
+                let default: &[u8] = if json { b"<stdin>" } else { b"(standard input)" };
+                args.label.as_deref().unwrap_or(default)
+            }
+            Input::File { path, .. } | Input::Unreadable(path, _) | Input::Loop(path) => {
+                path.as_os_str().as_bytes()
+            }
+        };
+        let found = matches!(input, Input::File { found: true, .. });
+        report.start(number, name, args.operands.len() > 1 || found);
+    }
+
+    /// Searches the file at `path`, or else standard input, for a sink that is no report. `flush`
+    /// passes on what the sink holds, before input is waited for.
+    pub fn relay<S: Sink>(
+        &self,
+        path: Option<&Path>,
+        sink: &mut S,
+        flush: fn(&mut S),
+    ) -> io::Result<()> {
+        let file = path.map_or_else(inputs::stdin, open)?;
+        let metadata = file.metadata()?;
+        if !metadata.is_file() {
+            stream::search_into(&self.searcher, &file, path.unwrap_or(Path::new("")), sink, flush);
+            return Ok(());
+        }
+        self.check(path, &metadata)?;
+        self.regular_file(&file, path, &metadata, sink)
+    }
+
+    /// Refuses a regular file that cannot be searched.
+    fn check(&self, path: Option<&Path>, metadata: &Metadata) -> io::Result<()> {
+        let is_archive = path.is_some_and(|path| path.as_os_str().as_bytes().ends_with(b".vf"));
+        if is_archive && metadata.len() == 0 {
+            return Err(io::Error::other("damaged archive: the file is empty"));
+        }
+        if self.settings.is_output(metadata) {
+            return Err(io::Error::other("input file is also the output"));
+        }
+        Ok(())
+    }
+
     fn path(&self, path: &Path, regular: bool, report: &mut Report) -> io::Result<()> {
         if !regular {
             // What is read from a stream is gone, so it is not touched before its turn.
             report.channel.flush();
         }
-        let file = OpenOptions::new().read(true).custom_flags(libc::O_NOCTTY).open(path)?;
+        let file = open(path)?;
         let metadata = file.metadata()?;
         if !metadata.is_file() {
             stream::search(&self.searcher, &file, path, report);
-        } else if metadata.len() == 0 && path.as_os_str().as_bytes().ends_with(b".vf") {
-            report.fail("damaged archive: the file is empty");
         } else {
             self.file(&file, Some(path), &metadata, report)?;
         }
@@ -124,21 +158,30 @@ impl<'a> Search<'a> {
         report: &mut Report,
     ) -> io::Result<()> {
         let Settings { args, mode, .. } = self.settings;
-        if self.settings.is_output(metadata) {
-            report.fail("input file is also the output");
-            return Ok(());
-        }
+        self.check(path, metadata)?;
         if *mode == Mode::Lines && args.initial_tab && (args.line_number || args.byte_offset) {
             report.lens =
                 self.member_lens(file, path.unwrap_or(Path::new("")), metadata)?.into_iter();
         }
+        self.regular_file(file, path, metadata, report)
+    }
+
+    /// Searches a regular file with the searcher that suits its length.
+    fn regular_file(
+        &self,
+        file: &File,
+        path: Option<&Path>,
+        metadata: &Metadata,
+        sink: &mut dyn Sink,
+    ) -> io::Result<()> {
+        let args = &self.settings.args;
         let wide = self.wide.as_ref().filter(|_| metadata.len() >= LARGE_FILE_LEN);
         let claim = wide.and_then(|(wide, busy)| Some((wide, busy.try_lock().ok()?)));
         let searcher = claim.as_ref().map_or(&self.searcher, |(wide, _)| wide);
         Ok(match path {
-            Some(path) if args.no_index => searcher.named_file(file, path, report),
-            Some(path) => searcher.indexed(file, path, report),
-            None => searcher.file(file, report),
+            Some(path) if args.no_index => searcher.named_file(file, path, sink),
+            Some(path) => searcher.indexed(file, path, sink),
+            None => searcher.file(file, sink),
         }?)
     }
 
@@ -182,4 +225,8 @@ impl<'a> Search<'a> {
         file.seek(SeekFrom::Start(start))?;
         Ok(lens.0)
     }
+}
+
+fn open(path: &Path) -> io::Result<File> {
+    OpenOptions::new().read(true).custom_flags(libc::O_NOCTTY).open(path)
 }

@@ -100,6 +100,11 @@ impl Settings {
         })
     }
 
+    /// Whether the lines of the inputs are merged. Counts and names have no times to go by.
+    pub fn merges(&self) -> bool {
+        self.args.merge && matches!(self.mode, Mode::Lines | Mode::Json)
+    }
+
     /// Whether searching `file` would mean reading our own output.
     pub fn is_output(&self, file: &Metadata) -> bool {
         self.output_file.as_ref().is_some_and(|output| is_same_file(output, file))
@@ -122,6 +127,9 @@ fn search_options(args: &Args, mode: Mode, colors: &Colors) -> SearchOptions {
     options.members = args.members.clone();
     options.threads = args.threads;
     options.max_count = args.max_count;
+    options.last = args.last;
+    options.time = args.has_time_option().then(|| args.time.clone());
+    options.line_times = mode == Mode::Json || (mode == Mode::Lines && args.merge);
     options.every_member = args.initial_tab
         || matches!(mode, Mode::Json | Mode::Count | Mode::List { matching: false });
     if let Mode::Lines | Mode::Json = mode {

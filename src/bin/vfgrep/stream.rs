@@ -13,10 +13,10 @@ use vfgrep::{Error, Flow, Line, Searcher, Sink, Summary};
 use crate::report::Report;
 use crate::shared::streams::Blocking;
 
-/// The report, shared between the search that fills it and the reader that flushes it.
-struct Shared<'a, 'r, 's>(&'a RefCell<&'r mut Report<'s>>);
+/// The sink, shared between the search that fills it and the reader that flushes it.
+struct Shared<'a, 'r, S>(&'a RefCell<&'r mut S>);
 
-impl Sink for Shared<'_, '_, '_> {
+impl<S: Sink> Sink for Shared<'_, '_, S> {
     fn begin(&mut self, member: Option<&[u8]>) -> Flow {
         self.0.borrow_mut().begin(member)
     }
@@ -107,11 +107,23 @@ impl<F: FnMut()> Read for Watched<'_, F> {
 /// Searches `file`, which was opened from `path`, and writes out what has been found whenever more
 /// has to be waited for. Returns whether there may be more to read.
 pub fn search(searcher: &Searcher, file: &File, path: &Path, report: &mut Report) -> bool {
-    let report = RefCell::new(report);
-    let idle = || report.borrow_mut().channel.flush();
+    search_into(searcher, file, path, report, |report| report.channel.flush())
+}
+
+/// As [`search`], for any sink. `flush` passes on what the sink holds.
+pub fn search_into<S: Sink>(
+    searcher: &Searcher,
+    file: &File,
+    path: &Path,
+    sink: &mut S,
+    flush: fn(&mut S),
+) -> bool {
+    let sink = RefCell::new(sink);
+    let idle = || flush(&mut sink.borrow_mut());
     let mut reader = Watched { file, idle, stalled: false, ended: false, error: None };
-    if let Err(error) = searcher.named_reader(&mut reader, path, &mut Shared(&report)) {
-        report.borrow_mut().fail_with(error);
+    if let Err(error) = searcher.named_reader(&mut reader, path, &mut Shared(&sink)) {
+        // The command's sinks report damage, and never give it back.
+        let _ = sink.borrow_mut().damage(error);
     }
     !reader.ended
 }

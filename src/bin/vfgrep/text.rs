@@ -131,6 +131,11 @@ impl<'a> TextPrinter<'a> {
         self.withheld = false;
     }
 
+    /// Has the next line start a group, whatever its number.
+    pub fn end_group(&mut self) {
+        self.next_in_group = 0;
+    }
+
     /// Prints what goes before `text`, a line or a match. If `text` is not fit to print, does
     /// nothing and returns `false`.
     #[inline(always)]

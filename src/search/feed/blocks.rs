@@ -13,7 +13,7 @@ use crate::input::{Choice, Input, Place, Reached, Visitor, needs_unwrapping};
 use crate::search::join::Halt;
 use crate::search::lift::Lifted;
 use crate::search::options::Decoding;
-use crate::search::scan::{Event, Job, Pieces};
+use crate::search::scan::{Event, Job, Pieces, mtime_of};
 
 /// What is done with a piece.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -57,7 +57,7 @@ pub(in crate::search) fn blocks<'a>(
     }
     if is_empty && feed.open.is_none() && place.is_chosen() {
         feed.open = Some(OpenText::default());
-        feed.event(Event::Begin { name: place.name.as_deref().map(Vec::from), bom: false })?;
+        feed.event(feed.begin_at(place, false))?;
     }
     Ok(Reached::End)
 }
@@ -102,10 +102,13 @@ fn search_block<'a, I: Iterator<Item = Result<Block<'a>>>>(
         let name = shared.pieces[from - 1].name();
         let inside = name.map_or_else(|| place.unwrapped(), |name| place.member(name, choice));
         let is_named = name.is_some();
+        let outer_mtime = feed.mtime_at(place);
+        feed.member_mtime = mtime_of(&shared.pieces[from - 1], outer_mtime);
         let mut reader = MemberReader::new(Arc::unwrap_or_clone(shared), from - 1, later);
         reader.unpacked.kernel = feed.plan.options.kernel;
         let searched = walker(feed, None).contents(&mut Input::new(&mut reader), &inside);
         feed.join.stats += reader.stats;
+        feed.member_mtime = outer_mtime;
         searched?;
         if is_named {
             feed.end()?;
@@ -145,7 +148,7 @@ pub(in crate::search) fn resume(feed: &mut Feed, block: &mut Block) -> Result<()
         return feed.event(Event::Damage(Corruption::Directory.at(block.frame.offset)));
     }
     let name = piece.member.as_ref().map(|member| member.name.clone());
-    feed.event(Event::Begin { name, bom: false })?;
+    feed.event(Event::Begin { name, bom: false, mtime: mtime_of(piece, feed.mtime) })?;
     block.continues = true;
     feed.event(Event::StartAt(piece.start))
 }
@@ -179,5 +182,12 @@ fn pieces<'a>(
         feed.lifted.take_if(|lifted| !Arc::ptr_eq(&lifted.model, model));
         feed.lifted.get_or_insert_with(|| Arc::new(Lifted::new(model.clone()))).clone()
     });
-    feed.job(Job::Pieces(Pieces { block: block.clone(), range, lifted, outer: place.name.clone() }))
+    let mtime = feed.mtime_at(place);
+    let judge = |index: usize| {
+        let piece = &block.pieces[index];
+        feed.timeline.judge(feed.plan, piece, block.begins(index), mtime_of(piece, mtime))
+    };
+    let timings = range.clone().map_while(judge).collect();
+    let outer = place.name.clone();
+    feed.job(Job::Pieces(Pieces { block: block.clone(), range, lifted, outer, mtime, timings }))
 }

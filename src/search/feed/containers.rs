@@ -48,6 +48,7 @@ pub(in crate::search) fn file<'a>(
     else {
         return stream(feed, &mut file, name);
     };
+    feed.mtime = metadata.modified().unwrap_or(feed.mtime);
     let source = Source { bytes: file, len: metadata.len() };
     let place = Place::root(name, source.len);
     let mut prefix = [0; SNIFF_LEN];
@@ -98,7 +99,8 @@ impl<'a> Visitor<'a> for Feed<'a, '_, '_> {
 
     /// A member begins for the sink only when its text does, since it may hold other members.
     #[cfg(feature = "formats")]
-    fn member(&mut self, _: &Member) -> Result<(), Halt> {
+    fn member(&mut self, member: &Member) -> Result<(), Halt> {
+        self.member_mtime = member.mtime;
         Ok(())
     }
 

@@ -77,7 +77,9 @@ fn pass_over(feed: &mut Feed, len: u64) -> Result<bool, Halt> {
         return Ok(is_too_long);
     }
     let Ok(selected) = plan.selects(b"") else { return Ok(false) };
-    if (selected && options.lines) || options.before.max(options.after) >= MARGIN {
+    if (selected && (options.lines || plan.is_timed()))
+        || options.before.max(options.after) >= MARGIN
+    {
         return Ok(false);
     }
     let extent = Position { bytes: len, lines: len };

@@ -7,20 +7,23 @@ pub(super) mod blocks;
 pub(super) mod containers;
 mod holes;
 mod member_reader;
-mod plain;
-#[cfg_attr(not(feature = "index"), expect(dead_code, reason = "only the index rules blocks out"))]
+pub(super) mod plain;
 pub(super) mod skip;
+mod times;
 
 use std::sync::{Arc, Mutex};
+use std::time::SystemTime;
 
 use super::join::{Halt, Join};
 use super::lift::Lifted;
 use super::plan::Plan;
-use super::scan::{Event, Job, Outcome, Scratch};
+use super::scan::{Event, Job, Outcome, Scratch, known_or};
 use super::sink::Sink;
 use super::stats::Stats;
 use crate::archive::{Directory, Flags, Source};
+use crate::input::Place;
 use crate::parallel::{Pipeline, with_pipeline};
+use times::Timeline;
 
 /// The way into the stages that follow.
 pub(super) struct Feed<'a, 'p, 'w> {
@@ -31,6 +34,11 @@ pub(super) struct Feed<'a, 'p, 'w> {
     members: u64,
     /// An archive that is the whole input, so that its directory can tell if anything follows.
     pub whole: Option<Source<'a>>,
+    /// The mtime of the whole input.
+    pub mtime: SystemTime,
+    /// The mtime of the last member that was opened to be looked into.
+    member_mtime: SystemTime,
+    timeline: Timeline,
     /// The dictionary of the last block that had one.
     lifted: Option<Arc<Lifted<'a>>>,
     /// The text under way, if more plain text would continue it.
@@ -65,6 +73,9 @@ pub(super) fn with_feed<'a>(
             join,
             members: 0,
             whole: None,
+            mtime: plan.default_mtime(),
+            member_mtime: SystemTime::UNIX_EPOCH,
+            timeline: Timeline::default(),
             lifted: None,
             open: None,
             last_damage: None,
@@ -79,6 +90,20 @@ pub(super) fn with_feed<'a>(
 }
 
 impl<'a, 'w> Feed<'a, '_, 'w> {
+    /// The mtime of the text that is found at `place`.
+    fn mtime_at(&self, place: &Place) -> SystemTime {
+        if place.name.is_some() { known_or(self.member_mtime, self.mtime) } else { self.mtime }
+    }
+
+    /// The event that begins the text at `place`.
+    fn begin_at(&self, place: &Place, bom: bool) -> Event<'a> {
+        Event::Begin {
+            name: place.name.as_deref().map(Vec::from),
+            bom,
+            mtime: self.mtime_at(place),
+        }
+    }
+
     /// Queues a job for the scan.
     fn job(&mut self, job: Job<'a>) -> Result<(), Halt> {
         self.scan.push(job);

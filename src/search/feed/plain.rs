@@ -5,7 +5,7 @@ use std::io::{self, Seek, SeekFrom};
 
 use super::holes::Holes;
 use super::{Feed, OpenText};
-use crate::archive::{Source, UTF8_BOM};
+use crate::archive::{Position, Source, UTF8_BOM};
 use crate::error::{Result, is_pause};
 use crate::input::{self, Input, Notice, Place, READ_LEN, Reached, Visitor, unreadable_format};
 use crate::search::join::Halt;
@@ -13,7 +13,7 @@ use crate::search::options::Decoding;
 use crate::search::scan::{Event, Job};
 
 /// Plain text is searched in pieces of up to this length, which stay in the second-level cache.
-pub(super) const CHUNK_LEN: usize = 256 << 10;
+pub(in crate::search) const CHUNK_LEN: usize = 256 << 10;
 
 /// Searches `text`, whose start is buffered: as more of the text under way, or else as a member.
 pub(super) fn text(
@@ -48,7 +48,7 @@ fn begin(
     place: &Place,
 ) -> Result<(), Halt> {
     let bom = start.starts_with(UTF8_BOM) && feed.plan.options.encoding.0 == Decoding::ByMark;
-    let mut events = vec![Event::Begin { name: place.name.as_deref().map(Vec::from), bom }];
+    let mut events = vec![feed.begin_at(place, bom)];
     if let Some(format) = unreadable_format(start) {
         events.push(Event::Warning(Notice::Unreadable { format, depth: place.depth }.to_string()));
     }
@@ -127,4 +127,22 @@ pub(super) fn file<'a>(
         Err(error) => Err(error.into()),
     };
     grown.map_or_else(|error| feed.damage(error), |_| Ok(()))
+}
+
+/// Searches the lines of a plain file from `start` to byte `end`, as a part of its text.
+pub(in crate::search) fn part<'a>(
+    feed: &mut Feed<'a, '_, '_>,
+    source: Source<'a>,
+    start: Position,
+    end: u64,
+) -> Result<(), Halt> {
+    let begin = Event::Begin { name: None, bom: false, mtime: feed.mtime };
+    feed.events(vec![begin, Event::StartAt(start)])?;
+    for at in (start.bytes..end).step_by(CHUNK_LEN) {
+        if feed.is_satisfied() {
+            break;
+        }
+        feed.job(Job::Unread(source, at..end.min(at + CHUNK_LEN as u64), at))?;
+    }
+    Ok(())
 }

@@ -5,16 +5,34 @@
 
 use std::iter::once;
 use std::ops::Range;
+use std::time::SystemTime;
 
+use super::times::LookBack;
 use super::{Feed, blocks};
 use crate::archive::{Block, Directory, Flags, Listed, Piece, Position, Source, Walk, Window};
 use crate::input::{Choice, Place, Wrapped, wrapped_blocks};
 use crate::search::join::Halt;
 use crate::search::options::Binary;
-use crate::search::scan::{Event, Found};
+use crate::search::scan::{Event, Found, mtime_of};
+
+/// An archive, and which of its blocks to search.
+#[derive(Clone)]
+pub(in crate::search) struct Selection<'a, 's> {
+    pub source: Source<'a>,
+    pub directory: &'s Directory,
+    /// The name and the mtime of the archive's file.
+    pub name: &'s [u8],
+    pub mtime: SystemTime,
+    /// The blocks to report on, which start and end with a whole line.
+    pub blocks: Range<usize>,
+    /// For each block of the archive, whether it has to be read. Every run of wanted blocks starts
+    /// and ends with a whole line.
+    pub wanted: &'s [bool],
+}
 
 struct Skipper<'a, 'f, 'p, 'w> {
     feed: &'f mut Feed<'a, 'p, 'w>,
+    selection: &'f Selection<'a, 'f>,
     walk: Walk<'a>,
     blocks: &'f [Listed],
     place: &'f Place,
@@ -22,26 +40,24 @@ struct Skipper<'a, 'f, 'p, 'w> {
     origins: Vec<Position>,
     /// Whether the last block's last member has been reported as begun, and has not ended.
     open: bool,
+    /// The block after one of a named member that was skipped, and where that left off.
+    after_skipped: Option<(usize, Position)>,
+    look_back: LookBack,
 }
 
-/// Searches an archive, given for each block of its `directory` whether it is `wanted`. Every run
-/// of wanted blocks starts and ends with a whole line.
+/// Searches the wanted blocks of a `selection`, and skips the others.
 pub(in crate::search) fn wanted_blocks<'a>(
     feed: &mut Feed<'a, '_, '_>,
-    source: Source<'a>,
-    directory: &Directory,
-    wanted: &[bool],
-    name: &[u8],
+    selection: &Selection<'a, '_>,
 ) -> Result<(), Halt> {
+    let Selection { source, directory, .. } = *selection;
     // What is searched of a wrapped member is not the text that its blocks hold.
-    let place = Place::root(name, source.len);
+    let place = Place::root(selection.name, source.len);
     let wrapped = wrapped_blocks(source, directory, &place);
-    let wanted: Vec<bool> = wanted
-        .iter()
-        .zip(wrapped)
-        .map(|(&wanted, wrapped)| wanted || wrapped != Wrapped::Nothing)
-        .collect();
-    feed.whole = Some(source);
+    let is_wanted = |at: usize| selection.wanted[at] || wrapped[at] != Wrapped::Nothing;
+    let wanted: Vec<bool> = selection.blocks.clone().map(is_wanted).collect();
+    feed.whole = (wanted.len() == directory.blocks.len()).then_some(source);
+    feed.mtime = selection.mtime;
     feed.join.stats.blocks_skipped += wanted.iter().filter(|&&wanted| !wanted).count() as u64;
     let walk = Walk::unchecked(Window::positional(source));
     let (blocks, mut origin) = (&directory.blocks, Position::default());
@@ -49,9 +65,21 @@ pub(in crate::search) fn wanted_blocks<'a>(
         origin = if block.flags.has(Flags::STARTS) { block.start } else { origin };
         origin
     });
-    let origins = origins.collect();
-    let mut skipper = Skipper { feed, walk, blocks, place: &place, origins, open: false };
-    let mut end = 0;
+    let mut skipper = Skipper {
+        feed,
+        selection,
+        walk,
+        blocks,
+        place: &place,
+        origins: origins.collect(),
+        open: false,
+        after_skipped: None,
+        look_back: LookBack::default(),
+    };
+    let mut end = selection.blocks.start;
+    if blocks.get(end).is_some_and(|first| !first.flags.has(Flags::STARTS)) {
+        skipper.start_inside(end)?;
+    }
     for run in wanted.chunk_by(PartialEq::eq) {
         end += run.len();
         let blocks = end - run.len()..end;
@@ -60,21 +88,53 @@ pub(in crate::search) fn wanted_blocks<'a>(
     Ok(())
 }
 
-fn begin<'a>(piece: &Piece) -> Event<'a> {
-    Event::Begin { name: piece.member.as_ref().map(|member| member.name.clone()), bom: false }
-}
-
 impl<'a> Skipper<'a, '_, '_, '_> {
     fn is_chosen(&self, piece: &Piece) -> bool {
         let members = &self.feed.plan.options.members;
         piece.name().is_none_or(|name| self.place.choose(members, name) == Choice::Chosen)
     }
 
+    fn begin(&self, piece: &Piece) -> Event<'a> {
+        let mtime = mtime_of(piece, self.feed.mtime);
+        Event::Begin { name: piece.name().map(Vec::from), bom: false, mtime }
+    }
+
+    /// Begins the member that block `at` is in the middle of, leaving out the text before.
+    fn start_inside(&mut self, at: usize) -> Result<(), Halt> {
+        // The member is taken as open, so that entering the block does not begin it from its start.
+        self.open = true;
+        let Some(mut block) = self.enter(at..at + 1)? else { return Ok(()) };
+        self.open = true;
+        blocks::resume(self.feed, &mut block)
+    }
+
+    /// In a search by time, tells the later stages what `piece`, the first of block `at`, inherits.
+    fn inherit(&mut self, at: usize, piece: &Piece) -> Result<(), Halt> {
+        if !self.feed.plan.is_timed() || piece.has(Flags::STARTS) || !self.is_chosen(piece) {
+            return Ok(());
+        }
+        let stamp = match self.look_back.stamp_before(self.feed.plan, self.selection, at) {
+            Ok(stamp) => stamp,
+            Err(error) => return self.feed.event(Event::Damage(error)),
+        };
+        self.feed.timeline.resume(piece.start.bytes, stamp);
+        let mut before = self.nothing(piece.start, Position::default(), Flags::NONE);
+        before.last_stamp = stamp;
+        self.feed.event(Event::Piece(before))
+    }
+
     /// Text in which no line is selected.
     fn nothing(&self, start: Position, extent: Position, flags: Flags) -> Box<Found<'a>> {
         let crlf = flags.has(Flags::CRLF);
         let invalid_utf8 = flags.has(Flags::INVALID_UTF8) && !self.feed.plan.query.ascii;
-        Box::new(Found { start: Some(start), extent, crlf, invalid_utf8, ..Found::default() })
+        Box::new(Found {
+            start: Some(start),
+            extent,
+            crlf,
+            invalid_utf8,
+            unread: true,
+            ..Found::default()
+        })
     }
 
     /// Whether it matters where the first NUL is, which only the block's head tells.
@@ -104,7 +164,7 @@ impl<'a> Skipper<'a, '_, '_, '_> {
         if !first.flags.has(Flags::STARTS) && (in_place || !piece.has(Flags::NAMED)) {
             if !open && piece.has(Flags::NAMED) && self.is_chosen(piece) {
                 let before = self.nothing(Position::default(), piece.start, Flags::NONE);
-                self.feed.events(vec![begin(piece), Event::Piece(before)])?;
+                self.feed.events(vec![self.begin(piece), Event::Piece(before)])?;
             }
             block.continues = open || piece.has(Flags::NAMED);
         }
@@ -113,7 +173,10 @@ impl<'a> Skipper<'a, '_, '_, '_> {
 
     fn search(&mut self, blocks: Range<usize>) -> Result<(), Halt> {
         let last = self.blocks[blocks.end - 1].flags;
-        let Some(first) = self.enter(blocks)? else { return Ok(()) };
+        let Some(first) = self.enter(blocks.clone())? else { return Ok(()) };
+        if first.frame.offset == self.blocks[blocks.start].bookmark.offset {
+            self.inherit(blocks.start, &first.pieces[0])?;
+        }
         self.open = !(last.has(Flags::NAMED) && last.has(Flags::ENDS));
         blocks::blocks(self.feed, once(Ok(first)).chain(&mut self.walk), self.place, false)
             .map(drop)
@@ -128,6 +191,13 @@ impl<'a> Skipper<'a, '_, '_, '_> {
                 };
                 blocks.start += self.blocks[blocks.clone()].iter().take_while(same).count();
                 self.skip_unnamed(at..blocks.start)?;
+                continue;
+            }
+            // Only a block of one piece has its times in the directory.
+            let goes_on = flags.has(Flags::TIMED) && self.open && !self.has_nul(flags);
+            if let Some((_, start)) = self.after_skipped.filter(|&(next, _)| next == at && goes_on)
+            {
+                self.skip_named(at, start)?;
                 continue;
             }
             // Members without a match may still have something to tell in their summaries.
@@ -147,7 +217,7 @@ impl<'a> Skipper<'a, '_, '_, '_> {
     fn skip_unnamed(&mut self, blocks: Range<usize>) -> Result<(), Halt> {
         let run = &self.blocks[blocks.clone()];
         if run[0].flags.has(Flags::STARTS) || !self.open {
-            self.feed.event(Event::Begin { name: None, bom: false })?;
+            self.feed.event(Event::Begin { name: None, bom: false, mtime: self.feed.mtime })?;
         }
         self.open = true;
         let origin = self.origins[blocks.start];
@@ -160,6 +230,16 @@ impl<'a> Skipper<'a, '_, '_, '_> {
         self.feed.event(Event::Piece(self.nothing(start, extent, flags)))
     }
 
+    /// Skips a block that only goes on with a named member from `start`, by the directory alone.
+    fn skip_named(&mut self, at: usize, start: Position) -> Result<(), Halt> {
+        let Listed { extent, flags, .. } = self.blocks[at];
+        self.after_skipped = Some((at + 1, start + extent));
+        self.open = !flags.has(Flags::ENDS);
+        let mut events = vec![Event::Piece(self.nothing(start, extent, flags))];
+        events.extend((!self.open).then_some(Event::End));
+        self.feed.events(events)
+    }
+
     /// Skips the first `count` pieces of a block, going by its head, and leaves out the rest.
     fn skip_pieces(&mut self, at: usize, count: usize) -> Result<(), Halt> {
         let Some(block) = self.enter(at..at + 1)? else { return Ok(()) };
@@ -168,13 +248,14 @@ impl<'a> Skipper<'a, '_, '_, '_> {
             if !self.is_chosen(piece) {
                 events.push(Event::End);
             } else if piece.is_file() {
-                events.extend(block.begins(index).then(|| begin(piece)));
+                events.extend(block.begins(index).then(|| self.begin(piece)));
                 let mut found = self.nothing(piece.start, piece.facts.extent(), piece.facts.flags);
                 found.nul = piece.facts.nul().filter(|_| self.has_nul(piece.facts.flags));
                 events.push(Event::Piece(found));
             }
             self.open = !(piece.has(Flags::NAMED) && piece.has(Flags::ENDS));
             events.extend((!self.open).then_some(Event::End));
+            self.after_skipped = self.open.then(|| (at + 1, piece.end()));
         }
         self.feed.events(events)
     }

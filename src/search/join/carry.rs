@@ -45,7 +45,7 @@ pub(super) struct Carry<'a> {
 /// A whole line, and what the query makes of it.
 pub(super) struct Joined {
     pub selected: bool,
-    /// Empty unless the line may be handed out.
+    /// Empty unless the line may be handed out, or its time matters.
     pub text: Vec<u8>,
     pub spans: Vec<Range<usize>>,
 }
@@ -67,6 +67,7 @@ impl<'a> Carry<'a> {
         };
         self.fragments.push(fragment);
         if !plan.options.lines
+            && !plan.is_timed()
             && (self.len > GATHER_LEN || self.dictionaries > MAX_DICTIONARIES)
             && let Some(recipe) = plan.recipe()
         {
@@ -108,7 +109,11 @@ impl<'a> Carry<'a> {
             Fragment::Phrases { ids, .. } => size_of_val(ids.as_slice()),
         };
         let held = self.fragments.iter().map(size).sum();
-        Vec::<u8>::new().try_reserve_exact(held).map_err(|_| Error::out_of_memory("one line"))
+        if crate::input::can_allocate(held) {
+            Ok(())
+        } else {
+            Err(Error::out_of_memory("one line"))
+        }
     }
 
     fn states(&self) -> &[u32] {
@@ -160,7 +165,8 @@ impl<'a> Carry<'a> {
         let verdict = self.verdict(plan)?;
         let mut line =
             Joined { selected: verdict == Some(true), text: Vec::new(), spans: Vec::new() };
-        if verdict.is_some() && !(plan.options.lines && (line.selected || plan.has_context())) {
+        let may_be_handed_out = plan.options.lines && (line.selected || plan.has_context());
+        if verdict.is_some() && !may_be_handed_out && !plan.is_timed() {
             return Ok(line);
         }
         line.text = self.text(plan, stats)?;

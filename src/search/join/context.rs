@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 use std::ops::Range;
+use std::time::SystemTime;
 
 use crate::search::plan::Plan;
 use crate::search::sink::{Flow, Line, Sink, Summary};
@@ -23,6 +24,7 @@ struct Kept {
     offset: u64,
     text: Vec<u8>,
     spans: Vec<Range<usize>>,
+    time: Option<SystemTime>,
 }
 
 /// Applies `before`, `after` and `max_count` to the lines of one member.
@@ -54,7 +56,7 @@ impl ContextWindow {
         let options = &plan.options;
         if line.selected && summary.selected < plan.max_count() {
             while let Some(kept) = self.kept.pop_front() {
-                let Kept { number, offset, ref text, ref spans } = kept;
+                let Kept { number, offset, ref text, ref spans, time } = kept;
                 let offset = offset * u64::from(options.offsets);
                 if line.number - number <= options.before {
                     let flow = sink.line(&Line {
@@ -62,6 +64,7 @@ impl ContextWindow {
                         offset,
                         text,
                         spans,
+                        time,
                         selected: false,
                         terminated: true,
                         ..line
@@ -107,6 +110,7 @@ impl ContextWindow {
         let mut kept = oldest.unwrap_or_default();
         kept.number = line.number;
         kept.offset = line.offset;
+        kept.time = line.time;
         line.text.clone_into(&mut kept.text);
         line.spans.clone_into(&mut kept.spans);
         self.kept.push_back(kept);

@@ -2,6 +2,7 @@
 
 use super::carry::{Carry, MAX_DICTIONARIES, make_plain};
 use super::context::ContextWindow;
+use super::times::LineTimes;
 use crate::archive::Position;
 use crate::error::Result;
 use crate::search::options::Binary;
@@ -19,6 +20,8 @@ pub(super) struct MemberSearch<'a> {
     pub name: Option<Vec<u8>>,
     pub summary: Summary,
     pub stats: Stats,
+    /// Only in a search by time.
+    pub times: Option<LineTimes>,
     /// Where the next piece should start.
     next: Position,
     /// The line under way; `None` if its start was lost.
@@ -50,6 +53,7 @@ impl<'a> MemberSearch<'a> {
             name,
             summary: Summary::default(),
             stats: Stats::default(),
+            times: None,
             next: Position::default(),
             carry: Some(Carry::new(0, bom)),
             interrupted: false,
@@ -62,6 +66,7 @@ impl<'a> MemberSearch<'a> {
     /// Leaves out the text before `start`, which is the start of a line.
     pub fn start_at(&mut self, start: Position) {
         self.next = start;
+        self.times.iter_mut().for_each(LineTimes::interrupt);
         self.carry = Some(Carry::new(start.bytes, false));
     }
 
@@ -117,12 +122,16 @@ impl<'a> MemberSearch<'a> {
         if std::mem::take(&mut self.interrupted) {
             self.carry = Some(Carry::new(self.next.bytes, false));
             self.window.interrupt();
+            self.times.iter_mut().for_each(LineTimes::interrupt);
         }
     }
 
     /// Decides the last line, if it has no terminator.
     pub fn finish(&mut self, sink: &mut dyn Sink) -> Result<Flow> {
         proceed!(self.release(sink)?);
+        if let Some(times) = &mut self.times {
+            times.has_ended = self.summary.searched > 0 && !self.summary.damaged;
+        }
         match self.carry.take() {
             Some(carry) if carry.len > 0 && !self.interrupted => self.end_line(carry, false, sink),
             _ => Ok(Flow::Continue),
@@ -173,6 +182,7 @@ impl<'a> MemberSearch<'a> {
             self.summary.damaged = true;
             self.carry = None;
             self.window.interrupt();
+            self.times.iter_mut().for_each(LineTimes::interrupt);
             if self.plan.options.line_numbers && !counts_lines {
                 return Flow::NextMember;
             }
@@ -194,6 +204,9 @@ impl<'a> MemberSearch<'a> {
         if let Some(carry) = self.carry.take_if(|_| found.head_ends) {
             proceed!(self.end_line(carry, true, sink)?);
         }
+        if self.times.is_some() {
+            return Ok(self.deliver_timed_lines(found, sink));
+        }
         proceed!(self.count(found.count));
         let (options, mut spans_start) = (&self.plan.options, 0);
         // With nothing to hold back or cut short, lines need not pass through the window.
@@ -207,8 +220,16 @@ impl<'a> MemberSearch<'a> {
             let (text, selected) = (&found.text[line.range()], line.selected);
             let number = (self.next.lines + u64::from(line.ordinal) + 1) * numbered;
             let offset = (self.next.bytes + u64::from(line.offset)) * placed;
-            let line =
-                Line { member: None, number, offset, text, terminated: true, selected, spans };
+            let line = Line {
+                member: None,
+                number,
+                offset,
+                text,
+                terminated: true,
+                selected,
+                spans,
+                time: None,
+            };
             if !direct {
                 proceed!(self.offer(line, sink));
             } else if selected {
@@ -219,6 +240,42 @@ impl<'a> MemberSearch<'a> {
             }
         }
         Ok(Flow::Continue)
+    }
+
+    /// Hands out or counts those of a piece's whole lines that are in the range of times.
+    fn deliver_timed_lines(&mut self, found: &Found<'a>, sink: &mut dyn Sink) -> Flow {
+        let mut flow = self.count(found.count);
+        let mut spans_start = 0;
+        for (index, listed) in found.lines.iter().enumerate() {
+            let Some(times) = self.times.as_mut().filter(|_| flow == Flow::Continue) else { break };
+            let stamp = found.stamps.get(index);
+            times.pass(stamp.copied().flatten());
+            if !self.plan.options.lines {
+                let is_in_range = times.is_in_range();
+                flow = self.count(is_in_range.into());
+                continue;
+            }
+            let mut line = Line {
+                member: None,
+                number: self.next.lines + u64::from(listed.ordinal) + 1,
+                offset: self.next.bytes + u64::from(listed.offset),
+                text: &found.text[listed.range()],
+                terminated: true,
+                selected: listed.selected,
+                spans: &found.spans[spans_start..listed.spans_end as usize],
+                time: None,
+            };
+            spans_start = listed.spans_end as usize;
+            if stamp.is_some() {
+                times.judge(self.plan, &mut line);
+            }
+            flow = self.offer(line, sink);
+        }
+        if let Some(times) = &mut self.times {
+            times.pass(found.last_stamp);
+            times.has_unread |= found.unread;
+        }
+        flow
     }
 
     /// Adds lines that are counted but not handed out.
@@ -237,16 +294,18 @@ impl<'a> MemberSearch<'a> {
     ) -> Result<Flow> {
         let (offset, len) = (carry.offset, carry.len);
         let joined = carry.finish(self.plan, &mut self.stats)?;
-        if !self.plan.options.lines {
-            return Ok(self.count(joined.selected.into()));
-        }
-        if joined.text.len() as u64 != len {
-            return Ok(Flow::Continue);
-        }
         let (text, spans, selected) = (&joined.text[..], &joined.spans[..], joined.selected);
         let number = self.next.lines + 1;
-        Ok(self
-            .offer(Line { member: None, number, offset, text, terminated, selected, spans }, sink))
+        let mut line =
+            Line { member: None, number, offset, text, terminated, selected, spans, time: None };
+        if let Some(times) = &mut self.times {
+            times.pass(times.clock.stamp(text));
+            times.judge(self.plan, &mut line);
+        }
+        if !self.plan.options.lines {
+            return Ok(self.count(line.selected.into()));
+        }
+        Ok(if text.len() as u64 == len { self.offer(line, sink) } else { Flow::Continue })
     }
 
     /// Passes a line to the context window, unless the text has turned binary by its end.

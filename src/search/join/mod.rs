@@ -1,13 +1,15 @@
 //! The last stage: putting the results of the scan together, in order, and calling the sink.
 //!
 //! This file follows members as they begin and end, and reports damage. Within a `member`, a line
-//! that spans pieces is gathered in a `carry`, and `context` picks the lines around selected ones.
+//! that spans pieces is gathered in a `carry`, `times` judges lines by the range of times, and
+//! `context` picks the lines around selected ones.
 
 mod carry;
 mod context;
 mod member;
 #[cfg(test)]
 mod tests;
+mod times;
 
 use super::plan::Plan;
 use super::scan::Event;
@@ -15,6 +17,7 @@ use super::sink::{Flow, Sink};
 use super::stats::Stats;
 use crate::error::{Error, Result};
 use member::MemberSearch;
+use times::LineTimes;
 
 /// Why a search ends before its input does.
 pub(super) enum Halt {
@@ -63,12 +66,13 @@ impl<'a, 'k> Join<'a, 'k> {
 
     pub fn apply(&mut self, event: Event<'a>) -> Result<(), Halt> {
         match event {
-            Event::Begin { name, bom } => {
+            Event::Begin { name, bom, mtime } => {
                 self.apply(Event::End)?;
                 self.members += 1;
                 self.unnamed = name.is_none();
                 let flow = self.sink.begin(name.as_deref());
-                self.member = Some(MemberSearch::new(self.plan, name, bom));
+                let member = self.member.insert(MemberSearch::new(self.plan, name, bom));
+                member.times = self.plan.clock(mtime).map(LineTimes::new);
                 let enough = flow == Flow::Continue && self.plan.max_count() == 0;
                 self.follow(Ok(if enough { Flow::NextMember } else { flow }))
             }
@@ -115,7 +119,9 @@ impl<'a, 'k> Join<'a, 'k> {
             Ok(Flow::Continue) => Ok(()),
             Ok(Flow::Stop) => Err(Halt::Stopped),
             Ok(Flow::NextMember) => {
-                let Some(member) = self.member.take() else { return Ok(()) };
+                let Some(mut member) = self.member.take() else { return Ok(()) };
+                member.summary.has_timestamp =
+                    member.times.as_ref().and_then(LineTimes::has_timestamp);
                 self.stats += member.stats;
                 self.left_as_binary = member.summary.binary.is_some()
                     && member.summary.selected < self.plan.max_count();

@@ -6,6 +6,7 @@ mod suspects;
 
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
+use std::time::{SystemTime, UNIX_EPOCH};
 
 use super::lift::{Lifted, Recipe, Table, VARIANTS};
 use super::options::{Binary, Decoding, SearchOptions};
@@ -13,6 +14,7 @@ use crate::archive::{Flags, Piece};
 use crate::error::{Corruption, Result};
 use crate::fields::{MAX_COLUMNS, Reader};
 use crate::parallel::Buffers;
+use crate::time::{Clock, PieceTimes, Share};
 pub(super) use compiled::Compiled;
 pub(super) use strategy::Strategy;
 pub(super) use suspects::Suspects;
@@ -31,6 +33,8 @@ pub(super) struct Plan {
     /// The byte that ends a line.
     pub terminator: u8,
     pub invert: bool,
+    /// In a search by time, what finds timestamps. Only a member's own clock can resolve them.
+    pub stamps: Option<Clock>,
     byte_table: OnceLock<Option<Table>>,
     pub buffers: Buffers,
 }
@@ -47,7 +51,12 @@ pub(super) enum Engine<'t> {
 impl Plan {
     pub fn new(query: &Arc<Compiled>, options: &SearchOptions) -> Self {
         let mut options = options.clone();
+        if let Some(last) = options.last.take_if(|last| !options.lines || *last == 0) {
+            // There are as many of the last lines as of the first.
+            options.max_count = Some(options.max_count.map_or(last, |count| count.min(last)));
+        }
         if !options.lines {
+            options.line_times = false;
             options.line_numbers = false;
             options.offsets = false;
             options.spans = false;
@@ -55,11 +64,15 @@ impl Plan {
             options.after = 0;
         }
         options.line_numbers |= options.before > 0 || options.after > 0;
+        options.time.take_if(|time| time.since.or(time.until).is_none() && !options.line_times);
+        // A member that is skipped shows that its file has timestamps.
+        options.every_member |= options.time.is_some();
         if query.options.null_data {
             options.binary = Binary::Text;
         }
         Self {
             query: query.clone(),
+            stamps: options.time.as_ref().map(|time| Clock::new(time, UNIX_EPOCH)),
             options,
             terminator: query.options.terminator(),
             invert: query.options.invert,
@@ -69,12 +82,20 @@ impl Plan {
     }
 
     /// Chooses the engine for `piece`, whose block has the dictionary `lifted` unless it is stored.
-    pub fn engine<'t>(&'t self, piece: &Piece, lifted: Option<&'t Lifted>) -> Result<Engine<'t>> {
+    /// Only its text can tell which lines are in the range, unless the `share` is all of them.
+    pub fn engine<'t>(
+        &'t self,
+        piece: &Piece,
+        share: Share,
+        lifted: Option<&'t Lifted>,
+    ) -> Result<Engine<'t>> {
         // A NUL may end lines or hint at UTF-16, neither of which the tables know.
         let early_nul = piece.has(Flags::STARTS) && piece.facts.nul().is_some_and(|nul| nul < 2);
         let nul_matters =
             early_nul || (piece.has(Flags::NUL) && self.options.binary != Binary::Text);
-        let Some(lifted) = lifted.filter(|_| piece.facts.len > 0 && !nul_matters) else {
+        let Some(lifted) =
+            lifted.filter(|_| piece.facts.len > 0 && !nul_matters && share == Share::All)
+        else {
             return Ok(Engine::Text(None));
         };
         Ok(match lifted.prepare(|| self.recipe())? {
@@ -120,7 +141,9 @@ impl Plan {
     /// The set of columns that need not be read for a line that spans pieces: those whose values
     /// cannot change its verdict, if that is all that is wanted.
     pub fn unread_in_fragments(&self, lifted: &Lifted) -> u64 {
-        let decides = !self.options.lines && matches!(self.query.strategy(), Strategy::Exact(_));
+        let decides = !self.options.lines
+            && !self.is_timed()
+            && matches!(self.query.strategy(), Strategy::Exact(_));
         lifted.outcomes().filter(|_| decides).map_or(0, |outcomes| outcomes.blind)
     }
 
@@ -136,6 +159,64 @@ impl Plan {
     pub fn has_open_start(&self, piece: &Piece) -> bool {
         let line_start = if self.terminator == b'\n' { Flags::STARTS_LINE } else { Flags::STARTS };
         !piece.has(line_start) || self.starts_with_bom(piece)
+    }
+
+    /// Whether the times of lines matter.
+    pub fn is_timed(&self) -> bool {
+        self.stamps.is_some()
+    }
+
+    /// The clock for a member with this `mtime`, if the times of lines matter.
+    pub fn clock(&self, mtime: SystemTime) -> Option<Clock> {
+        self.options.time.as_ref().map(|time| Clock::new(time, mtime))
+    }
+
+    /// The mtime of an input that tells none.
+    pub fn default_mtime(&self) -> SystemTime {
+        self.options.time.as_ref().and_then(|time| time.mtime).unwrap_or_else(SystemTime::now)
+    }
+
+    /// Whether lines are the stored bytes between newlines, as directories and indexes take them.
+    pub fn reads_stored_lines(&self) -> bool {
+        self.terminator == b'\n' && !matches!(self.options.encoding.0, Decoding::Named(_))
+    }
+
+    /// Whether an archive's directory may show that some blocks need not be read.
+    pub fn wants_directory(&self) -> bool {
+        let time = self.options.time.as_ref();
+        let has_range = time.is_some_and(|time| time.since.or(time.until).is_some());
+        (has_range && self.reads_stored_lines()) || self.goes_backwards().is_some()
+    }
+
+    /// How many lines to look for from the end of a text, if the search may start there.
+    pub fn goes_backwards(&self) -> Option<u64> {
+        self.options.last.filter(|_| self.options.max_count.is_none() && self.reads_stored_lines())
+    }
+
+    /// The plan for counting the lines that this one selects.
+    pub fn for_counting(&self) -> Self {
+        Self::new(&self.query, &SearchOptions { lines: false, last: None, ..self.options.clone() })
+    }
+
+    /// The recorded `times` of a piece or block with these `flags`, if they hold for this search.
+    /// They are used only where every line is whole, so that none is left to the join.
+    pub fn usable_times(&self, flags: Flags, times: PieceTimes) -> PieceTimes {
+        let is_whole = flags.has(Flags::STARTS_LINE)
+            && flags.has(Flags::ENDS_LINE)
+            && !(flags.has(Flags::BOM) && flags.has(Flags::STARTS));
+        let is_usable = is_whole && self.reads_stored_lines() && !self.alters_lines(flags);
+        if is_usable { times } else { PieceTimes::UNKNOWN }
+    }
+
+    /// Whether text with these `flags` is unwrapped, or has NULs that end lines.
+    pub fn alters_lines(&self, flags: Flags) -> bool {
+        flags.has(Flags::WRAPPED) || (flags.has(Flags::NUL) && self.options.binary != Binary::Text)
+    }
+
+    /// How to treat a piece that has this `share` of its lines in the range.
+    pub fn treat_as(&self, share: Share) -> Share {
+        // A line outside the range may be the context of one inside.
+        if share == Share::None && self.has_context() { Share::Some } else { share }
     }
 
     /// Whether lines before or after the selected ones are wanted.

@@ -1,5 +1,7 @@
 //! What the feed and the scan pass on to the join.
 
+use std::time::SystemTime;
+
 use super::found::Found;
 use crate::archive::Position;
 use crate::error::Error;
@@ -11,6 +13,8 @@ pub(in crate::search) enum Event<'a> {
         name: Option<Vec<u8>>,
         /// Whether its first line starts with a byte-order mark that patterns may look past.
         bom: bool,
+        /// It gives timestamps that lack a year theirs.
+        mtime: SystemTime,
     },
     /// The member that has just begun is searched from this line start on.
     StartAt(Position),

@@ -7,6 +7,7 @@ use crate::archive::Position;
 use crate::error::Result;
 use crate::search::lift::Lifted;
 use crate::search::plan::Plan;
+use crate::time::Stamp;
 
 /// Part of a line that starts or ends in another piece. It holds no terminator.
 pub(in crate::search) enum Fragment<'a> {
@@ -75,6 +76,14 @@ pub(in crate::search) struct Found<'a> {
     pub crlf: bool,
     pub invalid_utf8: bool,
     pub unmarked_utf16: bool,
+    /// If the join is to judge `lines` by their times, the timestamp that each has or inherits;
+    /// `None` where that lies before the piece's whole lines. The lines are then listed even if they
+    /// are only counted. If this is empty, every selected line is in the range.
+    pub stamps: Vec<Option<Stamp>>,
+    /// In a search by time, the timestamp of the last whole line that has one.
+    pub last_stamp: Option<Stamp>,
+    /// Whether the piece was skipped, and so may have timestamps that are not known.
+    pub unread: bool,
 }
 
 impl Found<'_> {

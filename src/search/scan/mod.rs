@@ -25,7 +25,7 @@ use crate::error::Result;
 use crate::input::looks_like_utf16;
 pub(super) use event::Event;
 pub(super) use found::{Found, Fragment};
-pub(super) use pieces::Pieces;
+pub(super) use pieces::{Pieces, Timing, known_or, mtime_of};
 use text::{TextPiece, note_hints};
 
 /// Hints are looked for in this much of a plain text.

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 use std::sync::Arc;
+use std::time::SystemTime;
 
 use super::Outcome;
 use super::codewords::{self, CodedPiece, Columns};
@@ -16,6 +17,7 @@ use crate::input::{looks_like_utf16, nested_name};
 use crate::search::lift::{Lifted, Table};
 use crate::search::plan::{Engine, Plan, Suspects};
 use crate::search::stats::Stats;
+use crate::time::{Share, Stamp};
 
 /// Some of the pieces of a block.
 pub(in crate::search) struct Pieces<'a> {
@@ -25,6 +27,28 @@ pub(in crate::search) struct Pieces<'a> {
     pub lifted: Option<Arc<Lifted<'a>>>,
     /// The name of the member that holds the archive, if one does.
     pub outer: Option<Arc<[u8]>>,
+    /// The mtime of the archive itself.
+    pub mtime: SystemTime,
+    /// In a search by time, one for each piece in the range.
+    pub timings: Vec<Timing>,
+}
+
+/// What the recorded times of a piece tell.
+#[derive(Clone, Copy)]
+pub(in crate::search) struct Timing {
+    pub share: Share,
+    /// The last timestamp in the piece, unless the share is [`Share::Some`].
+    pub last_stamp: Option<Stamp>,
+}
+
+/// The mtime of the member that `piece` is of, in an archive whose own is `outer`.
+pub(in crate::search) fn mtime_of(piece: &Piece, outer: SystemTime) -> SystemTime {
+    piece.member.as_ref().map_or(outer, |member| known_or(member.mtime, outer))
+}
+
+/// `mtime`, unless it is the start of 1970, which writers give when they know none.
+pub(in crate::search) fn known_or(mtime: SystemTime, other: SystemTime) -> SystemTime {
+    if mtime == SystemTime::UNIX_EPOCH { other } else { mtime }
 }
 
 /// A thread's buffers.
@@ -46,17 +70,25 @@ struct PieceScratch {
 impl<'a> Pieces<'a> {
     pub(super) fn run(&self, plan: &Plan, scratch: &mut Scratch) -> Outcome<'a> {
         let Outcome { mut events, mut stats } = Outcome::default();
-        stats.blocks_searched = (self.range.end == self.block.pieces.len()).into();
+        let is_skipped =
+            plan.is_timed() && self.timings.iter().all(|timing| timing.share == Share::None);
+        let counter =
+            if is_skipped { &mut stats.blocks_skipped } else { &mut stats.blocks_searched };
+        *counter = (self.range.end == self.block.pieces.len()).into();
         scratch.piece.unpacked.kernel = plan.options.kernel;
-        let bytes = self.block.frame.body(&mut scratch.body);
+        let bytes = if is_skipped { Ok(&[][..]) } else { self.block.frame.body(&mut scratch.body) };
         for (index, piece) in self.range.clone().zip(&self.block.pieces[self.range.clone()]) {
             if piece.is_file() {
                 if self.block.begins(index) {
                     let name = nested_name(self.outer.as_deref(), piece.name());
-                    events.push(Event::Begin { name, bom: plan.starts_with_bom(piece) });
+                    let mtime = mtime_of(piece, self.mtime);
+                    events.push(Event::Begin { name, bom: plan.starts_with_bom(piece), mtime });
                 }
+                let timing = self.timings.get(index - self.range.start).copied();
                 events.push(Event::of_piece(match &bytes {
-                    Ok(bytes) => self.search(plan, bytes, piece, &mut scratch.piece, &mut stats),
+                    Ok(bytes) => {
+                        self.search(plan, bytes, piece, timing, &mut scratch.piece, &mut stats)
+                    }
                     Err(error) => Err(error.duplicate()),
                 }));
             }
@@ -74,10 +106,37 @@ impl<'a> Pieces<'a> {
         plan: &Plan,
         bytes: &[u8],
         piece: &Piece,
+        timing: Option<Timing>,
         scratch: &mut PieceScratch,
         stats: &mut Stats,
     ) -> Result<Found<'a>> {
-        let engine = plan.engine(piece, self.lifted.as_deref())?;
+        let mut found = match timing {
+            Some(Timing { share: Share::None, last_stamp }) => {
+                Found { extent: piece.facts.extent(), last_stamp, ..Found::default() }
+            }
+            _ => {
+                stats.text_bytes += u64::from(piece.facts.len);
+                self.search_lines(plan, bytes, piece, timing, scratch, stats)?
+            }
+        };
+        found.start = Some(piece.start);
+        found.crlf = piece.has(Flags::CRLF);
+        found.invalid_utf8 = piece.has(Flags::INVALID_UTF8) && !plan.query.ascii;
+        Ok(found)
+    }
+
+    /// Searches a piece that may have lines to select, with the engine that the plan chooses.
+    fn search_lines(
+        &self,
+        plan: &Plan,
+        bytes: &[u8],
+        piece: &Piece,
+        timing: Option<Timing>,
+        scratch: &mut PieceScratch,
+        stats: &mut Stats,
+    ) -> Result<Found<'a>> {
+        let share = timing.map_or(Share::All, |timing| timing.share);
+        let engine = plan.engine(piece, share, self.lifted.as_deref())?;
         let body = self.block.body(bytes, piece)?;
         let scanned = match (&engine, &self.lifted) {
             (Engine::Codewords(table), Some(lifted)) => {
@@ -85,20 +144,19 @@ impl<'a> Pieces<'a> {
             }
             _ => None,
         };
-        let mut found = match (scanned, engine) {
-            (Some(found), _) => found,
+        let scanned = match timing {
+            Some(timing) => scanned.and_then(|found| with_stamps(plan, found, timing)),
+            None => scanned,
+        };
+        match (scanned, engine) {
+            (Some(found), _) => Ok(found),
             (None, Engine::Text(table)) => {
-                self.search_text(plan, body, piece, table, scratch, stats)?
+                self.search_text(plan, body, piece, table, scratch, stats)
             }
             (None, Engine::Codewords(_)) => {
-                self.search_text(plan, body, piece, None, scratch, stats)?
+                self.search_text(plan, body, piece, None, scratch, stats)
             }
-        };
-        stats.text_bytes += u64::from(piece.facts.len);
-        found.start = Some(piece.start);
-        found.crlf = piece.has(Flags::CRLF);
-        found.invalid_utf8 = piece.has(Flags::INVALID_UTF8) && !plan.query.ascii;
-        Ok(found)
+        }
     }
 
     /// Searches one piece on its codewords, unless the plan rules that out on seeing its columns.
@@ -170,4 +228,15 @@ impl<'a> Pieces<'a> {
         TextPiece { plan, open_start, table }.search(text, &mut found, stats)?;
         Ok(found)
     }
+}
+
+/// Adds the timestamps to what a scan of codewords has found. `None` if the time of a line is
+/// wanted that has no timestamp of its own, so that the text before it has to be decoded.
+fn with_stamps<'a>(plan: &Plan, mut found: Found<'a>, timing: Timing) -> Option<Found<'a>> {
+    if let Some(clock) = plan.stamps.as_ref().filter(|_| plan.options.line_times) {
+        let own = found.lines.iter().map(|line| clock.stamp(&found.text[line.range()]).map(Some));
+        found.stamps = own.collect::<Option<_>>()?;
+    }
+    found.last_stamp = timing.last_stamp;
+    Some(found)
 }

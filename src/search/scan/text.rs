@@ -11,6 +11,7 @@ use crate::search::lift::{Table, Tally};
 use crate::search::options::Binary;
 use crate::search::plan::Plan;
 use crate::search::stats::Stats;
+use crate::time::Clock;
 
 /// One piece and how to search it.
 #[derive(Clone, Copy)]
@@ -58,7 +59,7 @@ impl TextPiece<'_> {
             (found.head_ends, body.start) = (true, first + 1);
         }
         found.tail = (body.end < text.len()).then(|| Fragment::Bytes(text[body.end..].to_vec()));
-        if !options.lines {
+        if !options.lines && !self.plan.is_timed() {
             found.count = self.count(&text[body], stats)?;
             return Ok(());
         }
@@ -68,8 +69,28 @@ impl TextPiece<'_> {
             lines.select(body.start + line.start..body.start + line.end)
         })?;
         found.extent.lines = lines.finish();
-        self.keep_text(buffer, found);
+        if let Some(clock) = &self.plan.stamps {
+            self.find_stamps(clock, text, body, found);
+        }
+        if options.lines {
+            self.keep_text(buffer, found);
+        }
         found.find_spans(self.plan)
+    }
+
+    /// Notes the timestamps of the lines that were found in the `body` of `text`, and its last.
+    /// Each is looked for backwards, so most of the lines between are not read.
+    fn find_stamps(self, clock: &Clock, text: &[u8], body: Range<usize>, found: &mut Found) {
+        let mut from = body.start;
+        let mut stamp = None;
+        let mut stamp_at = |end: usize| {
+            stamp = clock.last_stamp(&text[from..end], self.plan.terminator).or(stamp);
+            from = end + 1;
+            stamp
+        };
+        found.stamps = found.lines.iter().map(|line| stamp_at(line.range().end)).collect();
+        let rest = found.lines.last().map_or(body.start, |line| line.range().end + 1)..body.end;
+        found.last_stamp = clock.last_stamp(&text[rest], self.plan.terminator).or(stamp);
     }
 
     /// Gives `found` the text of its lines: a copy if they are few, else the buffer itself.
@@ -267,7 +288,8 @@ impl<'a> Lines<'a> {
         }
         self.push(line, true);
         self.selected += 1;
-        self.selected < self.plan.max_count()
+        // The join may yet find that some of the lines are outside the range of times.
+        self.selected < self.plan.max_count() || self.plan.is_timed()
     }
 
     /// Returns the number of terminators in the text, if numbers are wanted.

@@ -1,6 +1,7 @@
 //! `vf cat`.
 
 mod part;
+mod times;
 
 use std::ffi::OsString;
 use std::io::Read;
@@ -40,6 +41,8 @@ pub struct Args {
     /// Print the last N lines
     #[arg(long, value_name = "N", group = "range")]
     tail: Option<u64>,
+    #[command(flatten)]
+    times: times::Args,
     /// Files in any format, or plain ones; the options apply to each
     #[arg(value_name = "FILE", default_value = STANDARD)]
     paths: Vec<PathBuf>,
@@ -85,6 +88,9 @@ pub fn run(args: &Args) -> Result<()> {
 }
 
 fn print(args: &Args, batch: &Batch, input: &Input, output: &mut Output) -> Result<()> {
+    if args.times.has_range() {
+        return times::print(args, batch, input, output);
+    }
     let mut decoder = Decoder::default();
     decoder.name = input.path().map(PathBuf::from).unwrap_or_default();
     decoder.members = args.members();

@@ -1,17 +1,17 @@
 //! Zones: the shortest runs of blocks that hold whole lines. Nearly every zone is one block.
 //!
-//! The index speaks of zones, so a line that spans blocks is found, and is skipped, as a whole.
+//! Blocks are ruled out zone by zone, so a line that spans blocks is found, and is skipped, as a whole.
 
 use std::ops::Range;
 
 use crate::archive::{Directory, Flags, Position};
 
-pub(super) struct Zone {
+pub(crate) struct Zone {
     pub blocks: Range<usize>,
     pub extent: Position,
 }
 
-pub(super) fn zones(directory: &Directory) -> Vec<Zone> {
+pub(crate) fn zones(directory: &Directory) -> Vec<Zone> {
     let mut end = 0;
     let runs = directory.blocks.chunk_by(|_, next| !next.flags.has(Flags::STARTS_LINE));
     runs.map(|run| {
@@ -23,7 +23,7 @@ pub(super) fn zones(directory: &Directory) -> Vec<Zone> {
 }
 
 /// For each block, whether it is in a zone that is a candidate or may hold the context of one.
-pub(super) fn wanted(zones: &[Zone], candidates: &[bool], before: u64, after: u64) -> Vec<bool> {
+pub(crate) fn wanted(zones: &[Zone], candidates: &[bool], before: u64, after: u64) -> Vec<bool> {
     let mut wanted = vec![false; zones.last().map_or(0, |zone| zone.blocks.end)];
     let mut spread = |order: &mut dyn Iterator<Item = (&Zone, &bool)>, context: u64| {
         let mut owed = 0;
