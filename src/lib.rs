@@ -34,6 +34,8 @@ mod error;
 mod fields;
 #[cfg(all(feature = "files", unix))]
 pub mod files;
+#[cfg(all(feature = "files", unix))]
+pub mod follow;
 #[cfg(feature = "index")]
 mod index;
 mod input;

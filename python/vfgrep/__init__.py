@@ -12,6 +12,7 @@ from ._native import VERSION as _VERSION
 from ._open import open
 from ._search import Match, count, search
 from ._trees import extract, pack
+from ._writer import Writer
 
 __version__ = _VERSION
 __all__ = [
@@ -24,6 +25,7 @@ __all__ = [
     "LimitError",
     "Match",
     "PatternError",
+    "Writer",
     "compress",
     "count",
     "extract",

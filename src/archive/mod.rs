@@ -37,6 +37,8 @@ pub(crate) use read::block::Block;
 pub(crate) use read::body::Body;
 pub(crate) use read::directory::{Directory, Listed};
 pub(crate) use read::frames::{OtherStreams, begins_stream, ends_with_members};
+#[cfg(all(feature = "files", unix))]
+pub(crate) use read::growing::Growing;
 pub(crate) use read::model::LazyModel;
 pub use read::source::ReadAt;
 pub(crate) use read::source::{Sequential, Source, Window, read_exact_at, read_up_to};

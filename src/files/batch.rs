@@ -7,6 +7,7 @@ use std::sync::Arc;
 use super::error::{Error, Result};
 use super::input::Input;
 use super::ledger::Ledger;
+use super::live::Interruption;
 use super::temporary::Temporaries;
 
 /// What a [`Batch`] may do to files that exist. Start from `default()` and set what differs.
@@ -70,6 +71,7 @@ struct Shared {
     observer: Box<dyn Observer>,
     ledger: Ledger,
     temporaries: Temporaries,
+    interruption: Interruption,
 }
 
 impl Batch {
@@ -85,6 +87,7 @@ impl Batch {
             observer: Box::new(observer),
             ledger: Ledger::default(),
             temporaries: Temporaries::default(),
+            interruption: Interruption::default(),
         }))
     }
 
@@ -101,6 +104,20 @@ impl Batch {
     /// is creating at that very moment is removed by that thread, if the process lives on.
     pub fn cancel(&self) {
         self.temporaries().cancel();
+    }
+
+    /// Asks the call that is running to write out the text that it holds and return. It is `false`,
+    /// and nothing happens, unless that call is [`compress_live`](Self::compress_live), or
+    /// [`compress`](Self::compress) from standard input to a stream. The latter leaves its archive
+    /// without an end, and fails as cancelled.
+    ///
+    /// It neither waits nor allocates, so a signal handler may call it.
+    pub fn interrupt(&self) -> bool {
+        self.interruption().ask()
+    }
+
+    pub(super) fn interruption(&self) -> &Interruption {
+        &self.0.interruption
     }
 
     pub(super) fn options(&self) -> &Options {

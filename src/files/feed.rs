@@ -14,7 +14,7 @@ use super::memory::fit_threads;
 use crate::convert::Decoder;
 use crate::{Decoded, Member, MemberKind};
 
-const BUFFER_LEN: usize = 128 << 10;
+pub(super) const BUFFER_LEN: usize = 128 << 10;
 
 /// What takes members and their text.
 pub(super) trait Consumer {

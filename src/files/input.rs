@@ -66,6 +66,15 @@ impl Input {
         }
     }
 
+    /// Whether it is a regular file whose length is no longer what it was when first seen.
+    pub(super) fn is_resized(&self) -> bool {
+        let now = self.path().map_or_else(|| Descriptor::stdin().metadata(), fs::metadata);
+        self.metadata.is_file()
+            && now.is_ok_and(|now| {
+                Identity::from(&now) == (&self.metadata).into() && now.len() != self.metadata.len()
+            })
+    }
+
     /// Its path, if removing that would remove what is read and nothing else.
     pub(super) fn removable_path(&self) -> Result<&Path> {
         let path = self.path().filter(|_| self.metadata.is_file() || self.member.is_some());

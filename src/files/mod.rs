@@ -23,7 +23,8 @@
 //! ```
 //!
 //! Nothing here prints, or changes what the process shares, such as signal handlers or the umask.
-//! An [`Observer`] hears of progress and warnings, and a signal handler may call [`Batch::cancel`].
+//! An [`Observer`] hears of progress and warnings, and a signal handler may call [`Batch::cancel`]
+//! or [`Batch::interrupt`].
 
 mod attributes;
 mod batch;
@@ -36,11 +37,13 @@ mod feed;
 mod folder;
 mod input;
 mod ledger;
+mod live;
 mod members;
 mod memory;
 mod output;
 mod pack;
 mod reader;
+mod shared_file;
 mod suffix;
 mod temporary;
 mod tree;

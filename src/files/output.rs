@@ -2,7 +2,7 @@
 
 use std::fmt;
 use std::fs::{self, File};
-use std::io::{self, BufWriter, IsTerminal, Write};
+use std::io::{self, BufWriter, IsTerminal, Seek, SeekFrom, Write};
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::FileTypeExt;
 use std::path::{Path, PathBuf};
@@ -48,6 +48,10 @@ pub struct Output {
     len: u64,
     /// `None` for a stream, which is written as it is.
     staged: Option<Staged>,
+    /// Whether it is a file that was given its name before it was whole.
+    named_early: bool,
+    /// The file's length and `len`, when [`Self::has_been_disturbed`] last looked.
+    last_seen: Option<(u64, u64)>,
 }
 
 struct Staged {
@@ -124,7 +128,15 @@ impl Batch {
 impl Output {
     fn new(batch: &Batch, name: &Path, file: Descriptor, staged: Option<Staged>) -> Self {
         let writer = BufWriter::with_capacity(BUFFER_LEN, Blocking(file));
-        Self { batch: batch.clone(), name: name.into(), writer, len: 0, staged }
+        Self {
+            batch: batch.clone(),
+            name: name.into(),
+            writer,
+            len: 0,
+            staged,
+            named_early: false,
+            last_seen: None,
+        }
     }
 
     /// Has a file take the mode, owner and times of `source`, if that is a regular file with a
@@ -156,6 +168,37 @@ impl Output {
         Err(Error::refused("is not a file, so no input can be removed").about(&self.name))
     }
 
+    /// Gives a file its name now, to be written on as a stream is.
+    pub(super) fn name_now(&mut self) -> Result<()> {
+        let Some(Staged { temporary, attributes, call, .. }) = self.staged.take() else {
+            return Ok(());
+        };
+        let folder = temporary.folder.clone();
+        self.named_early = true;
+        let publish = || {
+            attributes.apply(self.file(), &folder, &self.name, &self.batch)?;
+            // If the file is truncated, what is written next must not leave a hole.
+            rustix::fs::fcntl_setfl(self.file(), rustix::fs::OFlags::APPEND)
+                .map_err(io::Error::from)?;
+            self.batch.publish(temporary, self.name.file_name().unwrap_or_default(), call)?;
+            Ok::<_, Error>(folder.sync()?)
+        };
+        publish().about(&self.name)
+    }
+
+    /// Whether another program has truncated the file or added to it since the last call. Writing
+    /// then goes on at its end. Nothing may be waiting in the buffer.
+    pub(super) fn has_been_disturbed(&mut self) -> Result<bool> {
+        let metadata = self.file().metadata().about(&self.name)?;
+        let last_seen = self.last_seen.replace((metadata.len(), self.len));
+        let expected = last_seen.map(|(file_len, written)| file_len + (self.len - written));
+        if !metadata.is_file() || expected.is_none_or(|expected| expected == metadata.len()) {
+            return Ok(false);
+        }
+        self.file().seek(SeekFrom::End(0)).about(&self.name)?;
+        Ok(true)
+    }
+
     /// Puts what was written on disk, and opens it for reading from there.
     pub(super) fn read_back(&mut self) -> Result<File> {
         self.flush()?;
@@ -168,10 +211,13 @@ impl Output {
 
     /// As [`commit`](Self::commit), but syncs only if `durable` or if a file is being replaced.
     pub(super) fn finish(self, durable: bool) -> Result<()> {
-        let Self { batch, name, writer, len, staged } = self;
+        let Self { batch, name, writer, len, staged, named_early, .. } = self;
         let finish = || {
             let Blocking(file) = writer.into_inner().map_err(io::IntoInnerError::into_error)?;
             let Some(Staged { temporary, replaces, attributes, call }) = staged else {
+                if named_early {
+                    sync(&file)?;
+                }
                 return Ok(file.close()?);
             };
             let folder = temporary.folder.clone();

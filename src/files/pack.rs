@@ -26,6 +26,10 @@ impl Batch {
         options: &CompressOptions,
     ) -> Result<(), Error> {
         let place = place_of_archive(input, destination, Path::to_path_buf)?;
+        let is_filter = input.path().is_none() && !matches!(place, Place::File(_));
+        if is_filter && !self.options().remove_inputs {
+            return self.filter(input, &place, options);
+        }
         Packer { batch: self, options, feed: feed::verbatim }.pack_one(input, &place)
     }
 
@@ -76,10 +80,23 @@ impl Batch {
         let members = inputs.iter().map(|input| as_member(input).about(input.name()));
         packer.pack(&members.collect::<Result<Vec<_>>>()?, &[], &destination.named_place()?, None)
     }
+
+    pub(super) fn create_archive(&self, place: &Place, inputs: &[Input]) -> Result<Output> {
+        let output = self.create_at(place, inputs, self.ledger().begin_call())?;
+        if output.is_terminal() { Err(Cause::IsTerminal).about(place.name()) } else { Ok(output) }
+    }
+
+    /// Call once `input` has been compressed.
+    pub(super) fn warn_if_resized(&self, input: &Input) {
+        if input.is_resized() {
+            let warning = Error::refused("its size changed while it was being compressed");
+            self.observer().warning(warning.about(input.name()));
+        }
+    }
 }
 
 /// Where the archive of `input` alone goes. `stem` gives what comes before `.vf` in its name.
-fn place_of_archive(
+pub(super) fn place_of_archive(
     input: &Input,
     destination: Destination,
     stem: fn(&Path) -> PathBuf,
@@ -122,10 +139,7 @@ impl Packer<'_> {
         if removes {
             stored.iter().try_for_each(|input| input.removable_path().map(drop))?;
         }
-        let mut output = batch.create_at(place, inputs, batch.ledger().begin_call())?;
-        if output.is_terminal() {
-            return Err(Cause::IsTerminal).about(place.name());
-        }
+        let mut output = batch.create_archive(place, inputs)?;
         output.check_lasting()?;
         if let Some(model) = model {
             output.inherit(model);
@@ -139,6 +153,7 @@ impl Packer<'_> {
         let whole = packing.whole;
         packing.writer.finish().about(subject)?;
         if !removes {
+            stored.iter().for_each(|input| batch.warn_if_resized(input));
             return output.commit();
         }
         if !whole {

@@ -2,9 +2,11 @@
 
 use std::fs::File;
 use std::io::{self, IsTerminal, Read, Seek};
+use std::os::fd::AsRawFd;
 use std::os::unix::fs::OpenOptionsExt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
 
 use super::batch::Batch;
 use super::blocking::Blocking;
@@ -91,6 +93,19 @@ impl Reader {
         match is_positional.map_err(crate::Error::from)? {
             true => decoder.source(&Positional(self), receive),
             false => decoder.reader(self, receive),
+        }
+    }
+
+    /// Waits until a read would not, for at most `wait` or until a signal comes.
+    pub(super) fn is_ready_within(&self, wait: Duration) -> bool {
+        let fd = self.file.as_raw_fd();
+        let mut request = libc::pollfd { fd, events: libc::POLLIN, revents: 0 };
+        let millis = wait.as_micros().div_ceil(1000).try_into().unwrap_or(libc::c_int::MAX);
+        // SAFETY: the pointer is to exactly one request.
+        match unsafe { libc::poll(&mut request, 1, millis) } {
+            // If `poll` cannot be used, the read will wait, or tell what is wrong.
+            ..0 => io::Error::last_os_error().kind() != io::ErrorKind::Interrupted,
+            ready => ready > 0,
         }
     }
 

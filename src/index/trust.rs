@@ -66,7 +66,7 @@ pub(super) fn check_frames(source: Source) -> Result<()> {
     for block in Walk::new(Window::positional(source))? {
         let block = block?;
         block.frame.body(&mut body)?;
-        if let Some(model) = &block.model
+        if let Some(model) = block.dictionary()
             && dictionary.replace(model.frame.offset) != Some(model.frame.offset)
         {
             model.frame.body(&mut body)?;

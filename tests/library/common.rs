@@ -84,6 +84,20 @@ pub fn compress(text: &[u8], options: &CompressOptions) -> Vec<u8> {
     writer.finish().unwrap()
 }
 
+/// An archive that is flushed after each of `parts`, and has an end frame if it is `finished`.
+pub fn flushed<'a>(parts: impl IntoIterator<Item = &'a [u8]>, finished: bool) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    let mut writer = Writer::new(&mut bytes, &CompressOptions::default()).unwrap();
+    for part in parts {
+        writer.write_all(part).unwrap();
+        writer.flush_text().unwrap();
+    }
+    if finished {
+        writer.finish().unwrap();
+    }
+    bytes
+}
+
 pub fn compress_members(members: &[(Member, Vec<u8>)], options: &CompressOptions) -> Vec<u8> {
     let mut writer = Writer::new(Vec::new(), options).unwrap();
     for (member, text) in members {

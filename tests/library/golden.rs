@@ -1,6 +1,7 @@
 //! The archives in `tests/golden/`, which every release must read as this one does.
 
 use std::fs;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, UNIX_EPOCH};
 
@@ -30,7 +31,7 @@ fn path(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/golden").join(name)
 }
 
-fn read(name: &str) -> Vec<u8> {
+pub fn read(name: &str) -> Vec<u8> {
     fs::read(path(name)).unwrap_or_else(|error| panic!("{name}: {error}"))
 }
 
@@ -101,6 +102,50 @@ fn the_columns_and_deflated_text_of_format_2_are_read_and_searched() {
         let contents = members(text).into_iter().map(|(member, text)| (Some(member.name), text));
         let truth = Truth::new(read(&format!("format-2/{name}.vf")), contents.collect());
         assert_eq!(open(&truth.bytes).list().unwrap().deflated_blocks, deflated_blocks);
+    }
+}
+
+/// The text of `format-2/flushed-columns.vf`, which is too long to keep beside it.
+fn counters() -> Vec<u8> {
+    let line = |n: u32| format!("{} hit for request {:06} of the day\n", 1_700_000_000 + n, 7 * n);
+    (0..4000).map(line).collect::<String>().into_bytes()
+}
+
+/// The part of that text which `format-2/flushed-chain.vf` holds.
+const CHAIN: Range<usize> = 3200 * 45..3400 * 45;
+
+/// The first dictionary of a flushed stream and the two blocks after it, as a stream of their own.
+/// The writer makes none so short, since it first learns from much text.
+fn first_chain_of_codewords(bytes: &[u8]) -> Vec<u8> {
+    let frames = forge::split(bytes).into_iter();
+    let mut frames: Vec<_> =
+        frames.skip_while(|frame| frame.kind != forge::DICTIONARY).take(3).collect();
+    let mut before = forge::Summary::default();
+    for (sequence, frame) in (0..).zip(&mut frames) {
+        frame.sequence = sequence;
+        let Some(summary) = frame.summary() else { continue };
+        let rest = &mut &frame.head[..];
+        let [.., flags] = [(); 6].map(|()| forge::varint(rest).unwrap());
+        let flags = if sequence == 1 { flags | forge::STARTS } else { flags };
+        let start = forge::varints(&[1, 0, before.len, before.newlines, 1, flags]);
+        frame.head = [&start, *rest].concat();
+        before = summary;
+    }
+    forge::join(&frames)
+}
+
+#[test]
+fn flushed_streams_are_read_and_searched_with_or_without_their_ends() {
+    for (name, text, streams, has_columns) in [
+        ("flushed", read("format-2/fields.log"), 3, false),
+        ("flushed-columns", counters(), 1, true),
+        ("flushed-chain", counters()[CHAIN].to_vec(), 1, true),
+    ] {
+        println!("{name}");
+        let archive = open(&Truth::unnamed(read(&format!("format-2/{name}.vf")), &text).bytes);
+        compare(&mut Rng::with_seed(1), &archive.text().unwrap(), &text, 1);
+        let listing = archive.list().unwrap();
+        assert_eq!((listing.streams, listing.column_blocks > 1), (streams, has_columns));
     }
 }
 
@@ -208,6 +253,14 @@ fn write_missing_files() {
         "format-2/joined.vf",
         streams.flat_map(|(part, options)| compress(part, &options)).collect(),
     );
+
+    let streams = fields.chunks(7001).zip([false, true, false]).flat_map(|(part, finished)| {
+        flushed(std::iter::once(&part[..20]).chain(part[20..].chunks(1500)), finished)
+    });
+    write("format-2/flushed.vf", streams.collect());
+    write("format-2/flushed-columns.vf", flushed(counters().chunks(4500), false));
+    let chain = first_chain_of_codewords(&read("format-2/flushed-columns.vf"));
+    write("format-2/flushed-chain.vf", chain);
 
     let sound = forge::split(&read("repair.vf"));
     let changed = |change: &dyn Fn(&mut Vec<Frame>)| {

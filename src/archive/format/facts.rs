@@ -31,12 +31,18 @@ impl Flags {
     pub const BOM: Self = Self(1 << 8);
     /// Its member starts as UTF-16, compressed data or tar does, and may need unwrapping.
     pub const WRAPPED: Self = Self(1 << 9);
-    /// Its text is stored as a deflate stream. This flag and those below are of format 2.
+    /// Its text is stored as a deflate stream, or its codewords are if its block has a dictionary.
+    /// This flag and those below are of format 2.
     pub const DEFLATED: Self = Self(1 << 10);
     /// It has columns of fields.
     pub const COLUMNS: Self = Self(1 << 11);
     /// The range of its lines' times is on record.
     pub const TIMED: Self = Self(1 << 12);
+    /// Its writer flushed here, so its stream may stop after this block and still be whole. Only
+    /// unnamed text has this flag.
+    pub const FLUSHED: Self = Self(1 << 13);
+    /// Its deflate stream may copy from the flushed blocks before it, which are its chain.
+    pub const CHAINED: Self = Self(1 << 14);
 
     /// The flags that follow from a piece's own text.
     pub const OF_TEXT: Self =
@@ -46,7 +52,7 @@ impl Flags {
 
     /// All the flags that this `version` of the format has.
     pub fn all(version: u8) -> Self {
-        Self((1 << if version == 1 { 10 } else { 13 }) - 1)
+        Self((1 << if version == 1 { 10 } else { 15 }) - 1)
     }
 
     /// Whether any of `flags` is set.

@@ -16,6 +16,9 @@ pub(crate) const MAX_CODEWORDS: usize = 3 * MAX_BLOCK_LEN;
 pub(crate) const MAX_PIECES: usize = 4096;
 /// The most bytes in all the names and link targets of a block.
 pub(crate) const MAX_NAMES_LEN: usize = 256 << 10;
+/// The most blocks in a chain, and the most text in them before the last.
+pub(crate) const MAX_CHAIN_BLOCKS: usize = 256;
+pub(crate) const MAX_CHAIN_LEN: usize = 1 << 20;
 /// The flags of a member without text.
 const EMPTY: Flags = Flags(Flags::STARTS.0 | Flags::ENDS.0 | Flags::NAMED.0 | Flags::STARTS_LINE.0);
 
@@ -125,13 +128,19 @@ impl Head {
                 && (piece.has(Flags::STARTS_LINE) || !piece.has(Flags::STARTS))
                 && (piece.has(Flags::ENDS) || index + 1 == count)
                 && (piece.has(Flags::NAMED) || count == 1)
+                && !(piece.has(Flags::FLUSHED) && piece.has(Flags::NAMED | Flags::ENDS))
+                && (piece.has(Flags::DEFLATED) || !piece.has(Flags::CHAINED))
+                && !(piece.has(Flags::CHAINED) && piece.has(Flags::NAMED | Flags::STARTS))
                 && (len == 0) == (codewords == 0)
                 && (len != 0 || flags == EMPTY)
                 && (newlines != 0 || !piece.has(Flags::ENDS_LINE | Flags::CRLF))
                 && piece.facts.nul().is_none_or(|at| at < piece.facts.len)
                 && (len == 0 || piece.is_file())
                 && piece.has(Flags::COLUMNS) == (columns_len > 0)
-                && !piece.has(if dictionary.is_some() { Flags::DEFLATED } else { Flags::COLUMNS });
+                && match dictionary {
+                    Some(_) => !(piece.has(Flags::DEFLATED) && piece.has(Flags::NAMED)),
+                    None => !piece.has(Flags::COLUMNS),
+                };
             if !consistent {
                 return Err(Corruption::Malformed);
             }
@@ -148,9 +157,25 @@ impl Head {
         Ok(Self { dictionary, first_member, pieces })
     }
 
+    /// Whether the block has a dictionary, and its codewords are deflated.
+    pub fn has_deflated_codewords(&self) -> bool {
+        self.dictionary.is_some() && self.pieces[0].has(Flags::DEFLATED)
+    }
+
+    /// Whether the block's body may hold the bytes of another archive as they are. That takes text
+    /// with a NUL in it, which is stored or deflated.
+    pub fn may_show_archive(&self) -> bool {
+        self.dictionary.is_none() && self.flags().has(Flags::NUL)
+    }
+
     /// The bytes and newlines in the whole block.
     pub fn extent(&self) -> Position {
         self.pieces.iter().fold(Position::default(), |sum, piece| sum + piece.facts.extent())
+    }
+
+    /// Whether the block's body can have `len` bytes, if its codewords have `width` bits.
+    pub fn fits(&self, width: usize, len: usize) -> bool {
+        self.body_len(width) == len && (width == 8 || !self.has_deflated_codewords())
     }
 
     /// How long the block's body is, if its codewords have `width` bits.

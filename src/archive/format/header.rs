@@ -37,7 +37,13 @@ pub(crate) fn checksum(bytes: &[u8]) -> u32 {
 pub(crate) fn looks_like_archive(prefix: &[u8]) -> bool {
     let fixed = (0..).zip(MAGIC).chain([(6, 0), (7, 0)]);
     let wrong = fixed.filter(|&(at, byte)| prefix.get(at).is_some_and(|&found| found != byte));
+    // A writer may have stopped within these bytes, and another archive been appended.
+    let begins_again = |at: usize| {
+        let (cut, rest) = prefix.split_at(at);
+        cut.iter().zip(MAGIC).chain(rest.iter().zip(MAGIC)).all(|(&found, byte)| found == byte)
+    };
     !prefix.is_empty() && wrong.count() <= usize::from(prefix.len() >= 8)
+        || prefix.len() >= 8 && (1..8).any(begins_again)
 }
 
 /// A frame is this header, a head that describes it, and a body that holds its bulk.

@@ -96,7 +96,7 @@ pub(super) fn decode_visits<'a, E>(
         scratch.unpacked.kernel = workers.kernel;
         let decoded = decode_block(&block, scratch, &mut text).and_then(|()| check(&block, &text));
         // A result that waits its turn must not keep a dictionary in memory.
-        block.model = None;
+        block.drop_coding();
         Done::Block(block, decoded.map(|()| text))
     };
     let mut deliver = |done| match done {

@@ -117,6 +117,10 @@ impl Fetched {
         let coding = model.as_deref().zip(block.model.as_ref().map(|lazy| lazy.width));
         let mut scratch = Unpacked { kernel: archive.0.kernel, ..Unpacked::default() };
         for piece in block.pieces.iter().filter(|piece| piece.facts.len > 0) {
+            if model.is_none() {
+                block.decode(bytes, piece, &mut scratch, &mut text)?;
+                continue;
+            }
             let read = Body::of(coding, bytes, piece).and_then(|body| match body {
                 Body::Phrases(codebook, codewords) => {
                     let symbols =

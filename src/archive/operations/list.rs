@@ -52,6 +52,17 @@ pub struct ListedMember {
     pub lines: u64,
 }
 
+impl Listing {
+    /// Notes a frame that ends at byte `end`, in the stream with this number and `version`.
+    fn reach(&mut self, stream: u64, version: u8, end: u64) {
+        if let Err(at) = self.formats.binary_search(&version.into()) {
+            self.formats.insert(at, version.into());
+        }
+        self.streams = stream;
+        self.archive_len = end;
+    }
+}
+
 fn list_walk(mut walk: Walk) -> Result<Listing> {
     let mut listing = Listing::default();
     while let Some(visit) = walk.visit() {
@@ -67,8 +78,14 @@ fn list_walk(mut walk: Walk) -> Result<Listing> {
                 }
             }
             Visit::Block(block) => {
-                block.model.as_ref().map(|model| model.method()).transpose()?;
+                block.dictionary().map(|model| model.method()).transpose()?;
                 listing.blocks += 1;
+                let header = block.frame.header;
+                listing.reach(
+                    block.stream,
+                    header.version,
+                    block.frame.offset + header.frame_len() as u64,
+                );
                 let any = |flag| block.pieces.iter().any(|piece| piece.has(flag));
                 listing.stored_blocks += u64::from(block.model.is_none() && !any(Flags::DEFLATED));
                 listing.deflated_blocks += u64::from(any(Flags::DEFLATED));
@@ -84,13 +101,7 @@ fn list_walk(mut walk: Walk) -> Result<Listing> {
                 }));
             }
             Visit::Optional(_) => {}
-            Visit::Close(close) => {
-                if let Err(at) = listing.formats.binary_search(&close.version.into()) {
-                    listing.formats.insert(at, close.version.into());
-                }
-                listing.streams = close.stream;
-                listing.archive_len = close.end;
-            }
+            Visit::Close(close) => listing.reach(close.stream, close.version, close.end),
         }
     }
     listing.len = listing.members.iter().map(|member| member.len).sum();

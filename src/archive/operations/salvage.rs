@@ -47,7 +47,7 @@ struct Current {
 struct Ledger {
     losses: Vec<Loss>,
     current: Option<Current>,
-    /// The stream of the last block, until its end is seen.
+    /// The stream of the last block, unless it has ended or may have.
     open: Option<u64>,
     /// How many named members of that stream are accounted for.
     members: u64,
@@ -74,7 +74,11 @@ impl Ledger {
             }
             self.lose_up_to(if intact { piece.start.bytes } else { piece.end().bytes });
             if let Some(current) = &mut self.current {
-                (current.len, current.ended) = (piece.end().bytes, piece.has(Flags::ENDS));
+                current.len = piece.end().bytes;
+                current.ended = piece.has(Flags::ENDS | Flags::FLUSHED);
+            }
+            if piece.has(Flags::FLUSHED) {
+                self.open = None;
             }
         }
     }

@@ -25,8 +25,9 @@ pub struct Split {
     range: Range<u64>,
     /// Its first block; `None` if the archive has none.
     first: Option<Bookmark>,
-    /// The first and last streams that it reaches, as [`Directory::ends`] has them.
-    outer: [(u64, u128); 2],
+    /// The first and last streams that it reaches, as [`Directory::ends`] has them; for a stream
+    /// that was never closed, a neighbour. `None` if no stream is closed.
+    outer: Option<[(u64, u128); 2]>,
     /// The identities of the streams that close within it, as [`chain`] joins them.
     closed: u128,
 }
@@ -46,10 +47,11 @@ struct Cut {
 }
 
 impl Cut {
-    /// The cut between two neighbours, unless a line or a member to be unwrapped joins them.
+    /// The cut between two neighbours, unless a line, a chain or a member to be unwrapped joins them.
     fn between(before: &Listed, after: &Listed) -> Option<Self> {
         let independent = after.flags.has(Flags::STARTS)
             || (after.flags.has(Flags::STARTS_LINE)
+                && !after.flags.has(Flags::CHAINED)
                 && !(before.flags & after.flags).has(Flags::WRAPPED));
         let dictionary = after.bookmark.dictionary;
         let own = dictionary.filter(|&offset| offset > before.bookmark.offset);
@@ -111,7 +113,10 @@ impl Split {
         Self {
             archive_len,
             first,
-            outer: [inside.start, inside.end].map(|index| ends[index.min(ends.len() - 1)]),
+            outer: ends
+                .len()
+                .checked_sub(1)
+                .map(|last| [inside.start, inside.end].map(|index| ends[index.min(last)])),
             closed: ends[inside].iter().fold(0, |closed, &(_, identity)| chain(closed, identity)),
             range,
         }
@@ -132,7 +137,8 @@ impl Split {
         for number in [archive_len, range.start, range.end] {
             put_varint(&mut out, number);
         }
-        for (offset, identity) in outer {
+        out.push(outer.is_some().into());
+        for (offset, identity) in outer.into_iter().flatten() {
             put_varint(&mut out, offset);
             out.extend(identity.to_le_bytes());
         }
@@ -155,9 +161,10 @@ impl Split {
         let closed = u128::from_le_bytes(fields.array()?);
         let archive_len = at_most(&mut fields, Position::MAX)?;
         let range = at_most(&mut fields, archive_len)?..at_most(&mut fields, archive_len)?;
+        let has_outer = at_most(&mut fields, 1)? == 1;
         let mut stream =
             || Ok((at_most(&mut fields, archive_len)?, u128::from_le_bytes(fields.array()?)));
-        let outer = [stream()?, stream()?];
+        let outer = if has_outer { Some([stream()?, stream()?]) } else { None };
         let first = (!fields.0.is_empty()).then(|| load_bookmark(&mut fields, range.end));
         let split = Self { archive_len, range, first: first.transpose()?, outer, closed };
         fields.finish().map(|()| split)
@@ -178,11 +185,10 @@ impl Split {
     ) -> Result<impl Iterator<Item = Result<Block<'a>>> + use<'a>> {
         let is_there =
             |(offset, identity)| Ok::<_, Error>(identity_at(source, offset)? == Some(identity));
-        let [first, last] = self.outer;
-        if source.len != self.archive_len
-            || !is_there(first)?
-            || (first != last && !is_there(last)?)
-        {
+        let are_there = |[first, last]: [(u64, u128); 2]| {
+            Ok::<_, Error>(is_there(first)? && (first == last || is_there(last)?))
+        };
+        if source.len != self.archive_len || !self.outer.map_or(Ok(true), are_there)? {
             return Err(Error::Changed);
         }
         let walk = self.first.map(|first| Walk::between(source, first, Some(self.range.end)));
@@ -230,8 +236,17 @@ fn at_most(fields: &mut Fields, max: u64) -> Result<u64, Corruption> {
 }
 
 fn store_bookmark(bookmark: Bookmark, out: &mut Vec<u8>) {
-    let Bookmark { offset, place, dictionary, base, starts_line, member_stream, member_flags } =
-        bookmark;
+    // No split starts within a chain.
+    let Bookmark {
+        offset,
+        place,
+        dictionary,
+        chain: _,
+        base,
+        starts_line,
+        member_stream,
+        member_flags,
+    } = bookmark;
     let Place { stream, stream_id, sequence } = place;
     for number in [
         offset,
@@ -257,6 +272,7 @@ fn load_bookmark(fields: &mut Fields, end: u64) -> Result<Bookmark, Corruption> 
             sequence: at_most(fields, u32::MAX.into())? as u32,
         },
         dictionary: at_most(fields, end)?.checked_sub(1),
+        chain: None,
         starts_line: at_most(fields, 1)? == 1,
         member_stream: at_most(fields, end)?,
         member_flags: Flags(at_most(fields, Flags::OF_MEMBER.0.into())? as u16),

@@ -31,16 +31,22 @@ fn check_facts(block: &Block, text: &[u8]) -> Result<()> {
     Ok(())
 }
 
-/// Checks the flags that follow from the start of a member, which `signature` gathers.
-fn check_signatures(block: &Block, text: &[u8], signature: &mut Vec<u8>) -> Result<()> {
+/// Checks the flags that follow from the start of a member, which `signature` gathers until they
+/// are settled.
+fn check_signatures(block: &Block, text: &[u8], signature: &mut Option<Vec<u8>>) -> Result<()> {
     for (index, (piece, text)) in split(block, text).enumerate() {
         let flags = if index == 0 { block.recorded } else { piece.facts.flags };
         if flags.has(Flags::STARTS) {
-            signature.clear();
+            *signature = Some(Vec::new());
         }
-        signature.extend(text.iter().take(SIGNATURE_LEN - signature.len()));
-        let known = signature.len() == SIGNATURE_LEN || flags.has(Flags::ENDS);
-        if known && Flags::of_member(signature) != flags & Flags::OF_MEMBER {
+        let settles = |start: &mut Vec<u8>| {
+            start.extend(text.iter().take(SIGNATURE_LEN - start.len()));
+            start.len() == SIGNATURE_LEN || flags.has(Flags::ENDS | Flags::FLUSHED)
+        };
+        if signature
+            .take_if(settles)
+            .is_some_and(|start| Flags::of_member(&start) != flags & Flags::OF_MEMBER)
+        {
             return Err(Corruption::Counts.at(block.frame.offset));
         }
     }
@@ -57,7 +63,7 @@ pub fn verify(mut reader: impl Read, threads: usize) -> Result<()> {
         }
         visit => Ok(visit),
     });
-    let mut signature = Vec::new();
+    let mut signature = None;
     decode_visits(visits, Workers::new(threads), check_facts, |event| match event {
         Event::Block(block, text) => check_signatures(block, text?, &mut signature),
         Event::Close(_) => Ok(()),

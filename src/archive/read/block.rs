@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::body::Body;
+use super::chain::Link;
 use super::frame::Frame;
 use super::model::LazyModel;
 use crate::archive::format::facts::Flags;
@@ -14,8 +15,10 @@ use crate::error::Result;
 #[derive(Clone)]
 pub(crate) struct Block<'a> {
     pub frame: Frame<'a>,
-    /// `None` if the text is stored as it is.
+    /// `None` unless the body holds codewords as they are.
     pub model: Option<Arc<LazyModel<'a>>>,
+    /// Set if it has to be decoded through its chain.
+    pub(super) link: Option<Link<'a>>,
     pub pieces: Vec<Piece>,
     /// Whether the first piece is of the same member as the last piece that the walk gave.
     pub continues: bool,
@@ -27,16 +30,30 @@ pub(crate) struct Block<'a> {
     pub(crate) recorded: Flags,
 }
 
-impl Block<'_> {
+impl<'a> Block<'a> {
     /// Whether the piece at `index` is of another member than the one before it.
     pub fn begins(&self, index: usize) -> bool {
         index > 0 || !self.continues
+    }
+
+    /// Its dictionary, whether its codewords are deflated or not.
+    pub fn dictionary(&self) -> Option<&LazyModel<'a>> {
+        self.model.as_deref().or_else(|| self.link.as_ref()?.model())
+    }
+
+    /// Frees what is needed only to decode it.
+    pub fn drop_coding(&mut self) {
+        self.model = None;
+        self.link = None;
     }
 
     /// Finds `piece` in the `bytes` of the block's body. Loads the dictionary if it has text.
     pub fn body<'b>(&'b self, bytes: &'b [u8], piece: &Piece) -> Result<Body<'b>> {
         if piece.facts.len == 0 {
             return Ok(Body::Stored(&[]));
+        }
+        if let Some(link) = &self.link {
+            return link.text(self.frame.offset, bytes).map(Body::Stored);
         }
         let model = self.model.as_ref().map(|lazy| lazy.get().map(|model| (model, lazy.width)));
         Body::of(model.transpose()?, bytes, piece).map_err(|cause| cause.at(self.frame.offset))

@@ -44,6 +44,8 @@ impl<'b> Body<'b> {
             end.and_then(|end| bytes.get(end.checked_sub(piece.columns_len as usize)?..end));
         let columns = columns.ok_or(Corruption::Counts)?;
         let body = match model {
+            // Only its chain can decode it.
+            None if piece.has(Flags::CHAINED) => return Err(Corruption::MissingDictionary),
             None if piece.has(Flags::DEFLATED) => Self::Deflated(own_bytes()?),
             None => Self::Stored(own_bytes()?),
             Some((Model::Variable(decoder), _)) => Self::Variable(&**decoder, own_bytes()?),

@@ -1,14 +1,15 @@
-//! The whole directory, read from the end of a file: where every block is and what it holds.
+//! The whole directory, put together from its pages: where every block is and what it holds.
 
 use std::ops::Range;
 
 use twox_hash::XxHash3_128;
 
 use super::frames::Place;
-use super::source::{Source, Window};
+use super::pages::pages;
+use super::source::Source;
 use crate::archive::format::facts::{Flags, Position};
-use crate::archive::format::header::{HEADER_LEN, Header, Kind, MAX_BODY_LEN, MAX_HEAD_LEN};
-use crate::archive::format::page::{End, Entry, load_page};
+use crate::archive::format::header::Kind;
+use crate::archive::format::page::Entry;
 use crate::error::{Corruption, Result};
 use crate::time::PieceTimes;
 
@@ -20,6 +21,8 @@ pub(crate) struct Bookmark {
     pub place: Place,
     /// Where the frame of the stream's latest dictionary starts.
     pub dictionary: Option<u64>,
+    /// Where the first block of its chain starts, if it is a later one.
+    pub chain: Option<u64>,
     /// The text that earlier streams gave to the same unnamed member.
     pub base: Position,
     /// Whether the block starts a line, allowing for those streams.
@@ -72,55 +75,12 @@ pub(crate) struct Directory {
     pub extent: Position,
     /// A hash of the identities of the streams, and so of the whole archive.
     pub identity: u128,
-    /// For each stream, where its closing frame starts and its identity. Never empty.
+    /// For each stream that is closed, where its closing frame starts and its identity.
     pub ends: Vec<(u64, u128)>,
-}
-
-struct Page {
-    /// Where the first frame that it lists starts.
-    start: u64,
-    header: Header,
-    entries: Vec<Entry>,
-    end: Option<End>,
-}
-
-/// Reads the page that ends at byte `end`.
-fn read_page(window: &mut Window, end: u64) -> Result<Page> {
-    let missing = || Corruption::Truncated.at(end);
-    let last = window.peek(end.checked_sub(4).ok_or_else(missing)?, 4)?;
-    let len = u32::from_le_bytes(*last.first_chunk().ok_or_else(missing)?) as usize;
-    let plausible = (HEADER_LEN..=HEADER_LEN + MAX_HEAD_LEN + MAX_BODY_LEN).contains(&len);
-    let offset = end.checked_sub(len as u64).filter(|_| plausible).ok_or_else(missing)?;
-    let frame = window.peek(offset, len)?;
-    if !frame.starts_with(&crate::archive::format::header::MAGIC) {
-        return Err(missing());
-    }
-    let header = Header::parse(frame, offset)?;
-    let parse = || {
-        if header.frame_len() != len || ![Kind::PAGE, Kind::END].contains(&header.kind) {
-            return Err(Corruption::Directory);
-        }
-        let (head, body) = (header.head(frame)?, &frame[header.body_start()..]);
-        header.check_body(body)?;
-        let entries = load_page(&header, body)?;
-        let listed: u64 = entries.iter().map(|entry| u64::from(entry.frame_len)).sum();
-        let start = offset.checked_sub(listed).ok_or(Corruption::Directory)?;
-        let end = (header.kind == Kind::END).then(|| End::load(head)).transpose()?;
-        Ok(Page { start, header, entries, end })
-    };
-    parse().map_err(|cause| cause.at(offset))
 }
 
 impl Directory {
     pub fn read(source: Source) -> Result<Self> {
-        let mut window = Window::positional(source);
-        let mut pages = vec![read_page(&mut window, source.len)?];
-        while let Some(start) = pages.last().map(|page| page.start).filter(|&start| start > 0) {
-            pages.push(read_page(&mut window, start)?);
-        }
-        if pages[0].end.is_none() {
-            return Err(Corruption::Truncated.at(source.len));
-        }
         let mut directory =
             Self { blocks: Vec::new(), extent: Position::default(), identity: 0, ends: Vec::new() };
         let mut identities = Vec::new();
@@ -128,8 +88,8 @@ impl Directory {
         next.place.stream = 1;
         let (mut sequence, mut stream, mut stream_extent) = (0u64, None, Position::default());
         let mut in_unnamed = false;
-        for page in pages.iter().rev() {
-            next.place.stream_id = page.header.stream;
+        for page in pages(source)? {
+            next.place.stream_id = page.stream;
             for entry in &page.entries {
                 next.place.sequence = sequence as u32;
                 sequence += 1;
@@ -141,14 +101,16 @@ impl Directory {
                 }
                 next.offset += u64::from(entry.frame_len);
             }
-            let in_place = u64::from(page.header.sequence) == sequence
-                && *stream.get_or_insert(page.header.stream) == page.header.stream;
+            let in_place =
+                page.sequence == sequence && *stream.get_or_insert(page.stream) == page.stream;
             if !in_place || page.end.is_some_and(|end| end.extent != stream_extent) {
                 return Err(Corruption::Directory.at(next.offset));
             }
             sequence += 1;
-            directory.ends.extend(page.end.map(|end| (next.offset, end.identity)));
-            next.offset += page.header.frame_len() as u64;
+            if page.frame_len > 0 {
+                directory.ends.extend(page.end.map(|end| (next.offset, end.identity)));
+            }
+            next.offset += page.frame_len as u64;
             if let Some(end) = page.end {
                 identities.extend(end.identity.to_le_bytes());
                 next.base = if in_unnamed { next.base + end.extent } else { Position::default() };
@@ -164,6 +126,8 @@ impl Directory {
     /// Lists a block. `in_unnamed` is whether an unnamed member is under way.
     fn add(&mut self, entry: &Entry, next: &mut Bookmark, in_unnamed: &mut bool) {
         let mut flags = entry.flags;
+        let chain_start = |last: &Listed| last.bookmark.chain.unwrap_or(last.bookmark.offset);
+        next.chain = self.blocks.last().filter(|_| flags.has(Flags::CHAINED)).map(chain_start);
         let named = flags.has(Flags::NAMED);
         let begins = !std::mem::replace(in_unnamed, !named);
         if named || begins {

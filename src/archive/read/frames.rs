@@ -8,7 +8,7 @@ use twox_hash::XxHash3_128;
 
 use super::frame::{Bulk, Frame};
 use super::source::{Source, Window};
-use crate::archive::format::head::MAX_BLOCK_LEN;
+use crate::archive::format::head::{Head, MAX_BLOCK_LEN};
 use crate::archive::format::header::{HEADER_LEN, Header, Kind, MAGIC, MAX_HEAD_LEN};
 use crate::archive::format::page::End;
 use crate::error::{Corruption, Error, Result};
@@ -50,6 +50,10 @@ struct Stream {
     id: u32,
     next_sequence: u64,
     open: bool,
+    /// Whether it is whole if no more of it follows: it is closed, or has just been flushed.
+    may_end: bool,
+    /// Whether its first frame was not there when the stream was met.
+    lacks_start: bool,
 }
 
 /// Where a frame belongs.
@@ -84,7 +88,7 @@ pub(crate) struct Frames<'a> {
     unchecked_from: Option<u64>,
     /// Up to here, looking ahead has been tried in vain.
     searched_to: u64,
-    /// Where the last block that is stored as it is should end.
+    /// Where the last block that may hold another archive should end.
     stored_until: u64,
     /// How many bytes have been gone back over.
     rewound: u64,
@@ -129,8 +133,13 @@ impl<'a> Frames<'a> {
         (self.lost_from, self.unchecked_from) = (None, None);
         if let Some(Place { stream, stream_id, sequence }) = place {
             self.streams = stream;
-            self.stream =
-                Some(Stream { id: stream_id, next_sequence: sequence.into(), open: true });
+            self.stream = Some(Stream {
+                id: stream_id,
+                next_sequence: sequence.into(),
+                open: true,
+                may_end: false,
+                lacks_start: false,
+            });
         }
     }
 
@@ -147,6 +156,15 @@ impl<'a> Frames<'a> {
         };
         self.done |= !goes_on;
         next.transpose()
+    }
+
+    /// Notes that the last frame was a flushed block, after which its stream need not go on.
+    pub fn allow_end(&mut self) {
+        self.stream.iter_mut().for_each(|stream| stream.may_end = true);
+    }
+
+    fn may_end(&self) -> bool {
+        self.stream.is_some_and(|stream| stream.may_end)
     }
 
     /// Where the stream of another format begins at which reading has ended, if it has.
@@ -174,16 +192,25 @@ impl<'a> Frames<'a> {
         if self.end.is_some_and(|end| offset >= end) {
             return Ok(None);
         }
-        self.window.release(self.unchecked_from.unwrap_or(offset));
+        self.window.release(self.unchecked_from.map_or(offset, |from| from - HEADER_LEN as u64));
         if self.is_at_other_stream()? {
             self.other_at = Some(offset);
             return Ok(None);
         }
+        if self.may_have_passed_stream()? {
+            self.lose_track();
+            if !self.may_end() {
+                return Err(Corruption::Truncated.at(offset));
+            }
+            if !self.recover()? {
+                return Ok(None);
+            }
+        }
+        let offset = self.offset;
         let bytes = self.window.peek(offset, HEADER_LEN)?;
         if bytes.is_empty() {
             self.done = true;
-            let closed = self.stream.is_some_and(|stream| !stream.open);
-            return if closed { Ok(None) } else { Err(Corruption::Truncated.at(offset)) };
+            return if self.may_end() { Ok(None) } else { Err(Corruption::Truncated.at(offset)) };
         }
         let header = Header::parse(bytes, offset).inspect_err(|_| self.lose_track())?;
         if self.window.source().is_none() {
@@ -193,9 +220,7 @@ impl<'a> Frames<'a> {
         self.check_place(&header)?;
         self.offset += header.frame_len() as u64;
         self.unchecked_from = Some(offset + HEADER_LEN as u64);
-        let head_start =
-            self.window.peek(offset + HEADER_LEN as u64, header.head_len.min(1) as usize)?;
-        if header.kind == Kind::BLOCK && head_start == [0] {
+        if may_show_archive(&header, self.window.peek(offset, header.body_start())?) {
             self.stored_until = self.offset;
         }
         let found = self.contents(offset, header);
@@ -205,9 +230,31 @@ impl<'a> Frames<'a> {
         found.map(Some)
     }
 
+    /// Whether the last frame seems to end where a stream may, but is damaged. It may then have been
+    /// cut short, and what was appended have filled it exactly.
+    fn may_have_passed_stream(&mut self) -> Result<bool> {
+        let Some(start) = self.unchecked_from.map(|from| from - HEADER_LEN as u64) else {
+            return Ok(false);
+        };
+        let may_end = self.may_end();
+        let next = self.window.peek(self.offset, HEADER_LEN)?;
+        if !(next.is_empty() || may_end && begins_stream(next) == Some(true)) {
+            return Ok(false);
+        }
+        let frame = self.window.peek(start, (self.offset - start) as usize)?;
+        let is_sound = |header: Header| {
+            frame.get(header.body_start()..).is_some_and(|body| header.check_body(body).is_ok())
+        };
+        Ok(!Header::parse(frame, start).is_ok_and(is_sound))
+    }
+
+    /// Notes that the body of the last frame has been read and found sound.
+    pub fn trust_body(&mut self) {
+        self.unchecked_from = None;
+    }
+
     fn is_at_other_stream(&mut self) -> Result<bool> {
-        let closed = self.stream.is_some_and(|stream| !stream.open);
-        let Some(others) = self.others.filter(|_| closed) else {
+        let Some(others) = self.others.filter(|_| self.may_end()) else {
             return Ok(self.other_at == Some(self.offset));
         };
         for len in OtherStreams::SIGNATURE_LENS {
@@ -235,17 +282,32 @@ impl<'a> Frames<'a> {
     fn check_place(&mut self, header: &Header) -> Result<()> {
         let sequence = u64::from(header.sequence);
         let same = self.stream.filter(|stream| stream.id == header.stream);
-        let open = self.stream.is_some_and(|stream| stream.open);
+        let begins_next = sequence == 0 && self.may_end();
+        let open = self.stream.is_some_and(|stream| stream.open) && !begins_next;
         let follows = open && same.is_some_and(|stream| sequence >= stream.next_sequence);
         let expected = self.stream.filter(|_| open).map_or(0, |stream| stream.next_sequence);
         if std::mem::take(&mut self.trust_next) || (sequence == expected && (follows || !open)) {
             self.streams += u64::from(!follows);
             let open = header.kind != Kind::END;
-            self.stream = Some(Stream { id: header.stream, next_sequence: sequence + 1, open });
+            self.stream = Some(Stream {
+                id: header.stream,
+                next_sequence: sequence + 1,
+                open,
+                may_end: !open,
+                lacks_start: same.filter(|_| follows).map_or(sequence > 0, |it| it.lacks_start),
+            });
             return Ok(());
         }
         let (offset, end) = (self.offset, self.offset + header.frame_len() as u64);
-        if open && same.is_none() {
+        // The same text makes the same stream id. So a first frame belongs to the open stream only
+        // if that lacks one, or goes on after it where it had left off.
+        let resumes =
+            |next: Header| next.stream == header.stream && u64::from(next.sequence) == expected;
+        let is_another = same.is_none()
+            || sequence == 0
+                && same.is_some_and(|stream| !stream.lacks_start)
+                && !Header::parse(self.window.peek(end, HEADER_LEN)?, end).is_ok_and(resumes);
+        if open && is_another {
             self.lose_track();
             let cause = if sequence == 0 { Corruption::Truncated } else { Corruption::Sequence };
             return Err(cause.at(offset));
@@ -380,6 +442,17 @@ impl<'a> Frames<'a> {
         }
         Ok(())
     }
+}
+
+/// Whether the frame that `bytes` begin with is a block for which [`Head::may_show_archive`] holds.
+pub(super) fn may_show_archive(header: &Header, bytes: &[u8]) -> bool {
+    // A head starts with 0 if its block has no dictionary.
+    header.kind == Kind::BLOCK
+        && bytes.get(HEADER_LEN) == Some(&0)
+        && header
+            .head(bytes)
+            .and_then(|head| Head::load(header.version, head))
+            .is_ok_and(|head| head.may_show_archive())
 }
 
 /// Whether `bytes` begin with the first header of a stream; `None` if they are too few to tell.

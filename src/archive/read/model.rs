@@ -3,6 +3,7 @@
 use std::sync::OnceLock;
 
 use super::frame::Frame;
+use crate::archive::format::header::Header;
 use crate::codec::{Codebook, MAX_WIDTH, MIN_WIDTH, Method, Model};
 use crate::error::{Corruption, Error, Result};
 
@@ -41,6 +42,11 @@ impl<'a> LazyModel<'a> {
     /// Stands in for the lost dictionary of the block in `frame`, and fails when it is used.
     pub(crate) fn missing(frame: Frame<'a>) -> Self {
         Self { frame, method: None, width: MIN_WIDTH, has_layout: false, model: OnceLock::new() }
+    }
+
+    /// Whether it is the dictionary that the block with this `header` names by `sequence`.
+    pub(super) fn serves(&self, header: &Header, sequence: u32) -> bool {
+        (self.frame.header.stream, self.frame.header.sequence) == (header.stream, sequence)
     }
 
     pub fn method(&self) -> Result<Method> {

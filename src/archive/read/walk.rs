@@ -3,11 +3,13 @@
 //! Searching, decoding, listing and salvage all read through this, from files and from pipes.
 
 use std::io::Read;
+use std::ops::Range;
 use std::sync::Arc;
 
 use twox_hash::XxHash3_128;
 
 use super::block::Block;
+use super::chain::Chain;
 use super::directory::Bookmark;
 use super::frame::Frame;
 use super::frames::{Frames, Headed};
@@ -67,6 +69,7 @@ pub(crate) struct Walk<'a> {
     /// The stream that the fields below are about.
     stream: u64,
     model: Option<Arc<LazyModel<'a>>>,
+    chain: Chain<'a>,
     /// The frames since the last page; `None` if some were missed.
     entries: Option<Vec<Entry>>,
     /// The stream's text so far; `None` if some was missed.
@@ -93,6 +96,7 @@ impl<'a> Walk<'a> {
             frames: Frames::new(window),
             stream: 0,
             model: None,
+            chain: Chain::default(),
             entries: None,
             extent: None,
             base: Position::default(),
@@ -149,12 +153,37 @@ impl<'a> Walk<'a> {
                 };
             }
         }
+        if let Some(start) = bookmark.chain {
+            self.gather_chain(start..bookmark.offset)?;
+        }
         self.frames.seek(bookmark.offset, Some(bookmark.place), end);
         (self.stream, self.entries, self.extent) = (bookmark.place.stream, None, None);
         self.last = self.last.filter(|last| last.stream >= bookmark.member_stream);
         self.member_flags = bookmark.member_flags;
         (self.base, self.unnamed) = (bookmark.base, Position::default());
         (self.starts_line, self.gap) = (bookmark.starts_line, true);
+        Ok(())
+    }
+
+    /// Makes the blocks in these bytes of the archive the current chain.
+    fn gather_chain(&mut self, frames: Range<u64>) -> Result<()> {
+        let known = self
+            .chain
+            .frames()
+            .filter(|known| known.start == frames.start && known.end <= frames.end);
+        self.frames.seek(known.map_or(frames.start, |known| known.end), None, Some(frames.end));
+        while let Some(found) = self.frames.next() {
+            match found {
+                Ok(Headed { frame, head }) if frame.header.kind == Kind::BLOCK => {
+                    let Ok(head) = Head::load(frame.header.version, &head) else { break };
+                    self.chain.add(&frame, &head, &mut None);
+                }
+                Ok(_) => {}
+                // The blocks that need the chain will report it.
+                Err(Error::Corrupt { .. }) => break,
+                Err(error) => return Err(error),
+            }
+        }
         Ok(())
     }
 
@@ -187,6 +216,7 @@ impl<'a> Walk<'a> {
         let (offset, header) = (frame.offset, frame.header);
         if std::mem::replace(&mut self.stream, self.frames.streams) != self.stream {
             self.model = None;
+            self.chain = Chain::default();
             self.base = self.base + std::mem::take(&mut self.unnamed);
         }
         if header.sequence == 0 {
@@ -199,7 +229,11 @@ impl<'a> Walk<'a> {
             Kind::END => self.close(&frame, &head).map(|close| Some(Visit::Close(close))),
             Kind::BLOCK => {
                 let head = Head::load(header.version, &head).map_err(damage)?;
-                self.note(Entry::new(&header, Some(&head))).map_err(damage)?;
+                let entry = Entry::new(&header, Some(&head));
+                if entry.flags.has(Flags::FLUSHED) {
+                    self.frames.allow_end();
+                }
+                self.note(entry).map_err(damage)?;
                 self.place(frame, head).map(|block| Some(Visit::Block(block))).map_err(damage)
             }
             Kind::DICTIONARY => {
@@ -227,6 +261,7 @@ impl<'a> Walk<'a> {
     fn check_page(&mut self, frame: &Frame) -> Result<()> {
         let damage = |cause: Corruption| cause.at(frame.offset);
         let entries = load_page(&frame.header, frame.body(&mut Vec::new())?).map_err(damage)?;
+        self.frames.trust_body();
         let agrees = self.entries.replace(Vec::new()).is_none_or(|seen| seen == entries);
         if agrees { Ok(()) } else { Err(damage(Corruption::Directory)) }
     }
@@ -236,7 +271,7 @@ impl<'a> Walk<'a> {
         let end = End::load(head).map_err(damage)?;
         let last = self.last.filter(|last| last.stream == self.stream);
         let members = last.filter(|last| last.flags.has(Flags::NAMED)).map(|last| last.member + 1);
-        let whole = last.is_none_or(|last| last.flags.has(Flags::ENDS))
+        let whole = last.is_none_or(|last| last.flags.has(Flags::ENDS | Flags::FLUSHED))
             && members.unwrap_or(0) == end.members;
         let agrees = self.extent.is_none_or(|extent| extent == end.extent) && (whole || self.gap);
         if end.is_named() {
@@ -265,11 +300,7 @@ impl<'a> Walk<'a> {
 
     /// The dictionary with this sequence number, for the block in `frame`.
     fn model_for(&self, frame: &Frame<'a>, sequence: u32) -> Option<Arc<LazyModel<'a>>> {
-        let serves = |model: &&Arc<LazyModel>| {
-            let header = model.frame.header;
-            (header.stream, header.sequence) == (frame.header.stream, sequence)
-        };
-        self.model.as_ref().filter(serves).cloned()
+        self.model.clone().filter(|model| model.serves(&frame.header, sequence))
     }
 
     /// Whether a block with this head takes up where the last one of its stream left off.
@@ -294,11 +325,11 @@ impl<'a> Walk<'a> {
             None => Some(8),
         };
         let body_len = frame.header.body_len as usize;
-        if width.is_some_and(|width| head.body_len(width) != body_len) {
+        if width.is_some_and(|width| !head.fits(width, body_len)) {
             return Err(Corruption::Counts);
         }
         let missing = || Arc::new(LazyModel::missing(frame.clone()));
-        let model = model.map(|model| model.unwrap_or_else(missing));
+        let mut model = model.map(|model| model.unwrap_or_else(missing));
         self.extent = self.extent.map(|extent| extent + head.extent());
 
         let recorded = head.pieces[0].facts.flags;
@@ -307,6 +338,7 @@ impl<'a> Walk<'a> {
         if !(self.gap || self.follows(in_stream, &head)) || (!named && head.first_member != 0) {
             return Err(Corruption::Counts);
         }
+        let link = self.chain.add(&frame, &head, &mut model);
         let Head { first_member, mut pieces, .. } = head;
         let continues = match named {
             true => in_stream.is_some_and(|last| last.member == first_member),
@@ -324,7 +356,16 @@ impl<'a> Walk<'a> {
             self.join(&mut pieces[0]);
         }
         (self.starts_line, self.gap) = (flags.has(Flags::ENDS_LINE | Flags::NAMED), false);
-        Ok(Block { frame, model, pieces, continues, stream: self.stream, first_member, recorded })
+        Ok(Block {
+            frame,
+            model,
+            link,
+            pieces,
+            continues,
+            stream: self.stream,
+            first_member,
+            recorded,
+        })
     }
 
     /// Makes an unnamed piece go on from the text of the streams before its own.

@@ -22,17 +22,25 @@ pub(super) enum Coded {
     Stored,
     /// The counts are the bytes of each piece.
     Deflated(Packed),
+    /// A link of a chain, with the sequence number of any dictionary's frame.
+    Link {
+        dictionary: Option<u32>,
+        is_first: bool,
+        packed: Packed,
+    },
     /// With the sequence number of the dictionary's frame.
     Codewords(u32, Packed),
 }
 
-/// Whether `run` may be deflated. Someone who names a method or a width gets codewords.
+/// Whether the writer may choose how to code each block. Someone who names a method or a width gets
+/// codewords.
+pub(super) fn has_free_choice(options: &CompressOptions) -> bool {
+    options.version() >= 2 && options.method == Method::Repair && options.bits.is_none()
+}
+
+/// Whether `run` may be deflated.
 pub(super) fn may_deflate(run: Run, options: &CompressOptions) -> bool {
-    let is_default = options.method == Method::Repair && options.bits.is_none();
-    options.version() >= 2
-        && is_default
-        && !options.always_encode
-        && run.text.len() <= SHORT_RUN_LEN
+    has_free_choice(options) && !options.always_encode && run.text.len() <= SHORT_RUN_LEN
 }
 
 /// Whether `run` is deflated with no need to try a dictionary, given that the stream has none.
@@ -81,6 +89,8 @@ pub(super) struct Current {
     body: Vec<u8>,
     /// Its frame. It is held back until blocks turn up that save more than it costs.
     sequence: Option<u32>,
+    /// The emitter's epoch after that frame.
+    epoch: u64,
     /// The text coded with it since that frame.
     served: usize,
     /// Whether codewords are used even where they save nothing.
@@ -98,15 +108,22 @@ impl Current {
             has_layout,
             body,
             sequence: None,
+            epoch: 0,
             served: 0,
             always,
         })
+    }
+
+    /// The sequence number of its frame, if it is the dictionary that readers hold.
+    fn sequence(&self, emitter: &Emitter<impl Write>) -> Option<u32> {
+        self.sequence.filter(|_| self.epoch == emitter.epoch)
     }
 
     fn emit(&mut self, emitter: &mut Emitter<impl Write>) -> Result<u32> {
         let sequence =
             emitter.dictionary(self.method.id(), self.width, self.has_layout, &self.body)?;
         self.sequence = Some(sequence);
+        self.epoch = emitter.epoch;
         self.served = 0;
         Ok(sequence)
     }
@@ -118,7 +135,7 @@ impl Current {
         emitter: &mut Emitter<impl Write>,
     ) -> Result<()> {
         let saving: usize = blocks.iter().map(Candidates::saving).sum();
-        if self.sequence.is_none() && (saving > self.body.len() || self.always) {
+        if self.sequence(emitter).is_none() && (saving > self.body.len() || self.always) {
             self.emit(emitter)?;
         }
         Ok(())
@@ -133,7 +150,7 @@ pub(super) fn choose(
 ) -> Result<Coded> {
     let saves = block.saving() > 0;
     if let Some(dictionary) = dictionary
-        && let Some(mut sequence) = dictionary.sequence
+        && let Some(mut sequence) = dictionary.sequence(emitter)
         && let Some(packed) = block.codewords
         && (saves || (dictionary.always && packed.bytes.len() < MAX_CODEWORDS))
     {

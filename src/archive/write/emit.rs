@@ -19,12 +19,46 @@ pub(super) struct Emitter<W> {
     entries: Vec<Entry>,
     extent: Position,
     identity: XxHash3_128,
+    /// Changes whenever readers lose the dictionary that they held.
+    pub epoch: u64,
+    /// If set, frames gather here until [`Self::flush`], to be written all at once.
+    gathered: Option<Vec<u8>>,
 }
 
 impl<W: Write> Emitter<W> {
     pub fn new(out: W, version: u8) -> Self {
         let (extent, identity) = Default::default();
-        Self { out, version, stream: None, sequence: 0, entries: Vec::new(), extent, identity }
+        Self {
+            out,
+            version,
+            stream: None,
+            sequence: 0,
+            entries: Vec::new(),
+            extent,
+            identity,
+            epoch: 0,
+            gathered: None,
+        }
+    }
+
+    /// Makes the next frame the first of a new stream.
+    pub fn restart(&mut self) {
+        self.stream = None;
+        self.sequence = 0;
+        self.entries.clear();
+        self.extent = Position::default();
+        self.identity = XxHash3_128::new();
+        self.epoch += 1;
+    }
+
+    /// Holds frames back until the next flush, so that a reader does not come upon half of them.
+    pub fn gather(&mut self) {
+        self.gathered.get_or_insert_default();
+    }
+
+    pub fn flush(&mut self) -> Result<()> {
+        self.out.write_all(&self.gathered.take().unwrap_or_default())?;
+        Ok(self.out.flush()?)
     }
 
     fn frame(&mut self, kind: Kind, head: &[u8], body: &[u8]) -> Result<Header> {
@@ -38,7 +72,10 @@ impl<W: Write> Emitter<W> {
         self.sequence = self.sequence.checked_add(1).ok_or(too_many)?;
         for bytes in [&[&header.to_bytes(), head].concat(), body] {
             self.identity.write(bytes);
-            self.out.write_all(bytes)?;
+            match &mut self.gathered {
+                Some(gathered) => gathered.extend_from_slice(bytes),
+                None => self.out.write_all(bytes)?,
+            }
         }
         Ok(header)
     }
@@ -71,6 +108,7 @@ impl<W: Write> Emitter<W> {
         has_layout: bool,
         body: &[u8],
     ) -> Result<u32> {
+        self.epoch += 1;
         let head = [method, width as u8, 1];
         self.listed(Kind::DICTIONARY, &head[..2 + usize::from(has_layout)], body, None)
     }
@@ -84,6 +122,6 @@ impl<W: Write> Emitter<W> {
     pub fn close(&mut self, members: u64) -> Result<()> {
         let end = End { identity: self.identity.finish_128(), members, extent: self.extent };
         self.page(Kind::END, &end.store())?;
-        Ok(self.out.flush()?)
+        self.flush()
     }
 }

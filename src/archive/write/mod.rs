@@ -3,6 +3,8 @@
 mod coding;
 mod cut;
 mod emit;
+mod flush;
+mod live;
 
 use std::collections::VecDeque;
 use std::io::{self, Write};
@@ -18,14 +20,17 @@ use crate::archive::format::member::{MAX_NAME_LEN, Member, MemberKind};
 use crate::archive::format::piece::Piece;
 use crate::codec::{CompressOptions, Compressor, Output, Run};
 use crate::error::{Error, Result};
-use crate::parallel::Pool;
+use crate::parallel::{Pool, prefer_huge_pages};
 use crate::time::PieceTimes;
 use coding::{Candidates, Coded, Current};
 use cut::{Span, cut};
 use emit::Emitter;
+use live::Live;
 
 /// Members wait for their run only until their records take this much memory.
 const MAX_PENDING_RECORDS: usize = 32 << 20;
+/// With more text than this, room is taken for a whole run at once, which spares most page faults.
+const LARGE_TEXT_LEN: usize = 1 << 20;
 
 /// A member of which some or all has yet to be written.
 struct Pending {
@@ -36,6 +41,27 @@ struct Pending {
     written: Position,
     /// What its next piece inherits from those before.
     flags: Flags,
+}
+
+/// What comes after a run.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Next {
+    /// More text, so that the end of the buffer is left over.
+    More,
+    /// Another member or the end of the stream.
+    End,
+    /// More text or nothing: the stream is whole either way.
+    Flush,
+    /// Nothing, though the text has not ended.
+    #[cfg_attr(not(feature = "files"), allow(dead_code))]
+    Break,
+}
+
+impl Next {
+    /// Whether a member ends where its buffered text does.
+    fn ends_members(self) -> bool {
+        matches!(self, Self::More | Self::End)
+    }
 }
 
 /// What is on record of a piece's own text.
@@ -67,6 +93,8 @@ pub struct Writer<W: Write> {
     compressor: Box<dyn Compressor>,
     pool: Pool,
     dictionary: Option<Current>,
+    /// Set from the first flush on.
+    live: Option<Live>,
     text: Vec<u8>,
     pending: VecDeque<Pending>,
     pending_records: usize,
@@ -105,6 +133,7 @@ impl<W: Write> Writer<W> {
             compressor: options.method.compressor(options)?,
             pool: Pool::new(options.threads),
             dictionary: None,
+            live: None,
             text: Vec::new(),
             pending: VecDeque::new(),
             pending_records: 0,
@@ -129,7 +158,7 @@ impl<W: Write> Writer<W> {
             });
         }
         if self.pending_records > MAX_PENDING_RECORDS {
-            self.write_run(true)?;
+            self.write_run(Next::End)?;
         }
         self.named = true;
         self.begin(Some(member));
@@ -138,7 +167,7 @@ impl<W: Write> Writer<W> {
 
     /// Writes what is left and the closing directory, and returns the output.
     pub fn finish(mut self) -> Result<W> {
-        self.write_run(true)?;
+        self.write_run(Next::End)?;
         self.emitter.close(if self.named { self.members } else { 0 })?;
         Ok(self.emitter.out)
     }
@@ -149,8 +178,8 @@ impl<W: Write> Writer<W> {
         self.pending.push_back(Pending { member, end: self.text.len(), written, flags });
     }
 
-    /// Compresses and writes the buffered text: `all` of it, or as much as is safe to cut.
-    fn write_run(&mut self, all: bool) -> Result<()> {
+    /// Compresses and writes the buffered text, or as much as is safe to cut if more comes `next`.
+    fn write_run(&mut self, next: Next) -> Result<()> {
         if std::mem::replace(&mut self.failed, true) {
             return Err(io::Error::other("the archive cannot be continued after an error").into());
         }
@@ -158,12 +187,14 @@ impl<W: Write> Writer<W> {
             end: pending.end,
             names_len: pending.member.as_ref().map_or(0, Member::names_len),
         };
-        let spans: Vec<Span> = self.pending.iter().map(span).collect();
+        let mut spans: Vec<Span> = self.pending.iter().map(span).collect();
+        // Unnamed text has no empty piece, not even to end it after a flush.
+        spans.retain(|span| self.named || span.end > 0);
         let mut text = std::mem::take(&mut self.text);
-        let blocks = cut(&text, &spans, self.options.block_len, all);
+        let blocks = cut(&text, &spans, self.options.block_len, next != Next::More);
         let len = blocks.iter().flatten().next_back().map_or(0, |piece| piece.end);
         if !blocks.is_empty() {
-            self.write_blocks(&text, Run { text: &text[..len], blocks: &blocks })?;
+            self.write_blocks(&text, Run { text: &text[..len], blocks: &blocks }, next)?;
         }
         text.drain(..len);
         self.pending.iter_mut().for_each(|pending| pending.end -= len);
@@ -172,15 +203,28 @@ impl<W: Write> Writer<W> {
     }
 
     /// `text` is the whole buffer, of which `run` is the start.
-    fn write_blocks(&mut self, text: &[u8], run: Run) -> Result<()> {
+    fn write_blocks(&mut self, text: &[u8], run: Run, next: Next) -> Result<()> {
         let CompressOptions { method, level, bits, block_len, .. } = self.options;
         let settings = [method.id().into(), level, bits.unwrap_or(0), block_len as u32];
         let seed = XxHash3_64::oneshot(settings.map(u32::to_le_bytes).as_flattened());
+        // A stream that is broken off must not be taken for the start of a whole one that follows.
+        let seed = seed + u64::from(next == Next::Break);
         self.emitter
             .stream
             .get_or_insert_with(|| XxHash3_64::oneshot_with_seed(seed, run.text) as u32);
 
-        let (outputs, described) = self.compress(text, run)?;
+        let described = self.describe(text, run, next)?;
+        if let Some(live) = self.live.as_mut().filter(|_| !self.named) {
+            if let [pieces] = run.blocks
+                && next != Next::More
+            {
+                let coded = live.code(self.options.kernel, run.text, &mut self.emitter)?;
+                return self.write_block(text, pieces, &described[0], coded, next);
+            }
+            // More text than one block repays a dictionary of phrases.
+            live.break_chain();
+        }
+        let outputs = self.compress(run)?;
         let may_deflate = coding::may_deflate(run, &self.options);
         let mut blocks = run.blocks.iter().zip(described);
         let mut outputs = outputs.into_iter().peekable();
@@ -208,18 +252,23 @@ impl<W: Write> Writer<W> {
             for ((pieces, described), candidates) in group.into_iter().zip(candidates) {
                 let coded =
                     coding::choose(candidates, self.dictionary.as_mut(), &mut self.emitter)?;
-                self.write_block(text, pieces, &described, coded)?;
+                self.write_block(text, pieces, &described, coded, next)?;
             }
         }
         assert!(blocks.next().is_none(), "a compressor answers for every block");
         Ok(())
     }
 
-    /// Does the work on `run` that threads can share.
-    fn compress(&mut self, text: &[u8], run: Run) -> Result<(Vec<Output>, Vec<Vec<Described>>)> {
+    /// What is on record of each piece of each block.
+    fn describe(&mut self, text: &[u8], run: Run, next: Next) -> Result<Vec<Vec<Described>>> {
         let has_times = self.options.version() >= 2;
         let first_starts_line = self.pending[0].flags.has(Flags::STARTS_LINE);
-        let ends: Vec<usize> = self.pending.iter().map(|pending| pending.end).collect();
+        let ends: Vec<usize> = self
+            .pending
+            .iter()
+            .filter(|_| next.ends_members())
+            .map(|pending| pending.end)
+            .collect();
         let describe = |piece: &Range<usize>| {
             let is_boundary = |at: usize| ends.binary_search(&at).is_ok();
             let starts_line = is_boundary(piece.start)
@@ -235,14 +284,18 @@ impl<W: Write> Writer<W> {
             }
         };
         let describe_block = |pieces: &Vec<Range<usize>>| pieces.iter().map(describe).collect();
+        if run.blocks.len() == 1 {
+            return Ok(run.blocks.iter().map(describe_block).collect());
+        }
+        Ok(self.pool.install(|| run.blocks.par_iter().map(describe_block).collect())?)
+    }
+
+    fn compress(&mut self, run: Run) -> Result<Vec<Output>> {
         if self.dictionary.is_none() && coding::needs_no_dictionary(run, &self.options) {
-            let outputs = run.blocks.iter().map(|_| Output::Block(None)).collect();
-            return Ok((outputs, run.blocks.iter().map(describe_block).collect()));
+            return Ok(run.blocks.iter().map(|_| Output::Block(None)).collect());
         }
         let compressor = &mut self.compressor;
-        self.pool.install(|| {
-            Ok((compressor.compress(run)?, run.blocks.par_iter().map(describe_block).collect()))
-        })?
+        self.pool.install(|| compressor.compress(run))?
     }
 
     fn write_block(
@@ -251,10 +304,14 @@ impl<W: Write> Writer<W> {
         ranges: &[Range<usize>],
         described: &[Described],
         coded: Coded,
+        next: Next,
     ) -> Result<()> {
+        let is_chained = matches!(coded, Coded::Link { is_first: false, .. });
+        let is_deflated = matches!(coded, Coded::Deflated(_) | Coded::Link { .. });
         let (dictionary, packed) = match coded {
             Coded::Stored => (None, None),
             Coded::Deflated(packed) => (None, Some(packed)),
+            Coded::Link { dictionary, packed, .. } => (dictionary, Some(packed)),
             Coded::Codewords(sequence, packed) => (Some(sequence), Some(packed)),
         };
         let mut head = Head { dictionary, first_member: self.members, pieces: Vec::new() };
@@ -265,7 +322,8 @@ impl<W: Write> Writer<W> {
             if pending.flags.has(Flags::STARTS) {
                 pending.flags = pending.flags | Flags::of_member(&text[range.start..pending.end]);
             }
-            let ends = range.end == pending.end;
+            let is_last = range.end == pending.end;
+            let ends = is_last && next.ends_members();
             let columns_len = packed
                 .as_ref()
                 .and_then(|packed| packed.column_lens.get(index).copied())
@@ -273,8 +331,10 @@ impl<W: Write> Writer<W> {
             let flags = facts.flags
                 | pending.flags
                 | Flags::ENDS.when(ends)
+                | Flags::FLUSHED.when(is_last && next == Next::Flush)
                 | Flags::NAMED.when(self.named)
-                | Flags::DEFLATED.when(dictionary.is_none() && packed.is_some() && facts.len > 0)
+                | Flags::DEFLATED.when(is_deflated && facts.len > 0)
+                | Flags::CHAINED.when(is_chained)
                 | Flags::COLUMNS.when(columns_len > 0)
                 | Flags::TIMED.when(times.has_stamps());
             head.pieces.push(Piece {
@@ -307,7 +367,7 @@ impl<W: Write> Write for Writer<W> {
         let run_len = self.compressor.run_len().min(self.options.max_run_len);
         let capacity = run_len + self.options.block_len + SIGNATURE_LEN;
         if self.text.len() >= capacity || self.failed {
-            self.write_run(false)?;
+            self.write_run(Next::More)?;
         }
         if self.pending.is_empty() {
             self.begin(None);
@@ -318,13 +378,21 @@ impl<W: Write> Write for Writer<W> {
             return Err(Error::InvalidOption("only a member that is a file has text".into()).into());
         }
         let len = bytes.len().min(capacity - self.text.len());
+        let is_roomy = self.options.max_run_len == usize::MAX && self.live.is_none();
+        if is_roomy
+            && self.text.len() + len > LARGE_TEXT_LEN
+            && self.text.capacity() < capacity
+            && self.text.try_reserve_exact(capacity - self.text.len()).is_ok()
+        {
+            prefer_huge_pages(&mut self.text);
+        }
         self.text.extend_from_slice(&bytes[..len]);
         pending.end = self.text.len();
         Ok(len)
     }
 
     /// Flushes the output. Text that waits for its dictionary stays buffered, so that the archive
-    /// does not depend on when this is called.
+    /// does not depend on when this is called. [`Writer::flush_text`] writes that text too.
     fn flush(&mut self) -> io::Result<()> {
         self.emitter.out.flush()
     }

@@ -3,6 +3,8 @@
 use std::ffi::c_int;
 use std::io::Write;
 use std::sync::OnceLock;
+use std::sync::atomic::{AtomicI32, AtomicU64, Ordering};
+use std::time::Instant;
 use std::{mem, ptr};
 
 use libc::{SIGABRT, SIGHUP, SIGINT, SIGTERM, SIGXCPU};
@@ -13,6 +15,14 @@ use crate::shared::{memory, streams};
 
 /// The batch whose unfinished files are removed. A command has at most one that makes files.
 static BATCH: OnceLock<Batch> = OnceLock::new();
+
+/// The signal that has interrupted the batch, or 0.
+static INTERRUPTED_BY: AtomicI32 = AtomicI32::new(0);
+/// When that was, in milliseconds since the handlers were set.
+static INTERRUPTED_AT: AtomicU64 = AtomicU64::new(0);
+/// For so many milliseconds further signals are taken for the same one: `timeout` and service
+/// managers send two at once.
+const PATIENCE: u64 = 2000;
 
 /// Call first, while there is one thread.
 pub fn prepare() {
@@ -39,11 +49,15 @@ pub fn clean_up_on_signal(batch: &Batch) {
         unsafe { libc::pthread_self() as usize }
     };
     let runner = this_thread();
+    let started = Instant::now();
     // What `nohup` or a shell has set to be ignored stays so.
     for signal in [SIGINT, SIGTERM, SIGHUP, SIGXCPU, SIGABRT].into_iter().filter(is_heeded) {
         let handle = move || {
             // A thread that aborts cannot wait for another.
             if this_thread() == runner || signal == SIGABRT {
+                if [SIGINT, SIGTERM, SIGHUP].contains(&signal) && interrupt(signal, started) {
+                    return;
+                }
                 die_of(signal);
             }
             // While the runner handles the signal, it cannot be making another file.
@@ -54,6 +68,22 @@ pub fn clean_up_on_signal(batch: &Batch) {
         // Registering fails only for a signal that cannot be handled, and these can.
         let _ = unsafe { low_level::register(signal, handle) };
     }
+}
+
+/// Asks the batch to write what it holds. Returns whether the process should live on for that.
+fn interrupt(signal: c_int, started: Instant) -> bool {
+    let now = started.elapsed().as_millis() as u64;
+    if INTERRUPTED_BY.load(Ordering::SeqCst) != 0 {
+        return now < INTERRUPTED_AT.load(Ordering::SeqCst) + PATIENCE;
+    }
+    INTERRUPTED_AT.store(now, Ordering::SeqCst);
+    INTERRUPTED_BY.store(signal, Ordering::SeqCst);
+    BATCH.get().is_some_and(Batch::interrupt)
+}
+
+/// The signal that the process has lived through, and should die of once its text is written.
+pub fn interrupted_by() -> Option<c_int> {
+    Some(INTERRUPTED_BY.load(Ordering::SeqCst)).filter(|&signal| signal != 0)
 }
 
 fn is_heeded(&signal: &c_int) -> bool {

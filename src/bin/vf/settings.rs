@@ -4,6 +4,7 @@ use std::ffi::OsString;
 use std::io;
 use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
+use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Arg, ArgAction, ArgMatches, Command, FromArgMatches};
@@ -48,6 +49,19 @@ impl Compression {
 pub fn method_parser() -> impl TypedValueParser<Value = Method> {
     PossibleValuesParser::new(Method::ALL.iter().map(|method| method.name()))
         .try_map(|name| name.parse::<Method>())
+}
+
+#[derive(clap::Args)]
+pub struct Flushing {
+    /// Have each line in the archive within SECONDS of its arrival, and keep the archive readable
+    #[arg(long = "flush", value_name = "SECONDS", value_parser = parse_seconds)]
+    #[arg(conflicts_with_all = ["remove", "bits"])]
+    pub interval: Option<Duration>,
+}
+
+fn parse_seconds(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    seconds.ok_or("it is not a number of seconds, such as 5 or 0.2")
 }
 
 #[derive(clap::Args)]

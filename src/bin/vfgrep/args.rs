@@ -76,6 +76,7 @@ pub struct Args {
     pub color: When,
     pub line_buffered: bool,
     pub threads: usize,
+    pub follow: bool,
     pub json: bool,
     pub stats: bool,
     pub explain: bool,
@@ -218,6 +219,7 @@ impl Args {
                 self.threads =
                     threads.ok_or_else(|| Fatal::about(&value, "invalid thread count"))?;
             }
+            Id::Follow => self.follow = true,
             Id::Json => self.json = true,
             Id::Stats => self.stats = true,
             Id::Explain => self.explain = true,

@@ -55,6 +55,7 @@ pub enum Id {
     Version,
     Help,
     Threads,
+    Follow,
     Json,
     Stats,
     Explain,
@@ -230,6 +231,8 @@ pub static OURS: (&str, &[Flag]) = ("Beyond grep", &[
     flag(Id::Merge, ' ', "merge", "Print the lines of all files in the order of their times")
         .since(Origin::SecondRelease),
     flag(Id::Last, ' ', "last", "Select only the last NUM of the lines that each file would give").takes("NUM")
+        .since(Origin::SecondRelease),
+    flag(Id::Follow, ' ', "follow", "Go on to print matches as they arrive, following each name as tail -F does")
         .since(Origin::SecondRelease),
     flag(Id::NoIndex, ' ', "no-index", "Search every block, even where there is an index")
         .since(Origin::FirstRelease),

@@ -9,6 +9,7 @@ mod append;
 mod args;
 mod colors;
 mod flags;
+mod follow;
 mod globs;
 mod heap;
 mod help;
@@ -95,6 +96,9 @@ fn start(arguments: impl Iterator<Item = OsString>, memory: u64) -> Result<c_int
     }
     let settings = Settings::new(args, &patterns)?;
     let query = compile(patterns, &settings.args)?;
+    if settings.args.follow {
+        return follow::run(&query, &settings);
+    }
     run::run(&query, &settings, started)
 }
 

@@ -178,6 +178,14 @@ impl<'a> Report<'a> {
             Mode::Silent => {}
         }
     }
+
+    /// As `begin`, for a second search of the same text, whose lines may join the last group.
+    pub fn resume(&mut self, member: Option<&[u8]>) -> Flow {
+        let next_in_group = self.text.next_in_group;
+        let flow = self.begin(member);
+        self.text.next_in_group = next_in_group;
+        flow
+    }
 }
 
 impl Sink for Report<'_> {

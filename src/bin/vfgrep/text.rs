@@ -30,7 +30,7 @@ pub struct TextPrinter<'a> {
     /// Whether the options allow [`append::line`].
     plain: bool,
     /// The number of a line that would continue the current group.
-    next_in_group: u64,
+    pub next_in_group: u64,
     /// Whether something was held back because it is not UTF-8.
     pub withheld: bool,
 }

@@ -13,7 +13,7 @@ use super::verify::verify_each;
 use crate::failure::{Failure, Result};
 use crate::operands::{self, STANDARD, is_standard};
 use crate::reporter::Reporting;
-use crate::settings::{Compression, Placement};
+use crate::settings::{Compression, Flushing, Placement};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -39,6 +39,8 @@ pub struct Args {
     placement: Placement,
     #[command(flatten)]
     compression: Compression,
+    #[command(flatten)]
+    flushing: Flushing,
     /// FILE becomes FILE.vf, or with -d the reverse
     #[arg(value_name = "FILE", default_value = STANDARD, hide_default_value = true)]
     paths: Vec<PathBuf>,
@@ -54,10 +56,10 @@ pub fn run(mut args: Args) -> Result<()> {
     let is_filter = args.paths.iter().all(|path| is_standard(path));
     // A filter's standard error belongs to the program that runs it.
     args.placement.quiet |= is_filter;
-    let Args { placement, compression, .. } = &args;
+    let Args { placement, compression, flushing, .. } = &args;
     let destination = placement.destination();
     if !args.reads_archives() && matches!(destination, Destination::Path(_)) {
-        return compress_as_one(&args.paths, compression, placement);
+        return compress_as_one(&args.paths, compression, flushing, placement);
     }
     let paths: Vec<_> = args.paths.iter().flat_map(|path| expand(&args, path)).collect();
     let threads = compression.threads.count;
@@ -75,7 +77,7 @@ pub fn run(mut args: Args) -> Result<()> {
         options.decoder.plain = placement.force && destination == Destination::Stdout && !is_filter;
         extract_each(&paths, destination, &options, placement)
     } else {
-        compress_each(&paths, compression, placement)
+        compress_each(&paths, compression, flushing, placement)
     }
 }
 

@@ -1,5 +1,6 @@
 //! `vf cat`.
 
+mod follow;
 mod part;
 mod times;
 
@@ -43,6 +44,9 @@ pub struct Args {
     tail: Option<u64>,
     #[command(flatten)]
     times: times::Args,
+    /// Go on to print lines as they arrive, following each name as tail -F does
+    #[arg(long, conflicts_with_all = ["member", "exclude_member", "bytes", "lines", "head", "until"])]
+    follow: bool,
     /// Files in any format, or plain ones; the options apply to each
     #[arg(value_name = "FILE", default_value = STANDARD)]
     paths: Vec<PathBuf>,
@@ -79,12 +83,14 @@ pub fn run(args: &Args) -> Result<()> {
     let paths: Vec<_> = args.paths.iter().map(|path| operands::or_its_archive(path)).collect();
     let batch = Reporting::default().batch(Default::default());
     operands::protect(&batch, &paths);
+    let (followed, paths): (Vec<_>, Vec<_>) =
+        paths.into_iter().partition(|path| args.follow && follow::is_fit(path));
     operands::each(&paths, |input| {
         let mut output = batch.create(Destination::Stdout, &[])?;
         print(args, &batch, input, &mut output)?;
         Ok(output.commit()?)
     });
-    Ok(())
+    follow::run(args, &batch, followed)
 }
 
 fn print(args: &Args, batch: &Batch, input: &Input, output: &mut Output) -> Result<()> {

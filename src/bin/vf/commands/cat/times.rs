@@ -28,6 +28,15 @@ impl Args {
     pub fn has_range(&self) -> bool {
         self.since.or(self.until).is_some()
     }
+
+    /// The range, for an input that tells no mtime.
+    pub fn options(&self) -> TimeOptions {
+        let mut time = TimeOptions::default();
+        time.since = self.since;
+        time.until = self.until;
+        time.format = self.time_format.clone();
+        time
+    }
 }
 
 fn parse(value: &str) -> vfgrep::Result<SystemTime> {
@@ -69,10 +78,7 @@ impl Sink for Printer<'_> {
 
 /// Prints the lines of `input` that are in the range, or the first or last of them.
 pub fn print(args: &super::Args, batch: &Batch, input: &Input, output: &mut Output) -> Result<()> {
-    let mut time = TimeOptions::default();
-    time.since = args.times.since;
-    time.until = args.times.until;
-    time.format = args.times.time_format.clone();
+    let mut time = args.times.options();
     time.mtime = input.metadata().modified().ok().filter(|_| input.metadata().is_file());
     let mut options = SearchOptions::default();
     options.time = Some(time);

@@ -1,0 +1,291 @@
+//! `vfgrep --follow`, `vf cat --follow`, and the `Follower` under them.
+
+use std::fs::{self, File};
+use std::io::Write;
+use std::process::Command;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::thread;
+use std::time::Duration;
+
+use vfgrep::follow::Follower;
+
+use crate::library::{flushed, steady_batches};
+use crate::processes::{Running, await_text, eventually, vfgrep};
+use crate::support::{Scratch, has_tool, log, run};
+
+fn append(scratch: &Scratch, name: &str, bytes: impl AsRef<[u8]>) {
+    let mut file = File::options().append(true).create(true).open(scratch.path(name)).unwrap();
+    file.write_all(bytes.as_ref()).unwrap();
+}
+
+fn rename(scratch: &Scratch, from: &str, to: &str) {
+    fs::rename(scratch.path(from), scratch.path(to)).unwrap();
+}
+
+/// All that has arrived, with a line `!` for each error.
+fn arrived(follower: &mut Follower) -> String {
+    let next = || follower.next_lines().unwrap_or_else(|_| Some(b"!\n".into()));
+    String::from_utf8(std::iter::from_fn(next).flatten().collect()).unwrap()
+}
+
+/// Starts `command`, with its output and its messages going to the files `out` and `err`.
+fn start(scratch: &Scratch, mut command: Command) -> Running {
+    let create = |name| File::create(scratch.path(name)).unwrap();
+    Running::start(command.stdout(create("out")).stderr(create("err")))
+}
+
+#[track_caller]
+fn await_output(scratch: &Scratch, expected: &str) {
+    eventually(|| scratch.read("out").len() >= expected.len());
+    assert_eq!(String::from_utf8(scratch.read("out")).unwrap(), expected);
+}
+
+#[test]
+fn a_name_is_followed_through_creation_renaming_and_truncation() {
+    let scratch = Scratch::new();
+    scratch.write("a.1", "rotated long ago\n");
+    let mut follower = Follower::new(scratch.path("a"), b'\n');
+    assert_eq!(arrived(&mut follower), "");
+    append(&scratch, "a", "one\ntw");
+    assert_eq!(arrived(&mut follower), "one\n");
+    rename(&scratch, "a", "old");
+    append(&scratch, "a", "three\n");
+    append(&scratch, "old", "o\n");
+    assert_eq!(arrived(&mut follower), "two\nthree\n");
+    append(&scratch, "old", "late\n");
+    append(&scratch, "a", "unended");
+    assert_eq!(arrived(&mut follower), "late\n");
+    scratch.write("a", "longer than all that it held before\n");
+    assert_eq!(arrived(&mut follower), "unended\nlonger than all that it held before\n");
+    scratch.write("a", "\0\0\0\0after a hole\n");
+    assert_eq!(arrived(&mut follower), "after a hole\n");
+    rename(&scratch, "old", "a");
+    append(&scratch, "a", "back\n");
+    assert_eq!(arrived(&mut follower), "back\n");
+}
+
+#[test]
+fn a_follower_that_looks_at_any_moments_of_rotation_gives_each_line_once() {
+    for seed in 0..60 {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let scratch = Scratch::new();
+        scratch.write("a", "");
+        let mut follower = Follower::new(scratch.path("a"), b'\n');
+        let mut found = arrived(&mut follower);
+        let mut look = |rng: &mut fastrand::Rng| {
+            if rng.u8(..5) == 0 {
+                found += &arrived(&mut follower);
+            }
+        };
+        let mut written = String::new();
+        for rotation in 0..8 {
+            for number in 0..rng.usize(..4) {
+                let line = format!("{rotation} {number}\n");
+                append(&scratch, "a", &line);
+                written += &line;
+                look(&mut rng);
+            }
+            for number in (1..=rotation).rev() {
+                rename(&scratch, &format!("a.{number}"), &format!("a.{}", number + 1));
+                look(&mut rng);
+            }
+            match seed % 2 {
+                0 => rename(&scratch, "a", "a.1"),
+                _ => scratch.write("a.1", scratch.read("a")),
+            }
+            look(&mut rng);
+            scratch.write("a", "");
+        }
+        assert_eq!(found + &arrived(&mut follower), written, "seed {seed}");
+    }
+}
+
+#[test]
+fn an_archive_is_followed_however_its_bytes_arrive() {
+    let batches = steady_batches(60);
+    let bytes = [flushed(&batches, false), flushed([log(20_000), log(10)], true)].concat();
+    let scratch = Scratch::new();
+    let mut follower = Follower::new(scratch.path("a.vf"), b'\n');
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut found = String::new();
+    let mut rest = &bytes[..];
+    while !rest.is_empty() {
+        let most = if rest.len() + 200 > bytes.len() { 3 } else { 700 };
+        append(&scratch, "a.vf", rest.split_off(..rng.usize(1..most).min(rest.len())).unwrap());
+        found += &arrived(&mut follower);
+    }
+    assert!(found.into_bytes() == [batches.concat(), log(20_000), log(10)].concat());
+}
+
+#[test]
+fn short_flushes_come_in_batches_and_damage_is_reported_in_its_place() {
+    let scratch = Scratch::new();
+    let cut = flushed(["one\n", "two\n", "three\n"], false);
+    scratch.write("a.vf", [&cut[..cut.len() - 1], &flushed(["new\n"], false)].concat());
+    let mut follower = Follower::new(scratch.path("a.vf"), b'\n');
+    assert_eq!(follower.next_lines().unwrap().unwrap(), b"one\ntwo\n");
+    assert_eq!(arrived(&mut follower), "!\nnew\n");
+}
+
+#[test]
+fn a_crash_at_any_byte_does_not_hold_back_the_next_writer() {
+    let scratch = Scratch::new();
+    let earlier = flushed([log(3), log(100)], false);
+    for cut in 0..earlier.len() {
+        scratch.write("a.vf", &earlier[..cut]);
+        let mut follower = Follower::new(scratch.path("a.vf"), b'\n');
+        let before = arrived(&mut follower);
+        assert!(before.is_empty() || before.into_bytes() == log(3), "cut at {cut}");
+        append(&scratch, "a.vf", flushed(["new\n"], false));
+        assert_eq!(arrived(&mut follower).trim_start_matches("!\n"), "new\n", "cut at {cut}");
+    }
+}
+
+#[test]
+fn matches_are_printed_as_they_arrive_in_plain_files_and_archives() {
+    let scratch = Scratch::new();
+    scratch.write("a", "hit 1\nmiss\n");
+    scratch.sh("echo hit 0 | gzip >old.gz").ok();
+    let _follower = start(&scratch, vfgrep(&scratch, "--follow -n hit a old.gz b.vf"));
+    await_output(&scratch, "old.gz:1:hit 0\na:1:hit 1\n");
+    eventually(|| {
+        scratch.read("err") == b"vfgrep: b.vf: warning: no such file yet; waiting for it\n"
+    });
+    let mut writer = Running::start(&mut scratch.command("--flush 0 -o b.vf"));
+    writer.send(b"miss\nhit 2\n");
+    await_output(&scratch, "old.gz:1:hit 0\na:1:hit 1\nb.vf:2:hit 2\n");
+    append(&scratch, "a", "hit 3\n");
+    await_output(&scratch, "old.gz:1:hit 0\na:1:hit 1\nb.vf:2:hit 2\na:3:hit 3\n");
+}
+
+#[test]
+fn following_starts_where_it_is_told_to() {
+    let line = |number| format!("2020-01-0{number} 00:00:00 hit\n");
+    let numbered = |number| format!("{number}:{}", line(number));
+    let scratch = Scratch::new();
+    for (command, shown) in [
+        (vfgrep(&scratch, "--follow -n --last 2 hit a.vf"), &numbered as &dyn Fn(u32) -> String),
+        (vfgrep(&scratch, "--follow -n --since 2020-01-02 hit a.vf"), &numbered),
+        (scratch.command("cat --follow --since 2020-01-02 a.vf"), &line),
+        (scratch.command("cat --follow --tail 2 a.vf"), &line),
+    ] {
+        scratch.write("a.vf", "");
+        let mut writer = Running::appending(&scratch, "--flush 0", "a.vf");
+        let text: String = (1..=3).map(line).collect();
+        writer.send(text.as_bytes());
+        await_text(&scratch, "a.vf", text.as_bytes());
+        let ranged = run(&mut vfgrep(&scratch, "--since 2020-01-03 hit a.vf"));
+        assert_eq!(ranged.text(), line(3));
+
+        let _follower = start(&scratch, command);
+        await_output(&scratch, &(2..=3).map(shown).collect::<String>());
+        writer.send((4..=7).map(line).collect::<String>().as_bytes());
+        await_output(&scratch, &(2..=7).map(shown).collect::<String>());
+        assert_eq!(scratch.read("err"), b"");
+    }
+}
+
+#[test]
+fn the_first_new_lines_have_the_time_and_the_context_of_the_old_ones() {
+    let scratch = Scratch::new();
+    for (args, old, new) in [
+        ("--since 2020-01-02 hit", "2020-01-02 00:00:00 hit\n", "  hit, in its trace\n"),
+        ("-A1 --last 1 00.hit", "2020-01-02 00:00:00 hit\n", "what came of it\n"),
+    ] {
+        scratch.write("a", "2020-01-01 00:00:00 hit\n".repeat(5000) + old);
+        let _follower = start(&scratch, vfgrep(&scratch, &format!("--follow {args} a")));
+        await_output(&scratch, old);
+        append(&scratch, "a", new);
+        await_output(&scratch, &[old, new].concat());
+    }
+}
+
+#[test]
+fn a_follower_gives_no_wrong_line_of_a_damaged_archive_and_goes_on() {
+    let scratch = Scratch::new();
+    let text = String::from_utf8(log(40)).unwrap();
+    let sound = flushed(text.split_inclusive('\n'), false);
+    let mut rng = fastrand::Rng::with_seed(5);
+    for _ in 0..200 {
+        let mut damaged = sound.clone();
+        damaged[rng.usize(8..sound.len())] ^= 1 << rng.u8(..8);
+        scratch.write("a.vf", [damaged, flushed(["new\n"], false)].concat());
+        let found = arrived(&mut Follower::new(scratch.path("a.vf"), b'\n'));
+        assert!(found.contains("!\n") && found.ends_with("\nnew\n"), "{found}");
+        let mut lines = text.lines().chain(["new"]);
+        assert!(found.lines().all(|line| line == "!" || lines.any(|sound| sound == line)));
+    }
+}
+
+#[test]
+fn a_search_that_needs_no_more_ends_and_one_that_would_never_print_is_refused() {
+    let scratch = Scratch::new();
+    for (option, expected) in [("-q", ""), ("-m1", "hit\n"), ("-l", "a\n")] {
+        scratch.write("a", "miss\n");
+        let mut follower = start(&scratch, vfgrep(&scratch, &format!("--follow {option} hit a")));
+        append(&scratch, "a", "hit\n");
+        eventually(|| follower.0.try_wait().unwrap().is_some());
+        follower.finish();
+        await_output(&scratch, expected);
+    }
+    assert_eq!(run(&mut vfgrep(&scratch, "--follow -c hit a")).code, Some(2));
+    assert_eq!(scratch.vf("cat --follow --head 1 a").code, Some(2));
+}
+
+/// Has logrotate rotate `a` in this `way` many times, while a service writes numbered lines to it.
+fn follow_logrotate(way: &str) {
+    const ROTATIONS: usize = 25;
+    let scratch = Scratch::new();
+    let folder = scratch.path("");
+    scratch.write("conf", format!("{} {{\n rotate 99\n {way}\n}}\n", scratch.path("a").display()));
+    scratch.set_mode_and_mtime("conf", 0o644, 0);
+    fs::set_permissions(&folder, std::os::unix::fs::PermissionsExt::from_mode(0o700)).unwrap();
+    scratch.write("a", "0\n");
+    let _follower = start(&scratch, vfgrep(&scratch, "--follow . a"));
+    await_output(&scratch, "0\n");
+    let done = AtomicBool::new(false);
+    thread::scope(|scope| {
+        scope.spawn(|| {
+            for number in (1..).take_while(|_| !done.load(Ordering::Relaxed)) {
+                // Between the rename and the new file there is no name, which logrotate must make.
+                let opened = File::options().append(true).open(scratch.path("a"));
+                opened
+                    .iter()
+                    .for_each(|mut file| file.write_all(format!("{number}\n").as_bytes()).unwrap());
+                thread::sleep(Duration::from_micros(200));
+            }
+        });
+        let rotate = || {
+            Command::new("logrotate")
+                .args(["-f", "-s", "state", "conf"])
+                .current_dir(&folder)
+                .status()
+        };
+        let all_ran = (0..ROTATIONS).all(|_| rotate().is_ok_and(|status| status.success()));
+        done.store(true, Ordering::Relaxed);
+        assert!(all_ran);
+    });
+    append(&scratch, "a", "999999999\n");
+    eventually(|| scratch.read("out").ends_with(b"999999999\n"));
+
+    let numbers = |name: String| -> Vec<u32> {
+        let text = String::from_utf8(scratch.read(name)).unwrap();
+        text.lines().map(|line| line.parse().unwrap()).collect()
+    };
+    let names = (1..=ROTATIONS).map(|number| format!("a.{number}")).chain(["a".into()]);
+    let mut in_files: Vec<_> = names.flat_map(numbers).collect();
+    in_files.sort_unstable();
+    let mut printed = numbers("out".into());
+    assert!(printed.is_sorted_by(|a, b| a < b));
+    // A line that is written between the copy and the truncation is in no file, but may be printed.
+    printed.retain(|number| way == "create" || in_files.binary_search(number).is_ok());
+    assert_eq!(printed, in_files);
+}
+
+#[test]
+fn each_line_is_printed_once_across_the_rotations_of_logrotate() {
+    if has_tool("logrotate") {
+        follow_logrotate("create");
+        follow_logrotate("copytruncate");
+    }
+}
