@@ -4,7 +4,7 @@ use fastrand::Rng;
 use vfgrep::{Member, Method};
 
 use crate::common::*;
-use crate::fuzzed;
+use crate::{fuzzed, golden};
 
 fn mutate(rng: &mut Rng, bytes: &mut Vec<u8>) {
     let at = rng.usize(..bytes.len());
@@ -22,8 +22,8 @@ fn mutate(rng: &mut Rng, bytes: &mut Vec<u8>) {
     }
 }
 
-#[test]
-fn mutated_archives_are_refused_or_read_alike() {
+/// Gives `target` so many mutations of small archives of every kind, and counts the sound ones.
+fn mutate_archives(rounds: usize, target: fn(&[u8]) -> bool) -> usize {
     let mut rng = Rng::with_seed(1);
     let text = prose(&mut rng, 150);
     let mut seeds: Vec<_> =
@@ -33,14 +33,29 @@ fn mutated_archives_are_refused_or_read_alike() {
     seeds.push([compress(&text, &storing(80)), compress_members(&members, &storing(70))].concat());
     let log = log(&mut rng, 8);
     seeds.extend([compress(&log, &lifting(200)), compress(&log, &deflating(200))]);
+    seeds.extend([false, true].map(|finished| flushed(log.chunks(150), finished)));
+    seeds.push(golden::read("format-2/flushed-chain.vf"));
     let mut sound = 0;
-    for round in 0..6000 {
+    for round in 0..rounds {
         let mut input = seeds[round % seeds.len()].clone();
         (0..rng.usize(1..4)).for_each(|_| mutate(&mut rng, &mut input));
         rng.fill(&mut input[32..34]);
-        sound += usize::from(fuzzed::archive::run(&input));
+        sound += usize::from(target(&input));
     }
+    sound
+}
+
+#[test]
+fn mutated_archives_are_refused_or_read_alike() {
+    let sound = mutate_archives(6000, fuzzed::archive::run);
     assert!((500..5500).contains(&sound), "{sound}");
+}
+
+#[test]
+#[cfg(all(feature = "files", unix))]
+fn mutated_archives_are_followed_as_they_are_read() {
+    let sound = mutate_archives(3000, fuzzed::follow::run);
+    assert!((250..2750).contains(&sound), "{sound}");
 }
 
 #[test]

@@ -9,7 +9,7 @@ use crate::common::*;
 use crate::forge::{Frame, MAGIC, mend, seal, sign};
 
 /// More text than this would only slow the fuzzer down.
-const MAX_TEXT_LEN: u64 = 1 << 16;
+pub const MAX_TEXT_LEN: u64 = 1 << 16;
 
 /// A literal, a pattern whose candidate lines are checked, and one that decodes everything.
 static QUERIES: LazyLock<[Query; 3]> = LazyLock::new(|| {

@@ -4,6 +4,8 @@
 pub mod archive;
 pub mod columns;
 pub mod fields;
+#[cfg(all(feature = "files", unix))]
+pub mod follow;
 pub mod pattern;
 pub mod search;
 pub mod time;
