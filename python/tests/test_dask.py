@@ -12,7 +12,7 @@ from distributed import Client, LocalCluster
 import vfgrep
 import vfgrep.dask
 
-SPLIT_SIZE = "400 kB"
+SPLIT_SIZE = "200 kB"
 PATIENCE = 120
 
 
