@@ -11,7 +11,7 @@ mod pool;
 mod wait;
 
 pub(crate) use buffers::{Buffers, prefer_huge_pages};
-#[cfg(feature = "index")]
+#[cfg(any(feature = "index", all(feature = "files", unix)))]
 pub(crate) use pipeline::thread_count;
 pub(crate) use pipeline::{Pipeline, with_pipeline};
 pub(crate) use pool::Pool;
