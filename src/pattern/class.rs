@@ -1,8 +1,7 @@
 //! Symbols, ranges of them, and the members that the named classes have beyond ASCII.
 
-use std::sync::OnceLock;
-
-use regex_syntax::hir::{self, HirKind};
+// The members of each class, and pairs of characters that differ only in case, in order.
+include!(concat!(env!("OUT_DIR"), "/unicode.rs"));
 
 /// What a matcher reads in one step. In the C locale it is a byte. In UTF-8 it is a code point, or
 /// a number above all code points for a byte that is part of no character.
@@ -25,25 +24,14 @@ pub(super) enum Class {
 impl Class {
     /// The members beyond ASCII, as glibc derives them from Unicode's properties.
     pub fn wide(self) -> &'static [Interval] {
-        static TABLES: [OnceLock<Vec<Interval>>; 6] = [const { OnceLock::new() }; 6];
-        TABLES[self as usize].get_or_init(|| {
-            let graph = r"[[^\p{Cn}\p{Cc}\p{Z}]\u{a0}\u{2007}\u{202f}]";
-            let members = match self {
-                Self::Alpha => r"[\p{Alphabetic}\p{Nd}]",
-                Self::Upper => r"[\p{Uppercase}\p{Lt}]",
-                Self::Lower => r"[\p{Lowercase}\u{1c5}\u{1c8}\u{1cb}\u{1f2}]",
-                Self::Punct => &format!(r"[{graph}--[\p{{Alphabetic}}\p{{Nd}}]]"),
-                Self::Graph => graph,
-                Self::Print => r"[^\p{Cn}\p{Cc}\p{Zl}\p{Zp}]",
-            };
-            let class = regex_syntax::parse(&format!(r"[{members}--\p{{ASCII}}]"));
-            match class.map(hir::Hir::into_kind) {
-                Ok(HirKind::Class(hir::Class::Unicode(class))) => {
-                    class.iter().map(|range| (range.start().into(), range.end().into())).collect()
-                }
-                _ => unreachable!("each of the expressions above is a class"),
-            }
-        })
+        match self {
+            Self::Alpha => &ALPHA,
+            Self::Upper => &UPPER,
+            Self::Lower => &LOWER,
+            Self::Punct => &PUNCT,
+            Self::Graph => &GRAPH,
+            Self::Print => &PRINT,
+        }
     }
 
     pub fn has_wide(self, symbol: Symbol) -> bool {
@@ -56,4 +44,29 @@ impl Class {
 pub(super) fn covers(intervals: &[Interval], symbol: Symbol) -> bool {
     let index = intervals.partition_point(|interval| interval.1 < symbol);
     intervals.get(index).is_some_and(|interval| interval.0 <= symbol)
+}
+
+/// The characters that Unicode's simple case folding takes to be the same as one in `interval`.
+#[cfg_attr(not(feature = "perl"), allow(dead_code))]
+pub(super) fn other_cases((first, last): Interval) -> impl Iterator<Item = Symbol> {
+    let from = OTHER_CASES.partition_point(|pair| pair.0 < first);
+    OTHER_CASES[from..].iter().take_while(move |pair| pair.0 <= last).map(|pair| pair.1)
+}
+
+#[cfg(test)]
+mod tests {
+    use regex_syntax::hir::{ClassUnicode, ClassUnicodeRange};
+
+    use super::*;
+
+    #[test]
+    fn every_character_has_the_other_cases_that_unicode_gives_it() {
+        for letter in '\0'..'\u{20000}' {
+            let mut alike = ClassUnicode::new([ClassUnicodeRange::new(letter, letter)]);
+            alike.case_fold_simple();
+            let alike = alike.iter().flat_map(|range| range.start()..=range.end());
+            let expected = alike.filter(|&other| other != letter).map(u32::from);
+            assert!(other_cases((letter.into(), letter.into())).eq(expected), "{letter:?}");
+        }
+    }
 }

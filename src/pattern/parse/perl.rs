@@ -3,12 +3,10 @@
 //! PCRE2 has accepted the pattern and has the last word on each line. So this reads only the
 //! common syntax, widens what it cannot express, and gives up on the rest.
 
-use regex_syntax::hir::{ClassUnicode, ClassUnicodeRange};
-
 use crate::pattern::QueryOptions;
-use crate::pattern::class::{Interval, Symbol};
+use crate::pattern::class::{Interval, Symbol, other_cases};
 use crate::pattern::locale::STRAY;
-use crate::pattern::set::{CharSet, Sets, as_chars};
+use crate::pattern::set::{CharSet, Sets};
 use crate::pattern::tree::{Look, MAX_DEPTH, MAX_SIZE, Node, Tree};
 
 pub(in crate::pattern) fn widen(pattern: &[u8], options: &QueryOptions) -> Option<Tree> {
@@ -219,12 +217,10 @@ impl Reader<'_> {
     /// PCRE2 folds case as Unicode does, not as grep does.
     fn set(&mut self, mut intervals: Vec<Interval>) -> Node {
         if self.ignore_case {
-            let ranges = intervals.iter().copied().filter_map(as_chars);
-            let mut class = ClassUnicode::new(ranges.map(|(a, b)| ClassUnicodeRange::new(a, b)));
-            class.case_fold_simple();
             let limit = self.sets.locale.last_char();
-            let folded = class.iter().map(|range| (range.start().into(), range.end().into()));
-            intervals.extend(folded.filter(|&(_, last): &Interval| last <= limit));
+            let others = intervals.iter().flat_map(|&interval| other_cases(interval));
+            let others: Vec<_> = others.filter(|&other| other <= limit).collect();
+            intervals.extend(others.into_iter().map(|other| (other, other)));
         }
         Node::Set(self.sets.intern(CharSet::of(intervals)))
     }

@@ -33,8 +33,8 @@ fn runs_when_linked_with(argument: &str) -> Option<bool> {
     Some(succeeds(&mut rustc) && succeeds(&mut Command::new(program)))
 }
 
-fn main() {
-    println!("cargo::rerun-if-changed=build.rs");
+/// Passes Cargo those of the options that work here.
+pub fn add_options() {
     let is = |name, value| var(name).is_ok_and(|found| found == value);
     let native = ["HOST", "TARGET"].iter().all(|name| is(name, "x86_64-unknown-linux-gnu"));
     let is_static = var("CARGO_CFG_TARGET_FEATURE").is_ok_and(|all| all.contains("crt-static"));
