@@ -127,6 +127,8 @@ def search(bench: Bench, cases: Sequence[Case], arguments: argparse.Namespace) -
         for text in dict.fromkeys(case.text for case in cases)
         for cell in search_one_log(bench, [case for case in cases if case.text == text], arguments)
     ]
+    for case, mode, seconds in cells:
+        bench.record((arguments.queries.stem, case.text.name, case.kind, mode), seconds)
     peers = [name for name in cells[0][2] if name != "vfgrep"]
     ratios = [[seconds[peer] / seconds["vfgrep"] for peer in peers] for _, _, seconds in cells]
     columns = [f"vs {peer}" for peer in peers]

@@ -9,16 +9,18 @@ import argparse
 import random
 import statistics
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import chart
 import workloads
-from harness import ROOT, Bench, Command, figure, print_table, warm
+from harness import ROOT, Bench, Command, Timing, figure, print_table, warm
 from workloads import Case
 
 PEERS = ("zgrep", "rg -z", "ugrep -z", "rg")
+# Output is dense if it is at least this share of the text.
+DENSE = 0.1
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,7 @@ class Cell:
     case: Case
     mode: str
     seconds: dict[str, float]
+    printed: int
 
     def ratio(self, peer: str, ours: str = "vfgrep") -> float:
         zstd = min(self.seconds["rg -z"], self.seconds["ugrep -z"])
@@ -38,7 +41,7 @@ def ripgrep(flags: Sequence[str]) -> list[str]:
     return ["rg", "--no-config", "--include-zero", *(flag for flag in flags if flag != "-E")]
 
 
-def agreed(bench: Bench, commands: dict[str, Command], judge: str, about: str) -> dict[str, float]:
+def agreed(bench: Bench, commands: dict[str, Command], judge: str, about: str) -> dict[str, Timing]:
     """Races the commands. It is fatal if ours disagree with `judge`, and noted if a peer does."""
     timings = bench.race(commands)
     for name, timing in timings.items():
@@ -46,10 +49,10 @@ def agreed(bench: Bench, commands: dict[str, Command], judge: str, about: str) -
             print(f"{name} disagrees with {judge}: {about}", file=sys.stderr)
             if name.startswith("vfgrep"):
                 sys.exit(1)
-    return {name: timing.seconds for name, timing in timings.items()}
+    return timings
 
 
-def measure(bench: Bench, case: Case, mode: str) -> Cell:
+def measure(bench: Bench, case: Case, mode: str, baseline: Path | None) -> Cell:
     flags = ["-a", mode, *case.flags, *case.patterns]
     archive, zstd = bench.compressed(case.text, case.archive), bench.compressed(case.text, "zst")
     commands: dict[str, Command] = {
@@ -60,47 +63,67 @@ def measure(bench: Bench, case: Case, mode: str) -> Cell:
         "ugrep -z": ["ugrep", "-z", *flags, zstd],
         "rg": [*ripgrep(flags), warm(case.text)],
     }
-    return Cell(
-        case, mode, agreed(bench, commands, "zgrep", f"{case.text.name} {case.kind} {mode}")
-    )
+    if baseline:
+        old = bench.format_1(case.text, baseline, "-9" if case.archive == "9.vf" else "-6")
+        commands["format 1"] = [baseline / "vfgrep", *flags, old]
+    timings = agreed(bench, commands, "zgrep", f"{case.text.name} {case.kind} {mode}")
+    seconds = {name: timing.seconds for name, timing in timings.items()}
+    return Cell(case, mode, seconds, timings["vfgrep"].printed)
 
 
-def race(bench: Bench, cases: Iterable[Case], picture: Path | None = None) -> None:
+def summarise(cells: Sequence[Cell]) -> None:
+    """Prints each cell's ratios, and then their means by mode and by text."""
+    peers = ["zgrep", "zstd peer", "rg"] + ["format 1"] * ("format 1" in cells[0].seconds)
+    columns = [*(f"vs {peer}" for peer in peers), "vs 1 thread"]
+
+    def ratios(cell: Cell) -> list[float]:
+        return [cell.ratio(peer) for peer in [*peers, "vfgrep, 1 thread"]]
+
+    rows = [
+        [cell.case.text.name, cell.case.kind, cell.mode, figure(1000 * cell.seconds["vfgrep"])]
+        + [figure(ratio) for ratio in ratios(cell)]
+        for cell in cells
+    ]
+    print_table(["text", "query", "mode", "ms", *columns], rows, 3)
+
+    groups: dict[str, list[list[float]]] = {"all cells": [], "-c": [], "-n": [], "-n, dense": []}
+    for cell in cells:
+        names = ["all cells", cell.mode, cell.case.text.name]
+        names += ["-n, dense"] * (cell.printed >= DENSE * cell.case.text.stat().st_size)
+        for name in names:
+            groups.setdefault(name, []).append(ratios(cell))
+    rows = [
+        [name, *(figure(statistics.geometric_mean(column)) for column in zip(*group, strict=True))]
+        for name, group in groups.items()
+        if group
+    ]
+    columns_of_all = zip(*groups["all cells"], strict=True)
+    rows.append(["worst cell", *(figure(min(column)) for column in columns_of_all)])
+    print_table(["geometric mean", *columns], rows)
+
+
+def race(
+    bench: Bench,
+    workload: str,
+    cases: Iterable[Case],
+    baseline: Path | None,
+    picture: Path | None = None,
+) -> None:
     cells = [
-        measure(bench, case, mode)
+        measure(bench, case, mode, baseline)
         for case in cases
         for mode in ("-c", "-n")
         if mode == "-n" or not {"-o", "-C3"} & set(case.flags)
     ]
-    peers = ("zgrep", "zstd peer", "rg")
-    rows = [
-        [cell.case.text.name, cell.case.kind, cell.mode]
-        + [figure(1000 * cell.seconds[ours]) for ours in ("vfgrep", "vfgrep, 1 thread")]
-        + [figure(cell.ratio(peer)) for peer in peers]
-        for cell in cells
-    ]
-    print_table(
-        ["text", "query", "mode", "ms", "ms, 1 thread", *(f"vs {peer}" for peer in peers)], rows, 3
-    )
-
-    def mean(value: Callable[[Cell], float], modes: str = "-c -n") -> float:
-        return statistics.geometric_mean(value(cell) for cell in cells if cell.mode in modes)
-
-    def summary(modes: str, ours: str) -> list[str]:
-        def ratio(peer: str) -> str:
-            return figure(mean(lambda cell: cell.ratio(peer, ours), modes))
-
-        return [f"{ours}: {modes}", *map(ratio, peers)]
+    for cell in cells:
+        bench.record((workload, cell.case.text.name, cell.case.kind, cell.mode), cell.seconds)
+    summarise(cells)
 
     def speed(tool: str) -> float:
-        return mean(lambda cell: cell.case.text.stat().st_size / cell.seconds[tool] / 1e6)
+        return statistics.geometric_mean(
+            cell.case.text.stat().st_size / cell.seconds[tool] / 1e6 for cell in cells
+        )
 
-    rows = [summary(modes, "vfgrep") for modes in ("-c -n", "-c", "-n")]
-    rows.append(summary("-c -n", "vfgrep, 1 thread"))
-    rows.append(
-        ["worst cell", *(figure(min(cell.ratio(peer) for cell in cells)) for peer in peers)]
-    )
-    print_table(["geometric mean", *(f"vs {peer}" for peer in peers)], rows)
     if picture:
         labels = (
             "vfgrep on .vf",
@@ -127,7 +150,8 @@ def other_formats(bench: Bench, cases: Iterable[Case]) -> None:
                 "rg": [*ripgrep(flags), warm(case.text)],
                 "vfgrep": [bench.vfgrep, *flags, case.text],
             }
-            seconds = agreed(bench, commands, "zgrep", f"{case.text.name} {case.kind} {mode}")
+            timings = agreed(bench, commands, "zgrep", f"{case.text.name} {case.kind} {mode}")
+            seconds = {name: timing.seconds for name, timing in timings.items()}
             ratios.append(
                 (seconds["zgrep"] / seconds["vfgrep gz"], seconds["rg"] / seconds["vfgrep"])
             )
@@ -197,6 +221,7 @@ def scale(bench: Bench, text: Path, pattern: str) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     Bench.add_arguments(parser)
+    parser.add_argument("--baseline", type=Path, help="a folder with a vf and vfgrep of format 1")
     suites = parser.add_subparsers(dest="suite", required=True)
     table = suites.add_parser("table", help="a table of queries, each with -c and with -n")
     table.add_argument("--chart", type=Path, help="draw the result in this SVG file")
@@ -214,14 +239,14 @@ def main() -> None:
     bench = Bench(arguments)
     match arguments.suite:
         case "table":
-            race(bench, workloads.from_table(arguments.queries, arguments.corpora), arguments.chart)
+            cases = workloads.from_table(arguments.queries, arguments.corpora)
+            race(bench, arguments.queries.stem, cases, arguments.baseline, arguments.chart)
         case "formats":
             other_formats(bench, workloads.from_table(arguments.queries, arguments.corpora))
         case "awkward":
-            race(
-                bench,
-                (case for text in arguments.texts for case in workloads.awkward(text, bench.work)),
-            )
+            texts = arguments.texts
+            hard = (case for text in texts for case in workloads.awkward(text, bench.work))
+            race(bench, "awkward", hard, arguments.baseline)
         case "lengths":
             pattern_lengths(bench, arguments.text)
         case "scale":

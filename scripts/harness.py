@@ -21,14 +21,17 @@ Command = Sequence[str | Path]
 MIN_RUNS, MAX_RUNS, MIN_SECONDS = 3, 25, 0.25
 # One run is enough for a command this slow.
 SLOW_SECONDS = 2.0
+# The times that the table of every cell has columns for.
+TOOLS = ("vfgrep", "vfgrep, 1 thread", "format 1", "zgrep", "rg -z", "ugrep -z", "rg")
 
 
 @dataclass(frozen=True)
 class Timing:
-    """The median time of a command, and a digest of its output and exit status."""
+    """A command's median time, a digest of its output and status, and the output's length."""
 
     seconds: float
     answer: str
+    printed: int
 
 
 class Bench:
@@ -38,6 +41,7 @@ class Bench:
         self.vf: Path = arguments.bin / "vf"
         self.vfgrep: Path = arguments.bin / "vfgrep"
         self.work: Path = arguments.work
+        self.cells: Path | None = arguments.cells
         if not self.vfgrep.exists():
             sys.exit(f"{self.vfgrep} is missing: run `cargo build --release`, or pass --bin")
         self.work.mkdir(parents=True, exist_ok=True)
@@ -51,6 +55,18 @@ class Bench:
         parser.add_argument(
             "--work", type=Path, default=ROOT / "target/bench", help="where to keep archives"
         )
+        parser.add_argument("--cells", type=Path, help="append the times of each search to this")
+
+    def record(self, labels: tuple[str, str, str, str], seconds: Mapping[str, float]) -> None:
+        """Adds a search to the table of every cell. The labels are its first four columns."""
+        if not self.cells:
+            return
+        times = [f"{1000 * seconds[tool]:.2f}" if tool in seconds else "" for tool in TOOLS]
+        with self.cells.open("a", encoding="utf-8") as file:
+            if file.tell() == 0:
+                names = [f"{tool}, ms" for tool in TOOLS]
+                print("workload", "text", "query", "mode", *names, sep="\t", file=file)
+            print(*labels, *times, sep="\t", file=file)
 
     def run(self, command: Command, output: Path | None = None) -> tuple[float, int]:
         """Runs a command with its output in a file; returns its seconds and exit status."""
@@ -78,7 +94,7 @@ class Bench:
     def race(self, commands: Mapping[str, Command]) -> dict[str, Timing]:
         """Runs the commands in turn, round after round, so that noise falls on all alike."""
         times: dict[str, list[float]] = {name: [] for name in commands}
-        answers: dict[str, str] = {}
+        answers: dict[str, tuple[str, int]] = {}
         for _ in range(MAX_RUNS):
             for name, command in commands.items():
                 runs = times[name]
@@ -88,8 +104,9 @@ class Bench:
                 runs.append(seconds)
                 if name not in answers:
                     with self.output.open("rb") as file:
-                        answers[name] = f"{status}:{hashlib.file_digest(file, 'sha1').hexdigest()}"
-        return {name: Timing(statistics.median(times[name]), answers[name]) for name in commands}
+                        digest = hashlib.file_digest(file, "sha1").hexdigest()
+                    answers[name] = f"{status}:{digest}", self.output.stat().st_size
+        return {name: Timing(statistics.median(times[name]), *answers[name]) for name in commands}
 
     def peak_memory(self, command: Command) -> int:
         """The most bytes that a command has in memory. Needs GNU time."""
@@ -112,6 +129,15 @@ class Bench:
         ):
             partial = self.work / "partial"
             self.run([*commands[suffix], text], partial)
+            partial.rename(path)
+        return warm(path)
+
+    def format_1(self, text: Path, baseline: Path, level: str = "-6") -> Path:
+        """`text` as the `vf` in the folder `baseline` compresses it, and in the page cache."""
+        path = self.work / f"{text.name}{level}.baseline.vf"
+        if not path.exists():
+            partial = self.work / "partial"
+            self.run([baseline / "vf", "compress", level, "-c", text], partial)
             partial.rename(path)
         return warm(path)
 
