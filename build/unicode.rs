@@ -46,7 +46,8 @@ pub fn write_tables() -> io::Result<()> {
     for letter in chars(&members(r"[\p{Cased}\p{Changes_When_Casemapped}]")) {
         let mut alike = ClassUnicode::new([ClassUnicodeRange::new(letter, letter)]);
         alike.case_fold_simple();
-        other_cases.extend(chars(&alike).filter(|&other| other != letter).map(|other| (letter, other)));
+        other_cases
+            .extend(chars(&alike).filter(|&other| other != letter).map(|other| (letter, other)));
     }
     source += &table("OTHER_CASES", other_cases.into_iter());
 

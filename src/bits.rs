@@ -154,6 +154,44 @@ pub(crate) fn width_of(max: u32) -> u32 {
     u32::BITS - max.leading_zeros()
 }
 
+/// Writes the entries of `table` at `indexes` to the start of `out`. An index beyond the table
+/// gives its last entry. No load waits for another, so their cache misses overlap.
+#[inline(always)]
+pub(crate) fn look_up<S: Symbol>(table: &[u32], indexes: &[S], out: &mut [u32]) {
+    let Some(last) = table.last() else { return };
+    for (out, index) in out[..indexes.len()].iter_mut().zip(indexes) {
+        *out = *table.get(index.index()).unwrap_or(last);
+    }
+}
+
+/// The indexes of the bits that are set in `words`, listed in `room`.
+#[inline(always)]
+pub(crate) fn list_ones<'r>(words: &[u64], room: &'r mut Vec<u32>) -> &'r [u32] {
+    // Four are written at a time, set or not, so that most words take no branch on their count.
+    const AT_ONCE: usize = 4;
+    let total: usize = words.iter().map(|word| word.count_ones() as usize).sum();
+    if room.len() < total + AT_ONCE {
+        room.resize(total + AT_ONCE, 0);
+    }
+    let mut len = 0;
+    for (base, &word) in (0..).step_by(64).zip(words) {
+        let mut bits = word;
+        let mut at = len;
+        len += word.count_ones() as usize;
+        loop {
+            for slot in &mut room[at..at + AT_ONCE] {
+                *slot = base + bits.trailing_zeros();
+                bits &= bits.wrapping_sub(1);
+            }
+            at += AT_ONCE;
+            if bits == 0 {
+                break;
+            }
+        }
+    }
+    &room[..total]
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

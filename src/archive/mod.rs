@@ -41,7 +41,7 @@ pub(crate) use read::frames::{OtherStreams, begins_stream, ends_with_members};
 pub(crate) use read::growing::Growing;
 pub(crate) use read::model::LazyModel;
 pub use read::source::ReadAt;
-pub(crate) use read::source::{Sequential, Source, Window, read_exact_at, read_up_to};
+pub(crate) use read::source::{Preloading, Sequential, Source, Window, read_exact_at, read_up_to};
 pub(crate) use read::walk::Walk;
 pub use write::Writer;
 

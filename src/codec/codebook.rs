@@ -1,7 +1,7 @@
 //! A dictionary together with the way its codewords name its phrases.
 
 use super::packing::{Codewords, Unpacked};
-use crate::bits::{BitWriter, Fields, Symbol};
+use crate::bits::{BitWriter, Fields, Symbol, list_ones, window};
 use crate::dictionary::{Dictionary, Rule, canonical};
 use crate::error::Corruption;
 use crate::fields::Layout;
@@ -114,12 +114,13 @@ impl Codebook {
         }
         let flags = fields.bytes(dictionary.len().div_ceil(8))?;
         fields.finish()?;
-        let (mut ids, mut len) = (vec![0; dictionary.len()], 0);
-        for id in 0..dictionary.len() {
-            ids[len] = id as u32;
-            len += usize::from(flags[id / 8] >> (id % 8) & 1);
-        }
-        ids.truncate(len);
+        let words: Vec<u64> = flags.chunks(8).map(|bytes| window(bytes, 0)).collect();
+        let mut ids = Vec::new();
+        let listed = Kernel::default().run(
+            #[inline(always)]
+            || list_ones(&words, &mut ids).partition_point(|&id| (id as usize) < dictionary.len()),
+        );
+        ids.truncate(listed);
         Ok(Self { dictionary, code: Code::Map(ids) })
     }
 
@@ -137,7 +138,7 @@ impl Codebook {
                     codewords.unpack(kernel, &mut scratch.narrow);
                     &scratch.narrow
                 });
-                return self.checked(kernel, symbols).map(Symbols::Narrow);
+                return checked(kernel, symbols, self.dictionary.len()).map(Symbols::Narrow);
             }
             Code::Identity => codewords.unpack(kernel, &mut scratch.wide),
             Code::Map(ids) => {
@@ -152,7 +153,7 @@ impl Codebook {
                 code.resolve(&self.dictionary, &mut scratch.wide, text_len)?;
             }
         }
-        self.checked(kernel, &scratch.wide).map(Symbols::Wide)
+        checked(kernel, &scratch.wide, self.dictionary.len()).map(Symbols::Wide)
     }
 
     /// Appends the `len` bytes of text that the codewords of one piece stand for, with a
@@ -169,15 +170,12 @@ impl Codebook {
             self.dictionary.decode(kernel, symbols, len, out)
         })
     }
+}
 
-    fn checked<'a, S: Symbol>(
-        &self,
-        kernel: Kernel,
-        symbols: &'a [S],
-    ) -> Result<&'a [S], Corruption> {
-        let phrases = self.dictionary.len();
-        let all_valid = S::truncate(u32::MAX).index() < phrases
-            || kernel.run(|| symbols.iter().copied().fold(S::default(), S::max)).index() < phrases;
-        if all_valid { Ok(symbols) } else { Err(Corruption::Codeword) }
-    }
+/// `symbols`, if they are all below `limit`.
+fn checked<S: Symbol>(kernel: Kernel, symbols: &[S], limit: usize) -> Result<&[S], Corruption> {
+    let all_valid = symbols.is_empty()
+        || S::truncate(u32::MAX).index() < limit
+        || kernel.run(|| symbols.iter().copied().fold(S::default(), S::max)).index() < limit;
+    if all_valid { Ok(symbols) } else { Err(Corruption::Codeword) }
 }

@@ -57,7 +57,7 @@ mod tests {
     #[test]
     fn any_run_of_any_width_unpacks() {
         let mut rng = fastrand::Rng::with_seed(5);
-        for width in 8..=20 {
+        for width in 1..=crate::kernel::MAX_UNPACKED_WIDTH as u32 {
             let values: Vec<u32> = (0..200).map(|_| rng.u32(..1 << width)).collect();
             let mut writer = BitWriter::default();
             values.iter().for_each(|&value| writer.put(value, width));

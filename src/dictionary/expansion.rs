@@ -1,26 +1,26 @@
 //! Every phrase written out, for decoding with one copy per codeword.
 
-use super::Dictionary;
-use crate::bits::Symbol;
+use super::{Dictionary, Extent, MAX_EXPANDED_LEN};
+use crate::bits::{Symbol, look_up};
 use crate::error::Corruption;
 use crate::kernel::Kernel;
 
 /// Phrases are copied in steps of this many bytes, so that most need no branch on their length.
 pub(super) const STEP: usize = 32;
-/// Spans are fetched this many at a time. Where a copy goes depends on the span before it, and
-/// some CPUs begin no load until every earlier store knows its address.
-const BATCH: usize = 8;
+/// Spans are fetched this many at a time, so that no copy waits for its span.
+const BATCH: usize = 64;
+/// The room that decoding needs beyond the end of its text.
+pub(super) const SLACK: usize = (BATCH + 1) * STEP;
 
-/// Where a phrase is in the pool.
-#[derive(Clone, Copy, Debug, Default)]
-struct Span {
-    start: u32,
-    len: u32,
-}
+/// A *span* says where a phrase starts in the pool. Its lowest bits hold its length, or the most
+/// that they can.
+const LEN_BITS: u32 = 6;
+const LEN: u32 = (1 << LEN_BITS) - 1;
+const _: () = assert!(MAX_EXPANDED_LEN <= 1 << (32 - LEN_BITS) && LEN as usize > STEP);
 
 #[derive(Debug)]
 pub(super) struct Expansion {
-    spans: Vec<Span>,
+    spans: Vec<u32>,
     /// All the phrases, then `STEP` bytes of padding.
     pool: Vec<u8>,
 }
@@ -47,80 +47,115 @@ pub(super) unsafe fn copy_at_least(from: *const u8, to: *mut u8, len: usize) {
 
 impl Expansion {
     pub fn new(dictionary: &Dictionary) -> Self {
-        let mut spans = vec![Span::default(); dictionary.len()];
-        let total = spans.iter_mut().zip(dictionary.extents()).fold(0, |start, (span, extent)| {
-            *span = Span { start, len: extent.len.into() };
-            start + span.len
+        let extents = dictionary.extents();
+        let mut spans = vec![0; extents.len()];
+        let total = spans.iter_mut().zip(extents).fold(0, |start, (span, extent)| {
+            *span = start << LEN_BITS | LEN.min(extent.len.into());
+            start + u32::from(extent.len)
         });
         let mut pool = vec![0; total as usize + STEP];
         let mut bytes = Vec::new();
         (0..=u8::MAX).for_each(|byte| dictionary.spell_byte(byte, &mut bytes));
         pool[..bytes.len()].copy_from_slice(&bytes);
         let base = pool.as_mut_ptr();
-        for (rule, span) in dictionary.rules().iter().zip(&spans[256..]) {
-            let (left, right) = (spans[rule[0] as usize], spans[rule[1] as usize]);
-            for (part, to) in [(left, span.start), (right, span.start + left.len)] {
-                // SAFETY: the part is a phrase, and lands inside one, since a rule's extent is the
-                // sum of its parts'. The pool has `STEP` bytes after every phrase. What is copied
-                // in excess lands on text that is yet to be written.
-                unsafe {
-                    copy_at_least(
-                        base.add(part.start as usize),
-                        base.add(to as usize),
-                        part.len as usize,
-                    )
-                };
-            }
-        }
+        let mut to = bytes.len();
+        let kernel = Kernel::default();
+        kernel.run(
+            #[inline(always)]
+            || {
+                let mut fetched = [0; BATCH];
+                for parts in dictionary.rules().as_flattened().chunks(BATCH) {
+                    look_up(&spans, parts, &mut fetched);
+                    for (&part, &span) in parts.iter().zip(&fetched) {
+                        let len = len_of(span, part as usize, extents);
+                        // SAFETY: the part is a phrase, and lands inside one, since a rule's extent
+                        // is the sum of its parts'. The pool has `STEP` bytes after every phrase.
+                        // What is copied in excess lands on text that is yet to be written.
+                        unsafe { copy_at_least(base.add(start_of(span)), base.add(to), len) };
+                        to += len;
+                    }
+                }
+            },
+        );
         Self { spans, pool }
     }
 
-    /// Appends the text of `symbols`, which must be at most `max_len` bytes long.
+    /// Appends the text of `symbols`, which must be at most `max_len` bytes long. `extents` are
+    /// those of the dictionary.
     pub fn decode<S: Symbol>(
         &self,
         kernel: Kernel,
+        extents: &[Extent],
         symbols: &[S],
         max_len: usize,
         out: &mut Vec<u8>,
     ) -> Result<(), Corruption> {
-        out.reserve(max_len + STEP);
-        let target = out.spare_capacity_mut().as_mut_ptr().cast::<u8>();
-        let (spans, pool) = (self.spans.as_slice(), self.pool.as_ptr());
-        let written = kernel.run(
+        let start = out.len();
+        let decoded = kernel.run(
             #[inline(always)]
-            move || {
-                let mut written = 0;
-                let span_of = |symbol: S| spans.get(symbol.index()).copied().ok_or(Corruption::Codeword);
-                macro_rules! put {
-                    ($span:expr) => {
-                        let Span { start, len } = $span;
-                        if written + len as usize > max_len {
+            || self.append(extents, symbols, start + max_len, out),
+        );
+        decoded.inspect_err(|_| out.truncate(start))
+    }
+
+    /// Appends to `out` until it is longer than `limit`, which is an error.
+    #[inline(always)]
+    fn append<S: Symbol>(
+        &self,
+        extents: &[Extent],
+        symbols: &[S],
+        limit: usize,
+        out: &mut Vec<u8>,
+    ) -> Result<(), Corruption> {
+        if symbols.iter().copied().fold(S::default(), S::max).index() >= self.spans.len() {
+            return Err(Corruption::Codeword);
+        }
+        let pool = self.pool.as_ptr();
+        let mut fetched = [0; BATCH];
+        for batch in symbols.chunks(BATCH) {
+            look_up(&self.spans, batch, &mut fetched);
+            out.reserve(SLACK);
+            let mut target = out.as_mut_ptr();
+            let mut end = out.len();
+            for (symbol, &span) in batch.iter().zip(&fetched) {
+                let mut len = (span & LEN) as usize;
+                // SAFETY: the phrase lies in the pool, which has `STEP` bytes after it. `out` has
+                // room for a step for each phrase of the batch, and gets more for a longer phrase.
+                // Its length is set only over the phrases that have been written end to end.
+                unsafe {
+                    let from = pool.add(start_of(span));
+                    if len <= STEP {
+                        copy_at_least(from, target.add(end), 0);
+                    } else {
+                        len = len_of(span, symbol.index(), extents);
+                        if end + len > limit {
                             return Err(Corruption::Counts);
                         }
-                        // SAFETY: the phrase lies in the pool, and was just seen to fit in `max_len`.
-                        // Both buffers have `STEP` bytes beyond that.
-                        unsafe { copy_at_least(pool.add(start as usize), target.add(written), len as usize) };
-                        written += len as usize;
-                    };
-                }
-                let (batches, rest) = symbols.as_chunks::<BATCH>();
-                for batch in batches {
-                    let mut fetched = [Span::default(); BATCH];
-                    for (span, &symbol) in fetched.iter_mut().zip(batch) {
-                        *span = span_of(symbol)?;
-                    }
-                    for span in fetched {
-                        put!(span);
+                        out.set_len(end);
+                        out.reserve(len + SLACK);
+                        target = out.as_mut_ptr();
+                        copy_at_least(from, target.add(end), len);
                     }
                 }
-                for &symbol in rest {
-                    put!(span_of(symbol)?);
-                }
-                Ok(written)
-            },
-        )?;
-        // SAFETY: the phrases were written end to end, and together fill `written` reserved bytes.
-        unsafe { out.set_len(out.len() + written) };
+                end += len;
+            }
+            // SAFETY: the phrases were written end to end, up to here.
+            unsafe { out.set_len(end) };
+            if end > limit {
+                return Err(Corruption::Counts);
+            }
+        }
         Ok(())
     }
+}
+
+#[inline(always)]
+fn start_of(span: u32) -> usize {
+    (span >> LEN_BITS) as usize
+}
+
+/// The length of phrase `id`, which has this `span`.
+#[inline(always)]
+fn len_of(span: u32, id: usize, extents: &[Extent]) -> usize {
+    if span & LEN < LEN { (span & LEN) as usize } else { extents[id].len.into() }
 }

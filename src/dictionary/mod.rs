@@ -5,6 +5,7 @@
 
 mod census;
 mod expansion;
+mod extent;
 mod memo;
 mod stored;
 
@@ -19,6 +20,7 @@ use crate::parallel::{TABLE_WAIT, wait_awake};
 use census::Census;
 pub(crate) use census::{BAND, Counts};
 use expansion::Expansion;
+pub(crate) use extent::Extent;
 pub(crate) use memo::{Memo, Speller};
 pub(crate) use stored::canonical;
 
@@ -39,14 +41,6 @@ const FORESIGHT: usize = 16;
 
 /// The ids of a phrase's left and right parts.
 pub(crate) type Rule = [u32; 2];
-
-/// How long a phrase is and how many newlines it holds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[repr(C, align(4))]
-pub(crate) struct Extent {
-    pub len: u16,
-    pub newlines: u16,
-}
 
 /// A set of phrases within the format's limits.
 #[derive(Debug)]
@@ -76,22 +70,14 @@ impl Dictionary {
         if phrases > MAX_PHRASES {
             return Err(Corruption::TooLarge);
         }
-        let mut extents = vec![Extent { len: 1, newlines: 0 }; phrases];
+        let mut extents = vec![Extent { len: 1, newlines: 0 }; BYTES as usize];
         extents[usize::from(b'\n')].newlines = 1;
         let mut expanded_len = u64::from(BYTES);
         for column in layout.iter().flat_map(Layout::columns) {
             extents[usize::from(column.stand_in)].len = column.shape.len() as u16;
             expanded_len += column.shape.len() as u64 - 1;
         }
-        for (id, &[left, right]) in (BYTES..).zip(&rules) {
-            if left.max(right) >= id {
-                return Err(Corruption::ForwardRule);
-            }
-            let (left, right) = (extents[left as usize], extents[right as usize]);
-            let len = left.len.checked_add(right.len).ok_or(Corruption::PhraseTooLong)?;
-            expanded_len += u64::from(len);
-            extents[id as usize] = Extent { len, newlines: left.newlines + right.newlines };
-        }
+        expanded_len += extent::measure(Kernel::default(), &rules, &mut extents)?;
         if expanded_len > MAX_EXPANDED_LEN as u64 {
             return Err(Corruption::PhraseTooLong);
         }
@@ -175,6 +161,7 @@ impl Dictionary {
     ) -> Result<(), Corruption> {
         let start = out.len();
         self.expect(len / FORESIGHT);
+        out.reserve(len + expansion::SLACK);
         self.decode_within(kernel, symbols, len, out)?;
         if out.len() - start != len {
             out.truncate(start);
@@ -195,7 +182,7 @@ impl Dictionary {
         out: &mut Vec<u8>,
     ) -> Result<(), Corruption> {
         if let Some(expansion) = self.expansion.get() {
-            return expansion.decode(kernel, symbols, max_len, out);
+            return expansion.decode(kernel, &self.extents, symbols, max_len, out);
         }
         let mut len = 0;
         for symbol in symbols {
@@ -206,7 +193,7 @@ impl Dictionary {
         }
         let spend = |left: usize| left.checked_sub(len);
         if self.to_spell.try_update(Ordering::Relaxed, Ordering::Relaxed, spend).is_err() {
-            return self.expanded().decode(kernel, symbols, max_len, out);
+            return self.expanded().decode(kernel, &self.extents, symbols, max_len, out);
         }
         let mut stack = Vec::with_capacity(32);
         out.reserve(len);
@@ -289,7 +276,8 @@ pub(crate) mod tests {
             assert_eq!(remembered, expected);
             for kernel in Kernel::available() {
                 let mut text = b"kept".to_vec();
-                Expansion::new(&dictionary).decode(kernel, &symbols, len, &mut text).unwrap();
+                let expansion = Expansion::new(&dictionary);
+                expansion.decode(kernel, dictionary.extents(), &symbols, len, &mut text).unwrap();
                 assert_eq!(text, expected);
             }
             assert_eq!(

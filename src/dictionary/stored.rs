@@ -4,9 +4,30 @@
 //! decrease, so they take an Elias-Fano code; the right parts are fixed-width fields.
 
 use super::{BYTES, Dictionary, MAX_PHRASES, Rule};
-use crate::bits::{BitWriter, Fields, put_varint, width_of, window};
+use crate::bits::{BitWriter, Fields, field, put_varint, width_of, window};
 use crate::error::Corruption;
 use crate::fields::Layout;
+use crate::kernel::{Kernel, MAX_UNPACKED_WIDTH};
+
+/// A group with fewer rules than this is read one rule at a time.
+const MIN_BULK_LEN: usize = 32;
+
+/// For each byte, how many of its zeros come before each of its ones, the lowest bit first.
+static ZEROS_BEFORE: [[u8; 8]; 256] = {
+    let mut table = [[0; 8]; 256];
+    let mut byte = 0;
+    while byte < 256 {
+        let mut rest = byte;
+        let mut ones = 0;
+        while rest != 0 {
+            table[byte][ones] = (usize::trailing_zeros(rest) as usize - ones) as u8;
+            rest &= rest - 1;
+            ones += 1;
+        }
+        byte += 1;
+    }
+    table
+};
 
 /// Puts `rules` in the order that is smallest when stored: by depth, then by parts.
 ///
@@ -53,18 +74,7 @@ impl Dictionary {
 
     /// Reads the stored form of the rules from the front of `fields`.
     pub fn load(fields: &mut Fields, layout: Option<Layout>) -> Result<Self, Corruption> {
-        let count = fields.bounded(MAX_PHRASES - BYTES as usize)?;
-        if count / 8 > fields.0.len() {
-            return Err(Corruption::Malformed);
-        }
-        let mut rules = vec![[0; 2]; count];
-        let mut rest = rules.as_mut_slice();
-        while !rest.is_empty() {
-            let group;
-            (group, rest) = rest.split_at_mut(fields.bounded(rest.len())?);
-            load_group(fields, group)?;
-        }
-        Self::with_layout(rules, layout)
+        Self::with_layout(load_rules(Kernel::default(), MIN_BULK_LEN, fields)?, layout)
     }
 }
 
@@ -90,34 +100,125 @@ fn store_group(group: &[Rule], out: &mut Vec<u8>) {
     out.extend(unary.finish());
 }
 
-fn load_group(fields: &mut Fields, rules: &mut [Rule]) -> Result<(), Corruption> {
-    let base = fields.bounded(MAX_PHRASES)? as u64;
-    let [low_bits, right_bits] = fields.array()?.map(u32::from);
-    if rules.is_empty() || low_bits.max(right_bits) > MAX_PHRASES.ilog2() {
+fn load_rules(
+    kernel: Kernel,
+    min_bulk_len: usize,
+    fields: &mut Fields,
+) -> Result<Vec<Rule>, Corruption> {
+    let count = fields.bounded(MAX_PHRASES - BYTES as usize)?;
+    if count / 8 > fields.0.len() {
         return Err(Corruption::Malformed);
     }
-    let stride = (low_bits + right_bits) as usize;
-    // Not cut to size: reading whole words past the last field is quicker, and they are masked.
-    let fixed = fields.0;
-    fields.bytes((rules.len() * stride).div_ceil(8))?;
-    let unary = fields.0;
-    let (low_mask, right_mask) = ((1 << low_bits) - 1, (1 << right_bits) - 1);
-    let (mut word_start, mut ones, mut last_one) = (0, window(unary, 0), 0);
-    for (index, rule) in rules.iter_mut().enumerate() {
-        while ones == 0 {
-            word_start += 64;
-            if word_start >= 8 * unary.len() {
-                return Err(Corruption::Malformed);
-            }
-            ones = window(unary, word_start);
-        }
-        last_one = word_start + ones.trailing_zeros() as usize;
-        ones &= ones - 1;
-        let bits = window(fixed, index * stride);
-        let left = base + (((last_one - index) as u64) << low_bits | bits & low_mask);
-        *rule = [left.min(u32::MAX.into()) as u32, (bits >> low_bits & right_mask) as u32];
+    let mut rules = Vec::with_capacity(count);
+    while rules.len() < count {
+        let group = Group::open(fields, count - rules.len())?;
+        let unary_len = if group.len >= min_bulk_len && group.stride <= MAX_UNPACKED_WIDTH {
+            kernel.run(
+                #[inline(always)]
+                || group.read_in_bulk(kernel, &mut rules),
+            )
+        } else {
+            group.read_singly(&mut rules)
+        };
+        fields.bytes(unary_len?)?;
     }
-    fields.bytes(last_one / 8 + 1).map(drop)
+    Ok(rules)
+}
+
+/// A stored group of rules. Its parts are not cut to size, since reading whole words is quicker.
+struct Group<'a> {
+    len: usize,
+    base: u32,
+    low_bits: u32,
+    /// The bits of a rule in `fixed`: the low bits of its left part, and then its right part.
+    stride: usize,
+    fixed: &'a [u8],
+    /// A one for each rule, after as many zeros in all as the high bits of its left part say.
+    unary: &'a [u8],
+}
+
+impl<'a> Group<'a> {
+    /// Reads up to the start of `unary`, whose length is known only when it has been read.
+    fn open(fields: &mut Fields<'a>, max_len: usize) -> Result<Self, Corruption> {
+        let len = fields.bounded(max_len)?;
+        let base = fields.bounded(MAX_PHRASES)? as u32;
+        let [low_bits, right_bits] = fields.array()?.map(u32::from);
+        if len == 0 || low_bits.max(right_bits) > MAX_PHRASES.ilog2() {
+            return Err(Corruption::Malformed);
+        }
+        let stride = (low_bits + right_bits) as usize;
+        let fixed = fields.0;
+        fields.bytes((len * stride).div_ceil(8))?;
+        Ok(Self { len, base, low_bits, stride, fixed, unary: fields.0 })
+    }
+
+    /// Appends the rules, and returns the length of `unary`.
+    fn read_singly(&self, rules: &mut Vec<Rule>) -> Result<usize, Corruption> {
+        let mut word_start = 0;
+        let mut ones = window(self.unary, 0);
+        let mut last_one = 0;
+        for index in 0..self.len {
+            while ones == 0 {
+                word_start += 64;
+                if word_start >= 8 * self.unary.len() {
+                    return Err(Corruption::Malformed);
+                }
+                ones = window(self.unary, word_start);
+            }
+            last_one = word_start + ones.trailing_zeros() as usize;
+            ones &= ones - 1;
+            let bits = window(self.fixed, index * self.stride) & ((1 << self.stride) - 1);
+            let high = ((last_one - index) as u64) << self.low_bits;
+            if high >= MAX_PHRASES as u64 {
+                return Err(Corruption::ForwardRule);
+            }
+            let low = bits & ((1 << self.low_bits) - 1);
+            rules.push([self.base + (high | low) as u32, (bits >> self.low_bits) as u32]);
+        }
+        Ok(last_one / 8 + 1)
+    }
+
+    /// As [`Self::read_singly`], a batch at a time, in loops that take no branch on the data.
+    #[inline(always)]
+    fn read_in_bulk(&self, kernel: Kernel, rules: &mut Vec<Rule>) -> Result<usize, Corruption> {
+        const BATCH: usize = 512;
+        let &Self { base, low_bits, stride, .. } = self;
+        let mut highs = [0; BATCH + 8];
+        let mut fixed = [0u32; BATCH];
+        let mut batch = [[0; 2]; BATCH];
+        let mut unary = self.unary.iter();
+        // The ones that are in `highs`, and all the zeros so far.
+        let mut ones = 0;
+        let mut zeros = 0;
+        for first in (0..self.len).step_by(BATCH) {
+            let len = BATCH.min(self.len - first);
+            while ones < len {
+                let byte = *unary.next().ok_or(Corruption::Malformed)?;
+                if zeros >= MAX_PHRASES as u32 {
+                    return Err(Corruption::ForwardRule);
+                }
+                let before = ZEROS_BEFORE[usize::from(byte)].map(|more| zeros + u32::from(more));
+                highs[ones..ones + 8].copy_from_slice(&before);
+                ones += byte.count_ones() as usize;
+                zeros += byte.count_zeros();
+            }
+            if highs[len - 1] >= MAX_PHRASES as u32 >> low_bits {
+                return Err(Corruption::ForwardRule);
+            }
+            let bytes = &self.fixed[first / 8 * stride..];
+            for index in kernel.unpack(bytes, stride, &mut fixed[..len])..len {
+                fixed[index] = field(bytes, index * stride, stride as u32);
+            }
+            for ((rule, high), bits) in batch.iter_mut().zip(&highs[..len]).zip(&fixed) {
+                *rule =
+                    [base + (high << low_bits | bits & ((1 << low_bits) - 1)), bits >> low_bits];
+            }
+            rules.extend_from_slice(&batch[..len]);
+            highs.copy_within(len..ones, 0);
+            ones -= len;
+        }
+        Ok(self.unary.len() - unary.len())
+    }
 }
 
 #[cfg(test)]
@@ -143,6 +244,23 @@ mod tests {
                 fields.finish().unwrap();
                 assert!(Dictionary::load(&mut Fields(&bytes[..bytes.len() - 1]), None).is_err());
             }
+        }
+    }
+
+    #[test]
+    fn reading_in_bulk_equals_reading_singly_even_after_damage() {
+        let mut rng = fastrand::Rng::with_seed(5);
+        let sound = stored(canonical(&random_rules(&mut rng, 9000)).0);
+        for flips in (0..3).cycle().take(200) {
+            let mut bytes = sound.clone();
+            (0..flips).for_each(|_| bytes[rng.usize(..sound.len())] ^= 1 << rng.u8(..8));
+            let load = |kernel, min_bulk_len| {
+                let mut fields = Fields(&bytes);
+                load_rules(kernel, min_bulk_len, &mut fields).ok().zip(Some(fields.0.len()))
+            };
+            let expected = load(Kernel::PORTABLE, usize::MAX);
+            assert!(flips > 0 || expected.is_some());
+            Kernel::available().for_each(|kernel| assert_eq!(load(kernel, 1), expected));
         }
     }
 

@@ -5,7 +5,7 @@ use super::layout::{Layout, MAX_COLUMNS};
 use super::numbers::{Numbers, Runs, Table};
 use super::ones;
 use super::spell::spell_numbers;
-use crate::bits::Fields;
+use crate::bits::{Fields, list_ones};
 use crate::error::Corruption;
 use crate::kernel::Kernel;
 
@@ -284,32 +284,4 @@ impl<'a> Reader<'a> {
         }
         Ok(())
     }
-}
-
-/// The indexes of the bits that are set in `words`, listed in `room`.
-#[inline(always)]
-fn list_ones<'r>(words: &[u64], room: &'r mut Vec<u32>) -> &'r [u32] {
-    // Four are written at a time, set or not, so that most words take no branch on their count.
-    const AT_ONCE: usize = 4;
-    let total: usize = words.iter().map(|word| word.count_ones() as usize).sum();
-    if room.len() < total + AT_ONCE {
-        room.resize(total + AT_ONCE, 0);
-    }
-    let mut len = 0;
-    for (base, &word) in (0..).step_by(64).zip(words) {
-        let mut bits = word;
-        let mut at = len;
-        len += word.count_ones() as usize;
-        loop {
-            for slot in &mut room[at..at + AT_ONCE] {
-                *slot = base + bits.trailing_zeros();
-                bits &= bits.wrapping_sub(1);
-            }
-            at += AT_ONCE;
-            if bits == 0 {
-                break;
-            }
-        }
-    }
-    &room[..total]
 }

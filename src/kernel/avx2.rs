@@ -63,11 +63,11 @@ pub(super) fn unpack<S: Symbol>(bytes: &[u8], width: usize, out: &mut [S]) -> us
     let mask = _mm256_set1_epi32((1 << width) - 1);
     let mut done = 0;
     for (group, out) in out.as_chunks_mut::<16>().0.iter_mut().enumerate() {
-        let Some(bytes) = bytes.get(2 * group * width..).and_then(<[u8]>::first_chunk::<48>) else {
+        let Some(bytes) = bytes.get(2 * group * width..).and_then(<[u8]>::first_chunk::<56>) else {
             break;
         };
         // A closure made here needs AVX2, so one passed to `from_fn` might not be inlined.
-        let half = |at: usize| pod_read_unaligned::<__m128i>(&bytes[at % 32..][..16]);
+        let half = |at: usize| pod_read_unaligned::<__m128i>(&bytes[at.min(40)..][..16]);
         let eight = |at: usize| {
             let packed = _mm256_set_m128i(half(at + width / 2), half(at));
             let aligned = _mm256_srlv_epi32(_mm256_shuffle_epi8(packed, shuffle), shifts);

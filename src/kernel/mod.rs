@@ -16,6 +16,9 @@ mod tests;
 use crate::bits::Symbol;
 pub(crate) use byte_set::ByteSet;
 
+/// The widest numbers that [`Kernel::unpack`] takes, in bits.
+pub(crate) const MAX_UNPACKED_WIDTH: usize = 25;
+
 /// A set of instructions that this CPU is known to have. The default is the fastest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Kernel(Instructions);

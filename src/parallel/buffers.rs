@@ -1,25 +1,63 @@
-//! Text buffers that threads use again, since fresh memory costs a page fault every 4 KiB.
+//! Buffers that threads use again, since fresh memory costs a page fault every 4 KiB.
 
+use std::fmt;
 use std::sync::Mutex;
 
 /// Buffers beyond this many are freed instead of kept.
 const MAX_SPARE: usize = 32;
 
-#[derive(Debug, Default)]
-pub(crate) struct Buffers(Mutex<Vec<Vec<u8>>>);
+/// Buffers that no thread is using.
+#[derive(Default)]
+pub(crate) struct Spares<T>(Mutex<Vec<T>>);
 
-impl Buffers {
+/// Spare buffers for text.
+pub(crate) type Buffers = Spares<Vec<u8>>;
+
+impl<T> fmt::Debug for Spares<T> {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.debug_struct("Spares").finish_non_exhaustive()
+    }
+}
+
+impl<T: Default> Spares<T> {
     /// A buffer, with whatever it held before.
-    pub fn take(&self) -> Vec<u8> {
+    pub fn take(&self) -> T {
         self.0.lock().ok().and_then(|mut spare| spare.pop()).unwrap_or_default()
     }
 
-    pub fn give_back(&self, buffer: Vec<u8>) {
-        if buffer.capacity() > 0
-            && let Ok(mut spare) = self.0.lock()
+    /// As [`Self::take`], for a buffer that comes back by itself.
+    pub fn lend(&self) -> Lent<'_, T> {
+        Lent { buffer: self.take(), owner: self }
+    }
+
+    fn keep(&self, buffer: T) {
+        if let Ok(mut spare) = self.0.lock()
             && spare.len() < MAX_SPARE
         {
             spare.push(buffer);
+        }
+    }
+}
+
+impl Buffers {
+    pub fn give_back(&self, buffer: Vec<u8>) {
+        if buffer.capacity() > 0 {
+            self.keep(buffer);
+        }
+    }
+}
+
+/// A buffer that is given back when this is dropped.
+pub(crate) struct Lent<'a, T: Default> {
+    pub buffer: T,
+    owner: &'a Spares<T>,
+}
+
+impl<T: Default> Drop for Lent<'_, T> {
+    fn drop(&mut self) {
+        // A panic may have left it in any state.
+        if !std::thread::panicking() {
+            self.owner.keep(std::mem::take(&mut self.buffer));
         }
     }
 }

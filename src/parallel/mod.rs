@@ -10,7 +10,7 @@ mod pipeline;
 mod pool;
 mod wait;
 
-pub(crate) use buffers::{Buffers, prefer_huge_pages};
+pub(crate) use buffers::{Buffers, Lent, Spares, prefer_huge_pages};
 #[cfg(any(feature = "index", all(feature = "files", unix)))]
 pub(crate) use pipeline::thread_count;
 pub(crate) use pipeline::{Pipeline, with_pipeline};

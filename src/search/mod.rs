@@ -12,6 +12,7 @@
 //! and `last` finds how little of the end of a text will do. The other files beside this one are
 //! the public interface.
 
+pub(crate) mod batch;
 mod feed;
 mod join;
 mod last;

@@ -12,10 +12,12 @@ use super::join::Halt;
 use super::last::LastLines;
 use super::plan::Plan;
 use super::query::Query;
+use super::scan::Scratch;
 use super::{SearchOptions, Sink, Stats};
-use crate::archive::{Archive, Directory, Source};
+use crate::archive::{Archive, Directory, Preloading, Source};
 use crate::error::{Corruption, Result};
 use crate::input::{Format, SNIFF_LEN, sniff};
+use crate::parallel::Spares;
 
 /// Searches inputs of any format for one query. It may be used from many threads at once.
 ///
@@ -43,6 +45,8 @@ use crate::input::{Format, SNIFF_LEN, sniff};
 pub struct Searcher {
     pub(super) plan: Plan,
     totals: Mutex<Stats>,
+    /// Threads' buffers, kept from one input to the next.
+    spares: Spares<Scratch>,
     #[cfg(feature = "index")]
     lookup: crate::index::Lookup,
 }
@@ -53,6 +57,7 @@ impl Searcher {
         Self {
             plan: Plan::new(&query.0, options),
             totals: Mutex::default(),
+            spares: Spares::default(),
             #[cfg(feature = "index")]
             lookup: Default::default(),
         }
@@ -109,7 +114,8 @@ impl Searcher {
         {
             return searched;
         }
-        self.run(sink, |feed| containers::file(feed, file, name))
+        let file = Preloading::new(file);
+        self.run(sink, |feed| containers::file(feed, &file, name))
     }
 
     /// Searches only the part of a file that the range of times or the option `last` leaves.
@@ -258,7 +264,7 @@ impl Searcher {
         sink: &mut dyn Sink,
         produce: impl FnOnce(&mut Feed<'a, '_, '_>) -> Result<(), Halt>,
     ) -> Result<()> {
-        match with_feed(plan, &self.totals, sink, produce) {
+        match with_feed(plan, &self.totals, &self.spares, sink, produce) {
             Ok(()) | Err(Halt::Stopped) => Ok(()),
             Err(Halt::Failed(error)) => Err(error),
         }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::time::SystemTime;
 
+use super::batch::Batch;
 use crate::error::{Error, Result};
 
 /// A selected line, or one of its context.
@@ -108,6 +109,13 @@ pub trait Sink {
 
     /// A selected line, or context.
     fn line(&mut self, line: &Line) -> Flow;
+
+    /// Takes many lines in one call. Not part of the API.
+    #[doc(hidden)]
+    fn __batch(&mut self, batch: &mut Batch) -> Flow {
+        let mut flows = batch.map(|line| self.line(&line));
+        flows.find(|&flow| flow != Flow::Continue).unwrap_or(Flow::Continue)
+    }
 
     /// The member has ended.
     fn end(&mut self, _summary: &Summary) -> Flow {

@@ -5,6 +5,7 @@
 
 use std::fs::File;
 use std::io::{self, Read};
+use std::sync::OnceLock;
 
 use crate::error::Error;
 
@@ -41,6 +42,40 @@ impl<B: AsRef<[u8]> + Send + Sync> ReadAt for InMemory<B> {
     fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
         let rest = usize::try_from(offset).ok().and_then(|offset| self.0.as_ref().get(offset..));
         rest.unwrap_or_default().read(buffer)
+    }
+}
+
+/// A file as a source that can be told to read itself into memory.
+pub(crate) struct Preloading<'a> {
+    pub file: &'a File,
+    loaded: OnceLock<InMemory<Vec<u8>>>,
+}
+
+impl<'a> Preloading<'a> {
+    pub fn new(file: &'a File) -> Self {
+        Self { file, loaded: OnceLock::new() }
+    }
+
+    /// Reads the file, which was seen to have `len` bytes. If that fails, so will a later read.
+    pub fn preload(&self, len: usize) {
+        let mut bytes = vec![0; len];
+        if read_exact_at(self.file, &mut bytes, 0).is_ok() {
+            self.loaded.get_or_init(|| InMemory(bytes));
+        }
+    }
+
+    fn source(&self) -> &dyn ReadAt {
+        self.loaded.get().map_or(self.file, |loaded| loaded)
+    }
+}
+
+impl ReadAt for Preloading<'_> {
+    fn size(&self) -> io::Result<u64> {
+        self.source().size()
+    }
+
+    fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
+        self.source().read_at(buffer, offset)
     }
 }
 

@@ -2,6 +2,8 @@
 
 use std::mem::MaybeUninit;
 
+use vfgrep::internals::Batch;
+
 /// Line numbers up to this fit the eight digits of [`decimal`].
 pub const MAX_NUMBER: u64 = 99_999_999;
 /// How many bytes of text are copied at a time.
@@ -68,4 +70,58 @@ pub fn line(
     // SAFETY: the bytes of `room` up to and including `len` have just been written, with no gap.
     unsafe { out.set_len(start + len + 1) };
     ascii
+}
+
+/// Appends lines of `batch` as [`line`] does, until `out` is `enough` bytes long. It stops early
+/// before a line that is long, has a large number or is near the end of the batch's text.
+#[inline(never)]
+pub fn lines(
+    out: &mut Vec<u8>,
+    prefix: &[u8],
+    numbered: bool,
+    batch: &mut Batch,
+    terminator: u8,
+    enough: usize,
+) {
+    /// Most lines are no longer than this, and are copied with no branch on their length.
+    const FIRST: usize = 2 * STRIDE;
+    const MAX_LEN: usize = 4096;
+    let mut len = out.len();
+    out.reserve(enough.saturating_sub(len) + prefix.len() + 9 + MAX_LEN + FIRST);
+    let target = out.as_mut_ptr();
+    let mut rest = batch.clone();
+    while len < enough {
+        let mut after = rest.clone();
+        let Some(line) = after.next() else { break };
+        let source = rest.text_from(&line);
+        let text_len = line.text.len();
+        if text_len > MAX_LEN || source.len() < text_len + FIRST || line.number > MAX_NUMBER {
+            break;
+        }
+        rest = after;
+        // SAFETY: `len` is below `enough`, and there is room after that for a prefix, a number, the
+        // longest text and `FIRST` bytes more. The source was just seen to have as many to spare.
+        unsafe {
+            if !prefix.is_empty() {
+                target.add(len).copy_from_nonoverlapping(prefix.as_ptr(), prefix.len());
+                len += prefix.len();
+            }
+            if numbered {
+                let (digits, count) = decimal(line.number);
+                target.add(len).cast::<[u8; 8]>().write(digits);
+                target.add(len + count).write(b':');
+                len += count + 1;
+            }
+            let mut done = 0;
+            while done <= text_len {
+                target.add(len + done).copy_from_nonoverlapping(source.as_ptr().add(done), FIRST);
+                done += FIRST;
+            }
+            target.add(len + text_len).write(terminator);
+        }
+        len += text_len + 1;
+    }
+    // SAFETY: the lines were written end to end, up to here.
+    unsafe { out.set_len(len) };
+    *batch = rest;
 }

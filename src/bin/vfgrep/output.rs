@@ -16,7 +16,7 @@ use crate::shared::streams;
 use crate::turns::{Receiver, Turns};
 
 /// How much output is gathered for one write.
-const BUFFER_LEN: usize = 64 << 10;
+const BUFFER_LEN: usize = 256 << 10;
 /// How much an input that is being searched may hold before it waits for its turn.
 pub const MAX_HELD: usize = 4 << 20;
 /// How much memory all the finished inputs may take while they wait for theirs.
@@ -175,6 +175,11 @@ impl<'a> Channel<'a> {
     #[inline]
     pub fn text(&mut self) -> &mut Vec<u8> {
         &mut self.pending.text
+    }
+
+    /// The length of the text at which [`end_record`](Self::end_record) tries to write it.
+    pub fn due(&self) -> usize {
+        self.due
     }
 
     /// Appends `text`, without copying it if it is very long.

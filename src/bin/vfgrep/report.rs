@@ -2,6 +2,7 @@
 
 use std::{io, mem, vec};
 
+use vfgrep::internals::Batch;
 use vfgrep::{Binary, Error, Flow, Line, Query, Sink, Summary};
 
 use crate::json::JsonPrinter;
@@ -212,6 +213,15 @@ impl Sink for Report<'_> {
             self.channel.pass_messages();
         }
         Flow::Continue
+    }
+
+    fn __batch(&mut self, batch: &mut Batch) -> Flow {
+        let mut copies = self.settings.mode == Mode::Lines;
+        loop {
+            copies = copies && self.text.plain_lines(&mut self.channel, batch);
+            let Some(line) = batch.next() else { return Flow::Continue };
+            self.line(&line);
+        }
     }
 
     fn end(&mut self, summary: &Summary) -> Flow {

@@ -2,6 +2,7 @@
 
 use std::ops::ControlFlow;
 
+use vfgrep::internals::Batch;
 use vfgrep::{Line, Query, Result};
 
 use crate::output::{Channel, MAX_HELD};
@@ -176,6 +177,24 @@ impl<'a> TextPrinter<'a> {
         }
         out.end_record();
         Ok(())
+    }
+
+    /// Prints the first lines of `batch`, as many as need nothing but copying. Returns `false` if it
+    /// is not worth asking again for this batch.
+    pub fn plain_lines(&mut self, out: &mut Channel, batch: &mut Batch) -> bool {
+        if !self.plain || self.settings.grouped {
+            return false;
+        }
+        let (start, enough, untouched) = (out.text().len(), out.due(), batch.clone());
+        let numbered = self.settings.args.line_number;
+        append::lines(out.text(), &self.heads[1].start, numbered, batch, self.terminator, enough);
+        if self.settings.checks_encoding && !locale::is_well_formed(&out.text()[start..]) {
+            out.text().truncate(start);
+            *batch = untouched;
+            return false;
+        }
+        out.end_record();
+        true
     }
 
     #[inline(always)]

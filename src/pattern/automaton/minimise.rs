@@ -6,7 +6,7 @@ use super::{LineAutomaton, Verdict};
 
 impl LineAutomaton {
     /// Drops the states that cannot be reached, and merges equal states and equal classes.
-    pub(super) fn minimised(&self) -> Self {
+    pub fn minimised(&self) -> Self {
         let groups = self.equivalent_states();
         // One state from each group, in the order in which they are reached from the start.
         let mut kept = vec![0];

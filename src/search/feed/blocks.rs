@@ -7,13 +7,16 @@ use std::sync::Arc;
 use super::containers::walker;
 use super::member_reader::MemberReader;
 use super::{Feed, OpenText};
-use crate::archive::{Block, Flags, Piece};
+use crate::archive::{Block, Flags, LazyModel, Piece};
 use crate::error::{Corruption, Result};
 use crate::input::{Choice, Input, Place, Reached, Visitor, needs_unwrapping};
 use crate::search::join::Halt;
 use crate::search::lift::Lifted;
 use crate::search::options::Decoding;
 use crate::search::scan::{Event, Job, Pieces, mtime_of};
+
+/// Fewer blocks than this that share a dictionary do not keep a second thread busy for long.
+const MANY_JOBS: usize = 2;
 
 /// What is done with a piece.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -178,10 +181,7 @@ fn pieces<'a>(
     }
     let begun = range.clone().filter(|&index| block.begins(index) && block.pieces[index].is_file());
     feed.members += begun.count() as u64;
-    let lifted = block.model.as_ref().map(|model| {
-        feed.lifted.take_if(|lifted| !Arc::ptr_eq(&lifted.model, model));
-        feed.lifted.get_or_insert_with(|| Arc::new(Lifted::new(model.clone()))).clone()
-    });
+    let lifted = block.model.as_ref().map(|model| lifted(feed, model));
     let mtime = feed.mtime_at(place);
     let judge = |index: usize| {
         let piece = &block.pieces[index];
@@ -190,4 +190,17 @@ fn pieces<'a>(
     let timings = range.clone().map_while(judge).collect();
     let outer = place.name.clone();
     feed.job(Job::Pieces(Pieces { block: block.clone(), range, lifted, outer, mtime, timings }))
+}
+
+/// The dictionary `model` of the next block, as the search sees it.
+fn lifted<'a>(feed: &mut Feed<'a, '_, '_>, model: &Arc<LazyModel<'a>>) -> Arc<Lifted<'a>> {
+    let last = feed.lifted.take_if(|lifted| !Arc::ptr_eq(&lifted.model, model));
+    let lifted = feed.lifted.get_or_insert_with(|| Arc::new(Lifted::new(model.clone()))).clone();
+    // Each job that waits holds its dictionary. If many do, the other threads have work for now,
+    // and would all stand still if the new dictionary were left to the first job that needs it.
+    if last.is_some_and(|last| Arc::strong_count(&last) > MANY_JOBS) && !feed.plan.is_timed() {
+        // The jobs will report a failure.
+        let _ = lifted.prepare(|| feed.plan.recipe());
+    }
+    lifted
 }

@@ -1,18 +1,20 @@
 //! The ways into the walk through an input's containers, and what the feed does with its finds.
 
-use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
 
 use super::{Feed, blocks, plain};
 #[cfg(feature = "formats")]
 use crate::archive::Member;
-use crate::archive::{Block, Source, read_exact_at};
+use crate::archive::{Block, Preloading, Source, read_exact_at};
 use crate::error::{Error, Result};
 use crate::input::{
     Format, Input, Notice, Place, Reached, Rules, SNIFF_LEN, Visitor, Walker, sniff_named,
 };
 use crate::search::join::Halt;
 use crate::search::scan::Event;
+
+/// An archive this short is read in one call, and not a frame at a time.
+const SMALL_ARCHIVE_LEN: u64 = 64 << 10;
 
 /// A walk that feeds the search. `whole` is the input, if it can be read by position.
 pub(super) fn walker<'a, 'f, 'p, 'w>(
@@ -39,9 +41,10 @@ pub(in crate::search) fn archive<'a>(
 /// Searches a file called `name` from its current position, by position where that is quicker.
 pub(in crate::search) fn file<'a>(
     feed: &mut Feed<'a, '_, '_>,
-    mut file: &'a File,
+    input: &'a Preloading,
     name: &[u8],
 ) -> Result<(), Halt> {
+    let mut file = input.file;
     let metadata = file.metadata().ok().filter(|metadata| metadata.is_file());
     let Some((start, metadata)) =
         metadata.and_then(|found| Some((file.stream_position().ok()?, found)))
@@ -49,12 +52,15 @@ pub(in crate::search) fn file<'a>(
         return stream(feed, &mut file, name);
     };
     feed.mtime = metadata.modified().unwrap_or(feed.mtime);
-    let source = Source { bytes: file, len: metadata.len() };
+    let source = Source { bytes: input, len: metadata.len() };
+    if name.ends_with(b".vf") && source.len <= SMALL_ARCHIVE_LEN {
+        input.preload(source.len as usize);
+    }
     let place = Place::root(name, source.len);
     let mut prefix = [0; SNIFF_LEN];
     let prefix = &mut prefix[..source.len.saturating_sub(start).min(SNIFF_LEN as u64) as usize];
     // Files of the kernel's making report lengths that they do not have.
-    let format = read_exact_at(file, prefix, start).ok().map(|()| sniff_named(prefix, name));
+    let format = read_exact_at(input, prefix, start).ok().map(|()| sniff_named(prefix, name));
     let is_plain = format == Some(Format::Plain);
     feed.whole = (format == Some(Format::Archive) && start == 0).then_some(source);
     if format.is_some()

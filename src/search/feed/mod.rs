@@ -22,7 +22,7 @@ use super::sink::Sink;
 use super::stats::Stats;
 use crate::archive::{Directory, Flags, Source};
 use crate::input::Place;
-use crate::parallel::{Pipeline, with_pipeline};
+use crate::parallel::{Lent, Pipeline, Spares, with_pipeline};
 use times::Timeline;
 
 /// The way into the stages that follow.
@@ -61,10 +61,13 @@ struct OpenText {
 pub(super) fn with_feed<'a>(
     plan: &'a Plan,
     totals: &'a Mutex<Stats>,
+    spares: &'a Spares<Scratch>,
     sink: &mut dyn Sink,
     produce: impl FnOnce(&mut Feed<'a, '_, '_>) -> Result<(), Halt>,
 ) -> Result<(), Halt> {
-    let work = |scratch: &mut Scratch, job: Job<'a>| job.run(plan, scratch);
+    let work = |scratch: &mut Option<Lent<'a, Scratch>>, job: Job<'a>| {
+        job.run(plan, &mut scratch.get_or_insert_with(|| spares.lend()).buffer)
+    };
     with_pipeline(plan.options.threads, work, |scan| {
         let join = Join::new(plan, sink);
         let mut feed = Feed {

@@ -5,6 +5,7 @@ use super::context::ContextWindow;
 use super::times::LineTimes;
 use crate::archive::Position;
 use crate::error::Result;
+use crate::search::batch::Batch;
 use crate::search::options::Binary;
 use crate::search::plan::Plan;
 use crate::search::scan::Found;
@@ -212,6 +213,9 @@ impl<'a> MemberSearch<'a> {
         // With nothing to hold back or cut short, lines need not pass through the window.
         let direct =
             !self.plan.has_context() && options.max_count.is_none() && self.binary_from == u64::MAX;
+        if direct && !options.spans {
+            return Ok(self.deliver_batch(found, sink));
+        }
         let [numbered, placed] =
             [options.line_numbers, options.offsets].map(|wanted| u64::from(wanted || !direct));
         for line in &found.lines {
@@ -240,6 +244,29 @@ impl<'a> MemberSearch<'a> {
             }
         }
         Ok(Flow::Continue)
+    }
+
+    /// Hands out the selected ones among a piece's whole lines in one call.
+    fn deliver_batch(&mut self, found: &mut Found<'a>, sink: &mut dyn Sink) -> Flow {
+        found.lines.retain(|line| line.selected);
+        let options = &self.plan.options;
+        let all = Batch {
+            member: self.name.as_deref(),
+            text: &found.text,
+            lines: &found.lines,
+            first_number: options.line_numbers.then_some(self.next.lines + 1),
+            first_offset: options.offsets.then_some(self.next.bytes),
+        };
+        let mut rest = all.clone();
+        let flow = if found.lines.is_empty() { Flow::Continue } else { sink.__batch(&mut rest) };
+        let taken = all.lines.len() - rest.lines.len();
+        self.summary.selected += taken as u64;
+        if let Some(last) =
+            (Batch { lines: &all.lines[taken.saturating_sub(1)..taken], ..all }).next()
+        {
+            self.summary.note_end(self.plan, &last);
+        }
+        flow
     }
 
     /// Hands out or counts those of a piece's whole lines that are in the range of times.

@@ -2,14 +2,16 @@
 //!
 //! The plan gives a `recipe`, which makes a `table` of each dictionary. A scan with that table
 //! takes one step for each codeword, however long its phrase is. Where phrases hold fields, the
-//! `outcomes` say for which of their values a table is right.
+//! `outcomes` say for which of their values a table is right, and `blur` makes a table that is
+//! right for all of them, but unsure of some lines.
 
+mod blur;
 mod outcomes;
 mod recipe;
 mod table;
 
-use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Arc, OnceLock};
 
 use crate::archive::LazyModel;
@@ -38,12 +40,16 @@ pub(super) struct Lifted<'a> {
     table: OnceLock<Option<Table>>,
     outcomes: OnceLock<Outcomes>,
     variants: [OnceLock<Option<(Assumed, Table)>>; VARIANTS],
+    /// How many fields have had to be sorted by their values.
+    fields_sorted: AtomicUsize,
+    blurred: OnceLock<Option<Table>>,
 }
 
 impl<'a> Lifted<'a> {
     pub fn new(model: Arc<LazyModel<'a>>) -> Self {
-        let (claimed, settled, table, outcomes, variants) = Default::default();
-        Self { model, claimed, settled, table, outcomes, variants }
+        let (claimed, settled, table, outcomes, variants, fields_sorted, blurred) =
+            Default::default();
+        Self { model, claimed, settled, table, outcomes, variants, fields_sorted, blurred }
     }
 
     /// The codebook and its table; `None` if blocks must be decoded to be searched.
@@ -78,6 +84,21 @@ impl<'a> Lifted<'a> {
         wanted: &Assumed,
     ) -> Option<&(Assumed, Table)> {
         self.variants[slot].get_or_init(|| Some((*wanted, self.lift(recipe, wanted)?))).as_ref()
+    }
+
+    /// The table that needs no values, for a piece in which so many `fields` would have to be sorted.
+    /// It is made once sorting has cost about as much as that does.
+    pub fn blurred(&self, recipe: Recipe, fields: usize) -> Option<&Table> {
+        let Ok(Model::Fixed(Codebook { dictionary, .. })) = self.model.get() else { return None };
+        if self.fields_sorted.fetch_add(fields, Relaxed).saturating_add(fields) < dictionary.len() {
+            return None;
+        }
+        let lift = || {
+            let automaton =
+                &blur::blurred(recipe.automaton, dictionary.layout()?, self.outcomes()?)?;
+            Recipe { automaton, newlines: true, ..recipe }.lift(dictionary, &[])
+        };
+        self.blurred.get_or_init(lift).as_ref()
     }
 
     fn lift(&self, recipe: Recipe, assumed: &Assumed) -> Option<Table> {

@@ -10,26 +10,85 @@ use std::hash::BuildHasher;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::table::{MAX_STEPS, Table};
+use crate::bits::look_up;
 use crate::dictionary::{Dictionary, Rule};
+use crate::fields::ones;
 use crate::kernel::Kernel;
 use crate::kernel::entry::{ONE_HIT, STATE, UNSURE, VECTOR};
 use crate::pattern::{LineAutomaton, Verdict};
+
+/// A class has this many bits, so that a pair of them and the class of the whole fit a word of the
+/// [`PairCache`].
+const CLASS_BITS: u32 = 14;
+/// Rules are looked up in the cache this many at a time.
+const BATCH: usize = 64;
+
+/// The classes of some pairs of classes. Few pairs occur, so most rules are answered from here.
+///
+/// Each pair has a hash of its own. The high bits of that choose a word, and its low bits are a
+/// *tag*, which is kept in the word above the class.
+struct PairCache(Vec<u32>);
+
+impl PairCache {
+    const TAG_BITS: u32 = 15;
+
+    fn new() -> Self {
+        Self(vec![u32::MAX; 1 << (2 * CLASS_BITS - Self::TAG_BITS)])
+    }
+
+    /// The index of a pair's word, and its tag as it lies there.
+    #[inline(always)]
+    fn place([left, right]: [u32; 2]) -> (u32, u32) {
+        let hash = (left << CLASS_BITS | right).wrapping_mul(0x09e3_779b) % (1 << (2 * CLASS_BITS));
+        (hash >> Self::TAG_BITS, (hash % (1 << Self::TAG_BITS)) << CLASS_BITS)
+    }
+
+    /// Writes the classes of `rules` to `out`, given those of all `earlier` phrases. Returns a bit
+    /// for each rule that is not in the cache, or has a part that is not among those.
+    #[inline(always)]
+    fn answer(&self, earlier: &[u32], rules: &[Rule], out: &mut [u32]) -> u64 {
+        let Ok(rules) = <&[Rule; BATCH]>::try_from(rules) else {
+            return (1 << rules.len()) - 1;
+        };
+        let out = &mut out[..BATCH];
+        let mut pairs = [[0; 2]; BATCH];
+        look_up(earlier, rules.as_flattened(), pairs.as_flattened_mut());
+        let mut indexes = [0; BATCH];
+        let mut tags = [0; BATCH];
+        for at in 0..BATCH {
+            (indexes[at], tags[at]) = Self::place(pairs[at]);
+        }
+        look_up(&self.0, &indexes, out);
+        let mut all_bits = 0;
+        for (class, tag) in out.iter_mut().zip(&tags) {
+            *class ^= tag;
+            all_bits |= *class;
+        }
+        if rules.as_flattened().iter().copied().fold(0, u32::max) as usize >= earlier.len() {
+            u64::MAX
+        } else if all_bits >> CLASS_BITS == 0 {
+            0
+        } else {
+            (0..BATCH).fold(0, |bits, at| bits | u64::from(out[at] >> CLASS_BITS != 0) << at)
+        }
+    }
+}
 
 /// Effects, each kept once.
 struct Interner {
     effects: Vec<u32>,
     stride: usize,
-    by_hash: FxHashMap<u64, u16>,
+    by_hash: FxHashMap<u64, u32>,
 }
 
 impl Interner {
-    fn effect(&self, class: u16) -> &[u32] {
-        &self.effects[usize::from(class) * self.stride..][..self.stride]
+    fn effect(&self, class: u32) -> &[u32] {
+        &self.effects[class as usize * self.stride..][..self.stride]
     }
 
     /// The class of `effect`; `None` if there is no room for another.
     #[inline(always)]
-    fn intern(&mut self, effect: &[u32]) -> Option<u16> {
+    fn intern(&mut self, effect: &[u32]) -> Option<u32> {
         let mut hash = FxBuildHasher.hash_one(effect);
         while let Some(&class) = self.by_hash.get(&hash) {
             if self.effect(class) == effect {
@@ -37,8 +96,8 @@ impl Interner {
             }
             hash = hash.wrapping_add(1);
         }
-        let class = u16::try_from(self.by_hash.len()).ok().filter(|&class| class < u16::MAX)?;
-        if self.effects.len() + self.stride > MAX_STEPS {
+        let class = self.by_hash.len() as u32;
+        if class >> CLASS_BITS != 0 || self.effects.len() + self.stride > MAX_STEPS {
             return None;
         }
         self.by_hash.insert(hash, class);
@@ -98,7 +157,7 @@ impl Recipe<'_> {
             #[inline(always)]
             || self.rule_classes(rules, &mut interner, &mut classes),
         )?;
-        Some(Table::new(self.kernel, classes, &interner.effects, stride, states - 1))
+        Some(Table::new(self.kernel, &classes, &interner.effects, stride, states - 1))
     }
 
     #[inline(always)]
@@ -106,21 +165,22 @@ impl Recipe<'_> {
         &self,
         rules: &[Rule],
         interner: &mut Interner,
-        classes: &mut [u16],
+        classes: &mut [u32],
     ) -> Option<()> {
-        // Few pairs of classes occur, so most rules are answered from this cache.
-        let cache_bits = rules.len().clamp(16, 1 << 12).ilog2();
-        let mut cache = vec![(u32::MAX, 0); 1 << cache_bits];
+        let mut cache = PairCache::new();
         let mut effect = vec![0; interner.stride];
-        for (id, rule) in (256..).zip(rules) {
-            let [left, right] = rule.map(|id| classes[id as usize]);
-            let pair = u32::from(left) << 16 | u32::from(right);
-            let slot = &mut cache[(pair.wrapping_mul(0x9e37_79b1) >> (32 - cache_bits)) as usize];
-            if slot.0 != pair {
-                self.kernel.compose(interner.effect(left), interner.effect(right), &mut effect);
-                *slot = (pair, interner.intern(&effect)?);
+        for (first, batch) in (256..).step_by(BATCH).zip(rules.chunks(BATCH)) {
+            let (earlier, out) = classes.split_at_mut(first);
+            for at in ones(cache.answer(earlier, batch, out)) {
+                let [left, right] = batch[at].map(|id| classes[id as usize]);
+                let (index, tag) = PairCache::place([left, right]);
+                let word = &mut cache.0[index as usize];
+                if (*word ^ tag) >> CLASS_BITS != 0 {
+                    self.kernel.compose(interner.effect(left), interner.effect(right), &mut effect);
+                    *word = tag | interner.intern(&effect)?;
+                }
+                classes[first + at] = *word ^ tag;
             }
-            classes[id] = slot.1;
         }
         Some(())
     }
@@ -129,7 +189,7 @@ impl Recipe<'_> {
         &self,
         interner: &mut Interner,
         specimens: &[(u8, Vec<u8>)],
-    ) -> Option<[u16; 256]> {
+    ) -> Option<[u32; 256]> {
         let automaton = self.automaton;
         let (skip, counter) = (automaton.states(), automaton.states() + 1);
         let mut effect = vec![0; interner.stride];

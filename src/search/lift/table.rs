@@ -55,6 +55,12 @@ impl Tally {
         self.0 & mask != 0
     }
 
+    /// About how many lines of a group the automaton was unsure of. Only their phrases are counted.
+    pub fn unsure_lines(self) -> u32 {
+        let phrases = (self.0 >> 59) as u32;
+        phrases.max(phrases * self.newlines() / GROUP as u32)
+    }
+
     /// Whether lines were selected, and no others ended.
     #[inline(always)]
     pub fn is_all_hits(self) -> bool {
@@ -85,6 +91,22 @@ pub(in crate::search) struct Table {
     row_len: usize,
 }
 
+/// `classes`, which must all be below `count`, in a narrower type and padded.
+fn narrow<C: Symbol>(kernel: Kernel, classes: &[u32], count: usize) -> Vec<C> {
+    let mut narrow = vec![C::default(); classes.len().max(1 << 16)];
+    let highest = kernel.run(
+        #[inline(always)]
+        || {
+            narrow.iter_mut().zip(classes).fold(0, |highest, (narrow, &class)| {
+                *narrow = C::truncate(class);
+                class.max(highest)
+            })
+        },
+    );
+    assert!((highest as usize) < count);
+    narrow
+}
+
 /// Runs `$body` with a [`Lookup`] for whichever type the table's classes have.
 macro_rules! with_lookup {
     ($table:expr, $lookup:ident => $body:expr) => {
@@ -106,14 +128,13 @@ impl Table {
     /// entry after those of the states counts the phrase's newlines.
     pub fn new(
         kernel: Kernel,
-        mut classes: Vec<u16>,
+        classes: &[u32],
         effects: &[u32],
         stride: usize,
         states: usize,
     ) -> Self {
         let row_len = effects.len() / stride;
-        let highest = classes.iter().copied().fold(0, u16::max);
-        assert!(usize::from(highest) < row_len && states * row_len <= MAX_STEPS);
+        assert!(row_len <= 1 << 16 && states * row_len <= MAX_STEPS);
         let mut steps = vec![0; states * row_len];
         for (class, effect) in effects.chunks_exact(stride).enumerate() {
             let newlines = u64::from(effect[states] >> 16) << 39;
@@ -126,16 +147,11 @@ impl Table {
                     (counts + (next * row_len) as u64).wrapping_sub((state * row_len) as u64);
             }
         }
-        let len = classes.len().max(1 << 16);
-        let classes = if row_len <= 256 {
-            let mut narrow = vec![0; len];
-            narrow.iter_mut().zip(&classes).for_each(|(narrow, &class)| *narrow = class as u8);
-            Classes::Few(narrow)
-        } else {
-            classes.resize(len, 0);
-            Classes::Many(classes)
+        let narrowed = match row_len {
+            ..=256 => Classes::Few(narrow(kernel, classes, row_len)),
+            _ => Classes::Many(narrow(kernel, classes, row_len)),
         };
-        Self { kernel, classes, steps, row_len }
+        Self { kernel, classes: narrowed, steps, row_len }
     }
 
     /// The tally that stands in the automaton's `state`.

@@ -21,6 +21,8 @@ pub(super) use suspects::Suspects;
 
 /// Checking the line of a suspect costs about as much as decoding and searching this many lines.
 const SUSPECT_COST: usize = 4;
+/// It also costs about as much as reading and sorting this many fields.
+const FIELDS_PER_CHECK: usize = 32;
 /// This many suspects are quicker to check than another table is to build.
 const FEW_SUSPECTS: usize = 64;
 
@@ -107,35 +109,59 @@ impl Plan {
 
     /// Revises the choice of `table` for a piece with fields, by what its columns hold. If the
     /// codewords are still to be scanned, `suspects` has the fields for which the table is wrong.
+    ///
+    /// `unsure_lines` tells about how many lines of the piece a table is unsure of.
     pub fn engine_for_fields<'t>(
         &'t self,
         piece: &Piece,
-        lifted: &'t Lifted,
-        table: &'t Table,
+        (lifted, table): (&'t Lifted, &'t Table),
         reader: &mut Reader,
         suspects: &mut Suspects,
+        unsure_lines: impl FnOnce(&Table) -> usize,
     ) -> Result<Engine<'t>, Corruption> {
         let Some(outcomes) = lifted.outcomes() else { return Ok(Engine::Text(None)) };
-        if !suspects.find(outcomes, reader)? {
-            return Ok(Engine::Text(None));
-        }
         let affordable = piece.facts.newlines as usize / SUSPECT_COST;
+        let unread = suspects.survey(outcomes, reader)?;
+        let blurred = self
+            .recipe()
+            .filter(|_| unread > 0)
+            .and_then(|recipe| lifted.blurred(recipe, unread))
+            .map(|table| (table, unsure_lines(table)))
+            .filter(|&(_, lines)| lines <= affordable);
+        let lines_to_beat = blurred.map_or(usize::MAX, |(_, lines)| lines);
+        if lines_to_beat > unread / FIELDS_PER_CHECK
+            && suspects.find(outcomes, reader)?
+            && suspects.count_under(&suspects.usual, reader) < lines_to_beat
+            && let Some(table) = self.table_for(suspects, affordable, (lifted, table), reader)
+        {
+            return Ok(Engine::Codewords(table));
+        }
+        suspects.clear();
+        Ok(blurred.map_or(Engine::Text(None), |(table, _)| Engine::Codewords(table)))
+    }
+
+    /// The table, be it the `first` or a variant, under which `suspects` are few; `None` if more
+    /// than are `affordable` remain.
+    fn table_for<'t>(
+        &'t self,
+        suspects: &mut Suspects,
+        affordable: usize,
+        (lifted, first): (&'t Lifted, &'t Table),
+        reader: &Reader,
+    ) -> Option<&'t Table> {
         let few = FEW_SUSPECTS.min(affordable);
         let fewest = suspects.count_under(&suspects.usual, reader);
         if fewest > FEW_SUSPECTS.max(affordable) {
-            return Ok(Engine::Text(None));
+            return None;
         }
         let variants =
             (0..VARIANTS).map_while(|slot| lifted.variant(slot, self.recipe()?, &suspects.usual));
-        let first = std::iter::once((&[0; MAX_COLUMNS], table));
+        let first = std::iter::once((&[0; MAX_COLUMNS], first));
         let mut tables = first.chain(variants.map(|(assumed, table)| (assumed, table)));
-        let Some((assumed, table)) =
-            tables.find(|(assumed, _)| suspects.count_under(assumed, reader) <= fewest + few)
-        else {
-            return Ok(Engine::Text(None));
-        };
+        let (assumed, table) =
+            tables.find(|(assumed, _)| suspects.count_under(assumed, reader) <= fewest + few)?;
         suspects.settle_for(assumed, reader);
-        Ok(Engine::Codewords(table))
+        Some(table)
     }
 
     /// The set of columns that need not be read for a line that spans pieces: those whose values

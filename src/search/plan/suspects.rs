@@ -5,7 +5,7 @@
 //! and most of the others by their least and greatest value, so few are ever decoded.
 
 use crate::error::Corruption;
-use crate::fields::{Ids, MAX_COLUMNS, Numbers, Reader, Values, ones, spell_numbers};
+use crate::fields::{Ids, MAX_COLUMNS, Numbers, Reader, Shape, Values, ones, spell_numbers};
 use crate::search::lift::{Assumed, Outcomes, Sorter};
 
 /// Values are spelled out and sorted this many at a time.
@@ -15,7 +15,9 @@ const BATCH: usize = 128;
 pub(in crate::search) struct Suspects {
     /// The set of columns that the piece has and that have several outcomes.
     sorted: u64,
-    /// For each of those, the outcome of most of its fields; 0 for any other column.
+    /// Those of them whose values have yet to be read.
+    unread: u64,
+    /// For each of those sorted, the outcome of most of its fields; 0 for any other column.
     pub(super) usual: Assumed,
     /// For each of those, the ordinals of its suspects, in order.
     ordinals: Vec<Vec<u32>>,
@@ -28,7 +30,7 @@ pub(in crate::search) struct Suspects {
 impl Default for Suspects {
     fn default() -> Self {
         let (ordinals, outcomes, text) = Default::default();
-        Self { sorted: 0, usual: [0; MAX_COLUMNS], ordinals, outcomes, text }
+        Self { sorted: 0, unread: 0, usual: [0; MAX_COLUMNS], ordinals, outcomes, text }
     }
 }
 
@@ -40,19 +42,41 @@ impl Suspects {
             .filter(|column| !column.1.is_empty())
     }
 
-    /// Sorts the piece's fields, and takes those without their column's usual outcome as suspects.
-    /// Returns `false` if a column cannot be sorted.
+    /// Starts on a piece, and settles the columns that their least and greatest values settle.
+    /// Returns how many fields the others have.
+    pub(super) fn survey(
+        &mut self,
+        outcomes: &Outcomes,
+        reader: &Reader,
+    ) -> Result<usize, Corruption> {
+        self.sorted = reader.present & !outcomes.alike;
+        self.unread = 0;
+        self.usual = [0; MAX_COLUMNS];
+        self.ordinals.resize_with(MAX_COLUMNS, Vec::new);
+        for index in ones(self.sorted) {
+            self.ordinals[index].clear();
+            let shape = &reader.layout().columns()[index].shape;
+            let only = match (outcomes.sorter(index), reader.column(index)?) {
+                (Some(sorter), Values::Numbers(numbers)) => {
+                    only_outcome(outcomes, sorter, shape, numbers)
+                }
+                _ => None,
+            };
+            self.usual[index] = only.unwrap_or(0);
+            self.unread |= u64::from(only.is_none()) << index;
+        }
+        Ok(ones(self.unread).map(|index| reader.count(index)).sum())
+    }
+
+    /// Sorts the fields that the survey left, and takes those without their column's usual outcome
+    /// as suspects. Returns `false` if a column cannot be sorted.
     pub(super) fn find(
         &mut self,
         outcomes: &Outcomes,
         reader: &mut Reader,
     ) -> Result<bool, Corruption> {
-        self.sorted = reader.present & !outcomes.alike;
-        self.usual = [0; MAX_COLUMNS];
-        self.ordinals.resize_with(MAX_COLUMNS, Vec::new);
-        for index in ones(self.sorted) {
+        for index in ones(self.unread) {
             let Some(sorter) = outcomes.sorter(index) else { return Ok(false) };
-            self.ordinals[index].clear();
             self.outcomes.clear();
             self.usual[index] = match reader.column(index)? {
                 Values::Numbers(numbers) => {
@@ -62,6 +86,11 @@ impl Suspects {
             };
         }
         Ok(true)
+    }
+
+    /// Leaves no suspects, for a table that is right whatever the values are.
+    pub(super) fn clear(&mut self) {
+        self.sorted = 0;
     }
 
     /// How many suspects there are under a table that has `assumed` these outcomes.
@@ -91,16 +120,8 @@ impl Suspects {
         numbers: Numbers,
     ) -> Result<u8, Corruption> {
         let shape = &reader.layout().columns()[index].shape;
-        let (least, greatest) = numbers.range().into_inner();
         let (first_unusual, last_unusual) = sorter.unusual.clone().into_inner();
-        if greatest < first_unusual || least > last_unusual {
-            return Ok(0);
-        }
-        let [least, greatest] = [least, greatest].map(|number| shape.spell(number));
-        let shared = (0..shape.len()).take_while(|&at| least[at] == greatest[at]).count();
-        if let Some(only) = outcomes.of_prefix(sorter, &least[..shared]) {
-            return Ok(only);
-        }
+        let shared = shared_len(shape, numbers);
         let runs = reader.runs(index, numbers, reader.count(index))?;
         let places: [u32; BATCH] = std::array::from_fn(|at| (at * shape.len()) as u32);
         self.text.clear();
@@ -147,6 +168,27 @@ impl Suspects {
         }
         Ok(usual)
     }
+}
+
+/// How many bytes all the fields of `numbers` start with, going by the least and the greatest.
+fn shared_len(shape: &Shape, numbers: Numbers) -> usize {
+    let (least, greatest) = numbers.range().into_inner();
+    let [least, greatest] = [least, greatest].map(|number| shape.spell(number));
+    (0..shape.len()).take_while(|&at| least[at] == greatest[at]).count()
+}
+
+/// The outcome of all the `numbers`, if the least and the greatest show that they have only one.
+fn only_outcome(
+    outcomes: &Outcomes,
+    sorter: &Sorter,
+    shape: &Shape,
+    numbers: Numbers,
+) -> Option<u8> {
+    let (least, greatest) = numbers.range().into_inner();
+    if greatest < *sorter.unusual.start() || least > *sorter.unusual.end() {
+        return Some(0);
+    }
+    outcomes.of_prefix(sorter, &shape.spell(least)[..shared_len(shape, numbers)])
 }
 
 /// The indexes of the `outcomes` that are not `usual`, which are few.

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::fields::{self, Stretches};
 use super::found::{Found, Fragment};
+use super::groups::Groups;
 use super::hits::{Hit, for_each_hit};
 use super::recover::{Recovery, Wanted};
 use super::ruler::{Checkpoints, Ruler};
@@ -23,6 +24,16 @@ pub(super) struct Scratch {
     scanning: Scanning,
     stretches: Stretches,
     memo: Memo,
+    groups: Groups,
+}
+
+impl Scratch {
+    /// About how many of the lines in `symbols` the `table` is unsure of.
+    pub fn unsure_lines<S: Symbol>(&mut self, table: &Table, symbols: &[S]) -> usize {
+        let tallies = &mut self.scanning.tallies;
+        table.scan(symbols, table.start(0), tallies);
+        tallies.iter().map(|tally| tally.unsure_lines() as usize).sum()
+    }
 }
 
 #[derive(Default)]
@@ -66,7 +77,7 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
         scratch: &mut Scratch,
         stats: &mut Stats,
     ) -> Result<Found<'s>> {
-        let Scratch { scanning: scratch, stretches, memo } = scratch;
+        let Scratch { scanning: scratch, stretches, memo, groups } = scratch;
         let damage = |cause: Corruption| cause.at(self.frame);
         let mut found = Found { extent: self.piece.facts.extent(), ..Found::default() };
         self.find_fragments(&mut found).map_err(damage)?;
@@ -95,7 +106,7 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
         let recovered = match columns {
             None => kernel.run(
                 #[inline(always)]
-                || recovery.of_text(wanted, &mut found),
+                || recovery.of_text(wanted, groups, &mut found),
             ),
             Some(Columns { reader, .. }) => kernel
                 .run(
@@ -275,32 +286,46 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
         let (mut stack, mut sure) = (Vec::new(), 0);
         // A descent can take a step for each byte, and the piece's length may not have been checked.
         let mut room = i64::from(self.piece.facts.len);
-        let visit = |Hit { index, before, step }| {
-            let ordinal = ruler.newlines_before(index / GROUP) + before.newlines();
-            if step.newlines() == 1 {
-                hits.push((
-                    ordinal,
-                    if step.has(Tally::UNSURE) { Verdict::Unsure } else { Verdict::Match },
-                ));
-            } else if step.is_all_hits() {
-                hits.extend(
-                    (ordinal..ordinal + step.hits()).map(|ordinal| (ordinal, Verdict::Match)),
-                );
-            } else {
-                let id = self.symbols[index].index();
-                room -= i64::from(ruler.extents[id].len);
-                if room < 0 {
-                    return false;
-                }
-                stack.push(id as u32);
-                self.descend(&mut stack, before, ordinal, mask, hits);
-            }
-            sure += u64::from(step.hits());
-            sure < enough
-        };
         self.table.kernel.run(
             #[inline(always)]
-            || for_each_hit(self.table, self.symbols, start, tallies, mask, visit),
+            || {
+                for_each_hit(
+                    self.table,
+                    self.symbols,
+                    start,
+                    tallies,
+                    mask,
+                    #[inline(always)]
+                    |Hit { index, before, step }| {
+                        let ordinal = ruler.newlines_before(index / GROUP) + before.newlines();
+                        if step.newlines() == 1 {
+                            hits.push((
+                                ordinal,
+                                if step.has(Tally::UNSURE) {
+                                    Verdict::Unsure
+                                } else {
+                                    Verdict::Match
+                                },
+                            ));
+                        } else if step.is_all_hits() {
+                            hits.extend(
+                                (ordinal..ordinal + step.hits())
+                                    .map(|ordinal| (ordinal, Verdict::Match)),
+                            );
+                        } else {
+                            let id = self.symbols[index].index();
+                            room -= i64::from(ruler.extents[id].len);
+                            if room < 0 {
+                                return false;
+                            }
+                            stack.push(id as u32);
+                            self.descend(&mut stack, before, ordinal, mask, hits);
+                        }
+                        sure += u64::from(step.hits());
+                        sure < enough
+                    },
+                )
+            },
         );
         if room < 0 { Err(Corruption::Counts) } else { Ok(()) }
     }

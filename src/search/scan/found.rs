@@ -46,6 +46,7 @@ pub(in crate::search) struct FoundLine {
 }
 
 impl FoundLine {
+    #[inline(always)]
     pub fn range(&self) -> Range<usize> {
         self.start as usize..(self.start + self.len) as usize
     }

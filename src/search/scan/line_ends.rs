@@ -13,7 +13,7 @@ pub(super) struct LineEnds<'a> {
 
 /// A bit for each newline among the first 64 bytes of `text`.
 #[inline(always)]
-fn newline_bits(kernel: Kernel, text: &[u8]) -> u64 {
+pub(super) fn newline_bits(kernel: Kernel, text: &[u8]) -> u64 {
     match text.first_chunk() {
         Some(bytes) => kernel.newline_bits(bytes),
         None => text.iter().rev().fold(0, |bits, &byte| bits << 1 | u64::from(byte == b'\n')),

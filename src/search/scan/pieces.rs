@@ -169,33 +169,35 @@ impl<'a> Pieces<'a> {
         scratch: &mut PieceScratch,
         stats: &mut Stats,
     ) -> Result<Option<Found<'a>>> {
-        let PieceScratch { unpacked, fields, suspects, .. } = scratch;
+        let PieceScratch { unpacked, fields, suspects, codewords: scratch, .. } = scratch;
         let frame = self.block.frame.offset;
         let damage = |cause: Corruption| cause.at(frame);
         let len = piece.facts.len as usize;
-        let mut table = table;
         let (codebook, codewords, mut reader) = match body {
             Body::Phrases(codebook, codewords) => (codebook, codewords, None),
             Body::Skeleton(codebook, codewords, layout, columns) => {
-                let mut reader = Reader::open(layout, columns, len, plan.options.kernel, fields)
-                    .map_err(damage)?;
-                match plan
-                    .engine_for_fields(piece, lifted, table, &mut reader, suspects)
-                    .map_err(damage)?
-                {
-                    Engine::Codewords(revised) => table = revised,
-                    Engine::Text(_) => return Ok(None),
-                }
-                (codebook, codewords, Some(reader))
+                let reader = Reader::open(layout, columns, len, plan.options.kernel, fields);
+                (codebook, codewords, Some(reader.map_err(damage)?))
             }
             _ => return Ok(None),
         };
+        let symbols = codebook.symbols(codewords, len, unpacked).map_err(damage)?;
+        let mut table = table;
+        if let Some(reader) = &mut reader {
+            let unsure_lines = |table: &Table| with_symbols!(symbols, symbols => scratch.unsure_lines(table, symbols));
+            let engine =
+                plan.engine_for_fields(piece, (lifted, table), reader, suspects, unsure_lines);
+            match engine.map_err(damage)? {
+                Engine::Codewords(revised) => table = revised,
+                Engine::Text(_) => return Ok(None),
+            }
+        }
         let dictionary = &codebook.dictionary;
         let open_start = plan.has_open_start(piece);
         let columns = reader.as_mut().map(|reader| Columns { reader, suspects });
-        let found = with_symbols!(codebook.symbols(codewords, len, unpacked).map_err(damage)?, symbols => {
+        let found = with_symbols!(symbols, symbols => {
             let coded = CodedPiece { plan, lifted, dictionary, table, piece, symbols, open_start, frame };
-            coded.search(columns, &mut scratch.codewords, stats)?
+            coded.search(columns, scratch, stats)?
         });
         if let Some(Reader { present, touched, .. }) = reader {
             stats.columns_read += u64::from(touched.count_ones());

@@ -2,6 +2,7 @@
 
 use super::fields::{Stretch, Stretches};
 use super::found::{Found, FoundLine};
+use super::groups::Groups;
 use super::line_ends::LineEnds;
 use super::ruler::{Place, Ruler};
 use crate::archive::Piece;
@@ -76,9 +77,17 @@ impl<S: Symbol> Recovery<'_, S> {
 
     /// Decodes the `wanted` lines into `found`, a whole codeword at a time.
     #[inline(always)]
-    pub fn of_text(&self, wanted: &[Wanted], found: &mut Found) -> Result<(), Corruption> {
+    pub fn of_text(
+        &self,
+        wanted: &[Wanted],
+        groups: &mut Groups,
+        found: &mut Found,
+    ) -> Result<(), Corruption> {
         let ruler = self.ruler;
         let expanded = self.dictionary.expect(wanted.len() * self.line_len() as usize);
+        if expanded && Groups::suit(self, wanted.len()) {
+            return groups.recover(self, wanted, found);
+        }
         let near = if expanded { 1 + NEAR_BYTES / self.line_len() } else { 1 };
         // All before `end` is decoded or passed over.
         let mut end = Place::default();

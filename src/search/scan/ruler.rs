@@ -73,16 +73,26 @@ impl<S: Symbol> Ruler<'_, S> {
         Place { index: place.index + 1, newlines: place.newlines + u32::from(newlines) }
     }
 
-    /// The symbol, from `place` on, that holds newline `ordinal`, which must exist.
-    #[inline]
-    pub fn find_newline(&self, mut place: Place, ordinal: u32) -> Place {
-        let from = place.index / GROUP;
+    /// The bytes before `group`, once they have been measured.
+    pub fn bytes_before(&self, group: usize) -> u32 {
+        self.checkpoints.bytes[group]
+    }
+
+    /// The group, from `from` on, that holds newline `ordinal`.
+    #[inline(always)]
+    pub fn find_group(&self, from: usize, ordinal: u32) -> usize {
         let ahead = &self.checkpoints.newlines[from + 1..];
         let near = ahead
             .first_chunk::<8>()
-            .map_or(8, |near| near.iter().filter(|&&newlines| newlines <= ordinal).count());
-        let group = from
-            + if near < 8 { near } else { ahead.partition_point(|&newlines| newlines <= ordinal) };
+            .map_or(8, |near| near.iter().map(|&newlines| u32::from(newlines <= ordinal)).sum());
+        from + if near < 8 { near as usize } else { ahead.partition_point(|&n| n <= ordinal) }
+    }
+
+    /// The symbol, from `place` on, that holds newline `ordinal`, which must exist.
+    #[inline(always)]
+    pub fn find_newline(&self, mut place: Place, ordinal: u32) -> Place {
+        let from = place.index / GROUP;
+        let group = self.find_group(from, ordinal);
         if group > from {
             place = Place { index: group * GROUP, newlines: self.newlines_before(group) };
         }

@@ -178,3 +178,21 @@ fn columns_are_read_only_where_their_values_matter() {
     let (_, stats) = search(&bytes, true, &extended("slow"), &SearchOptions::default());
     assert!((16..=18).contains(&stats.columns_read), "{stats:?}");
 }
+
+#[test]
+fn columns_are_not_read_where_the_words_before_a_field_rule_a_match_out() {
+    let mut rng = Rng::with_seed(64);
+    let mut line = |n: u32| {
+        let label = if n.is_multiple_of(9000) { "err =" } else { "took" };
+        format!("job {} {label} {}\n", rng.u32(100_000..999_999), rng.u32(1000..1400))
+    };
+    let text: String = (0..60_000).map(&mut line).collect();
+    let bytes = compress(text.as_bytes(), &lifting(30_000));
+    let blocks = Archive::from_bytes(bytes.clone()).unwrap().list().unwrap().column_blocks;
+    let query = extended("err = 1[01]");
+    let (found, stats) = search(&bytes, true, &query, &SearchOptions::default());
+    assert_eq!(found, search(text.as_bytes(), false, &query, &SearchOptions::default()).0);
+    assert!(found[0].selected > 0 && blocks > 35);
+    // Only seven blocks have such a line.
+    assert!(stats.columns_read < blocks && stats.lines_checked < 30, "{stats:?}");
+}

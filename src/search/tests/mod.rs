@@ -162,7 +162,17 @@ fn members_and_joined_streams_equal_the_reference() {
 fn lanes_and_lifted_tables_equal_stepping_through_the_bytes() {
     let mut rng = Rng::with_seed(23);
     let dictionary = Dictionary::new(random_rules(&mut rng, 3000)).unwrap();
-    for pattern in ["a", "^(ab|c)* a$", "a.{3}b", "c.{5}c", "(.)\\1b", "^(..)*$"] {
+    let common = ["a", "^(ab|c)* a$", "a.{3}b", "c.{5}c", "(.)\\1b", "^(..)*$"];
+    // Most groups hold nothing of these.
+    let rare = [
+        "abc ab",
+        "^abca",
+        "bca b$",
+        "cabca.*abba",
+        "(.)\\1cbabc",
+        "abcabca|bbca cab|cba abcc|c cbbaab|aacc bba|b abbcac|ca bcbab",
+    ];
+    for pattern in common.into_iter().chain(rare) {
         let options =
             QueryOptions { syntax: Syntax::Extended, utf8: false, ..QueryOptions::default() };
         let query = Query::new(pattern, &options).unwrap();
@@ -171,8 +181,13 @@ fn lanes_and_lifted_tables_equal_stepping_through_the_bytes() {
         for (kernel, newlines) in
             Kernel::available().flat_map(|kernel| [(kernel, true), (kernel, false)])
         {
-            let recipe =
-                Recipe { automaton, terminator: b'\n', invert: rng.bool(), newlines: true, kernel };
+            let recipe = Recipe {
+                automaton,
+                terminator: b'\n',
+                invert: common.contains(&pattern) && rng.bool(),
+                newlines: true,
+                kernel,
+            };
             let table = recipe.lift(&dictionary, &[]).unwrap();
             let fits = |&id: &u16| {
                 let extent = dictionary.extents()[usize::from(id)];

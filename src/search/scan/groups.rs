@@ -1,0 +1,120 @@
+//! Decoding many lines of a piece, by whole groups of codewords.
+//!
+//! The scan has counted the newlines of each group, so the groups of a line are known with no look
+//! at its codewords. Decoding all of those in one go costs less than finding where each line starts.
+
+use super::found::{Found, FoundLine};
+use super::line_ends::newline_bits;
+use super::recover::{Recovery, Wanted};
+use crate::bits::{Symbol, list_ones};
+use crate::error::Corruption;
+use crate::pattern::Verdict;
+use crate::search::lift::GROUP;
+
+/// Groups with more text than this are decoded whole only if many of them are wanted.
+const SHORT_GROUP_LEN: usize = 384;
+
+/// A thread's buffers.
+#[derive(Default)]
+pub(super) struct Groups {
+    /// The phrases of the wanted groups.
+    ids: Vec<u32>,
+    /// The newlines in their text, as bits and as places.
+    words: Vec<u64>,
+    line_ends: Vec<u32>,
+}
+
+/// Whether so many `lines` lie in most groups of `symbols`, so that choosing among those saves nothing.
+fn are_most_wanted<S>(symbols: &[S], lines: usize) -> bool {
+    lines * GROUP >= symbols.len()
+}
+
+/// A line whose text is yet to be found, after so many newlines and bytes that are not decoded.
+/// For now its start is the number of newlines before it that are.
+#[inline(always)]
+fn unplaced((ordinal, verdict): Wanted, passed_newlines: u32, passed_bytes: u32) -> FoundLine {
+    FoundLine {
+        ordinal,
+        offset: passed_bytes,
+        start: ordinal - passed_newlines,
+        len: 0,
+        spans_end: 0,
+        selected: verdict == Verdict::Match,
+    }
+}
+
+impl Groups {
+    /// Whether this is the quicker way to so many `lines` of a piece.
+    pub fn suit<S>(recovery: &Recovery<S>, lines: usize) -> bool {
+        let groups = recovery.ruler.symbols.len().div_ceil(GROUP);
+        recovery.piece.facts.len as usize <= groups * SHORT_GROUP_LEN || 2 * lines >= groups
+    }
+
+    /// Decodes the `wanted` lines into `found`, which has none yet.
+    #[inline(always)]
+    pub fn recover<S: Symbol>(
+        &mut self,
+        recovery: &Recovery<S>,
+        wanted: &[Wanted],
+        found: &mut Found,
+    ) -> Result<(), Corruption> {
+        let &Recovery { kernel, dictionary, piece, .. } = recovery;
+        let symbols = recovery.ruler.symbols;
+        let len = piece.facts.len as usize;
+        if are_most_wanted(symbols, wanted.len()) {
+            found.lines.extend(wanted.iter().map(|&wanted| unplaced(wanted, 0, 0)));
+            dictionary.decode(kernel, symbols, len, &mut found.text)?;
+        } else {
+            self.choose(recovery, wanted, &mut found.lines);
+            dictionary.decode_within(kernel, &self.ids, len, &mut found.text)?;
+        }
+        self.words.resize(found.text.len().div_ceil(64), 0);
+        for (word, bytes) in self.words.iter_mut().zip(found.text.chunks(64)) {
+            *word = newline_bits(kernel, bytes);
+        }
+        let ends = list_ones(&self.words, &mut self.line_ends);
+        for line in &mut found.lines {
+            let index = line.start as usize;
+            let end = *ends.get(index).ok_or(Corruption::Counts)?;
+            line.start = index.checked_sub(1).map_or(0, |before| ends[before] + 1);
+            line.len = end - line.start;
+            line.offset += line.start;
+        }
+        Ok(())
+    }
+
+    /// Gathers the phrases of the groups that hold the `wanted` lines, and lists those as `lines`.
+    #[inline(always)]
+    fn choose<S: Symbol>(
+        &mut self,
+        recovery: &Recovery<S>,
+        wanted: &[Wanted],
+        lines: &mut Vec<FoundLine>,
+    ) {
+        let ruler = recovery.ruler;
+        self.ids.clear();
+        let mut gather = |from: usize, last: usize| {
+            let symbols = &ruler.symbols[from * GROUP..ruler.symbols.len().min((last + 1) * GROUP)];
+            self.ids.extend(symbols.iter().map(|symbol| symbol.index() as u32));
+        };
+        // The groups in a row that are wanted and not yet gathered.
+        let mut from = 0;
+        let mut last = 0;
+        let mut passed_newlines = 0;
+        let mut passed_bytes = 0;
+        for &(ordinal, verdict) in wanted {
+            let first = ordinal.checked_sub(1).map_or(0, |before| ruler.find_group(last, before));
+            if first > last + 1 {
+                gather(from, last);
+                passed_newlines += ruler.newlines_before(first) - ruler.newlines_before(last + 1);
+                if recovery.offsets {
+                    passed_bytes += ruler.bytes_before(first) - ruler.bytes_before(last + 1);
+                }
+                from = first;
+            }
+            last = ruler.find_group(first, ordinal);
+            lines.push(unplaced((ordinal, verdict), passed_newlines, passed_bytes));
+        }
+        gather(from, last);
+    }
+}
