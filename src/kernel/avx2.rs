@@ -125,6 +125,12 @@ pub(super) fn member_bits(set: &ByteSet, bytes: &[u8; 64]) -> u64 {
 
 #[target_feature(enable = "avx2")]
 #[inline]
+pub(super) fn members_of_three([a, b, c]: &[ByteSet; 3], bytes: &[u8; 64]) -> [u64; 3] {
+    [member_bits(a, bytes), member_bits(b, bytes), member_bits(c, bytes)]
+}
+
+#[target_feature(enable = "avx2")]
+#[inline]
 pub(super) fn all_within(bytes: &[u8; 32], least: &[u8; 32], spread: &[u8; 32]) -> bool {
     let excess = _mm256_subs_epu8(_mm256_sub_epi8(cast(*bytes), cast(*least)), cast(*spread));
     _mm256_testz_si256(excess, excess) == 1

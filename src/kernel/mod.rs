@@ -78,7 +78,7 @@ impl Kernel {
         dispatch!(self, compose(left, right, out))
     }
 
-    /// Unpacks numbers of `width` bits, at most 20, from the start of `bytes` into `out`. It stops
+    /// Unpacks numbers of `width` bits, at most 25, from the start of `bytes` into `out`. It stops
     /// some way before the end of either, and returns how many numbers it wrote.
     pub fn unpack<S: Symbol>(self, bytes: &[u8], width: usize, out: &mut [S]) -> usize {
         dispatch!(self, unpack(bytes, width, out))
@@ -88,6 +88,12 @@ impl Kernel {
     #[inline(always)]
     pub fn newline_bits(self, bytes: &[u8; 64]) -> u64 {
         dispatch!(self, newline_bits(bytes))
+    }
+
+    /// For each of the `sets`, a bit for each of `bytes` that is in it, the first byte's lowest.
+    #[inline(always)]
+    pub fn members_of_three(self, sets: &[ByteSet; 3], bytes: &[u8; 64]) -> [u64; 3] {
+        dispatch!(self, members_of_three(sets, bytes))
     }
 
     /// Whether each of `bytes` is from the `least` at its index to `spread` more than that.

@@ -55,6 +55,11 @@ pub(super) fn member_bits(set: &ByteSet, bytes: &[u8; 64]) -> u64 {
 }
 
 #[inline(always)]
+pub(super) fn members_of_three([a, b, c]: &[ByteSet; 3], bytes: &[u8; 64]) -> [u64; 3] {
+    [member_bits(a, bytes), member_bits(b, bytes), member_bits(c, bytes)]
+}
+
+#[inline(always)]
 pub(super) fn all_within(bytes: &[u8; 32], least: &[u8; 32], spread: &[u8; 32]) -> bool {
     (0..32).fold(true, |all, at| all & (bytes[at].wrapping_sub(least[at]) <= spread[at]))
 }

@@ -164,6 +164,12 @@ impl Locale {
     }
 }
 
+/// Whether `byte` is a word character in every locale.
+#[inline(always)]
+pub(super) fn is_word_byte(byte: u8) -> bool {
+    byte.is_ascii_alphanumeric() || byte == b'_'
+}
+
 fn only(mut chars: impl ExactSizeIterator<Item = char>) -> Option<Symbol> {
     if chars.len() == 1 { chars.next().map(Symbol::from) } else { None }
 }

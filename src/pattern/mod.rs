@@ -12,7 +12,9 @@ mod automaton;
 mod class;
 mod engine;
 mod error;
+mod filter;
 mod hir;
+mod keywords;
 mod locale;
 mod nfa;
 mod options;
@@ -27,12 +29,14 @@ use std::borrow::Cow;
 use std::ops::{ControlFlow, Range};
 use std::sync::OnceLock;
 
+use crate::kernel::Kernel;
 use automaton::Built;
 pub(crate) use automaton::LineAutomaton;
 use engine::{EachSpan, Regex, Strings};
 pub(crate) use error::Failure;
 pub use error::PatternError;
 use error::{Fault, Result};
+pub(crate) use keywords::{Keywords, Role};
 pub use options::{QueryOptions, Syntax};
 use parse::StringList;
 pub(crate) use subset::Verdict;
@@ -45,6 +49,7 @@ pub(crate) struct Matcher {
     engine: Engine,
     warnings: Vec<String>,
     automaton: OnceLock<Result<Built, &'static str>>,
+    keywords: OnceLock<Option<Keywords>>,
 }
 
 #[derive(Debug)]
@@ -72,7 +77,8 @@ impl Matcher {
             (tree, warnings) = parse::parse(patterns, options)?;
             Engine::Regex(Regex::new(tree, options).into())
         };
-        Ok(Self { options: options.clone(), engine, warnings, automaton: OnceLock::new() })
+        let (automaton, keywords) = Default::default();
+        Ok(Self { options: options.clone(), engine, warnings, automaton, keywords })
     }
 
     /// What grep would warn of, without the program's name or "warning: ".
@@ -85,6 +91,12 @@ impl Matcher {
         self.built().map(|built| &built.automaton)
     }
 
+    /// What can stand for a list of strings that has no automaton, if anything can.
+    pub fn keywords(&self) -> Option<&Keywords> {
+        let Engine::Strings(strings) = &self.engine else { return None };
+        self.keywords.get_or_init(|| Keywords::new(&strings.list, &self.options)).as_ref()
+    }
+
     /// Why the automaton is unsure of some lines, if it is.
     pub fn approximation(&self) -> Option<&'static str> {
         self.built().ok()?.approximation
@@ -94,6 +106,9 @@ impl Matcher {
         /// More bytes of strings than this have no automaton that is worth lifting.
         const MAX_STRINGS_LEN: usize = 1 << 14;
         let built = self.automaton.get_or_init(|| {
+            if matches!(&self.engine, Engine::Strings(strings) if strings.is_too_varied()) {
+                return Err(automaton::TOO_LARGE);
+            }
             let (tree, doubt) = self.regular(MAX_STRINGS_LEN).ok_or(automaton::TOO_LARGE)?;
             automaton::build(&tree, doubt, &self.options)
         });
@@ -130,11 +145,12 @@ impl Matcher {
     /// it returns `false`. `text` is whole lines; the last may lack its terminator.
     pub fn matching_lines(
         &self,
+        kernel: Kernel,
         text: &[u8],
         found: &mut dyn FnMut(Range<usize>) -> bool,
     ) -> Result<()> {
         match &self.engine {
-            Engine::Strings(strings) => strings.matching_lines(text, found),
+            Engine::Strings(strings) => strings.matching_lines(kernel, text, found),
             Engine::Regex(regex) => regex.matching_lines(text, found),
         }
     }

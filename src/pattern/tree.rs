@@ -98,6 +98,17 @@ impl Node {
         }
     }
 
+    /// The symbols of `string`, one after another.
+    pub fn string(string: &[u8], options: &QueryOptions, sets: &mut Sets) -> Self {
+        let (mut nodes, mut at) = (Vec::with_capacity(string.len()), 0);
+        while at < string.len() {
+            let (symbol, len) = options.locale().symbol_at(string, at);
+            nodes.push(Self::literal(symbol, options.ignore_case, sets));
+            at += len;
+        }
+        Self::Concat(nodes)
+    }
+
     pub fn concat(nodes: impl IntoIterator<Item = Self>) -> Self {
         let nodes = nodes.into_iter();
         let mut flat = Vec::with_capacity(nodes.size_hint().0);

@@ -10,6 +10,7 @@ mod pcre2;
 mod perl;
 mod prefilter;
 mod regex;
+mod sieve;
 mod strings;
 
 pub(super) use lines::EachSpan;

@@ -5,20 +5,25 @@ use std::sync::OnceLock;
 
 use aho_corasick::{AhoCorasick, AhoCorasickKind, Input, MatchKind, packed};
 use memchr::memmem;
+use rustc_hash::FxHashSet;
 
 use super::hashed::Hashed;
 use super::lines::{EachSpan, LineSearch};
+use super::sieve::{Sieve, Sifting};
+use crate::kernel::Kernel;
 use crate::pattern::QueryOptions;
 use crate::pattern::error::{Failure, Result};
-use crate::pattern::locale::Locale;
+use crate::pattern::locale::{Locale, is_word_byte};
 use crate::pattern::parse::StringList;
 
 /// The most strings that the vector search takes.
 const FEW: usize = 64;
 /// Strings shorter than this are too common for hashing to filter well.
 const SHORT: usize = 4;
-/// A list with short strings gets a DFA, unless it has more bytes than this.
+/// A list with short strings that may match anywhere gets a DFA, unless it has more bytes than this.
 const MAX_DFA_LEN: usize = 1 << 15;
+/// This many bytes of matching lines are no sign yet that most of a text matches.
+const DENSE_SLACK: usize = 1 << 12;
 /// The most bytes of strings, each counted with one for its end.
 const MAX_LEN: usize = 1 << 28;
 
@@ -35,6 +40,8 @@ struct Tables {
     has_empty: bool,
     /// For the strings that are not empty.
     finder: Finder,
+    /// Narrows a text of many lines down for a finder that hashes.
+    sieve: Option<Sieve>,
 }
 
 #[derive(Debug)]
@@ -59,14 +66,31 @@ impl Strings {
         self.options.ignore_case && self.list.len() <= FEW && self.list.total_len() <= 1 << 11
     }
 
+    /// Whether building a line automaton is bound to be given up, after taking as long as a search.
+    /// It would have a state for each prefix of a string, and there is no small part that every
+    /// match has.
+    pub fn is_too_varied(&self) -> bool {
+        /// An automaton with more states than this costs more to build and lift than it saves.
+        const MAX_PREFIXES: usize = 512;
+        if self.list.len() <= FEW {
+            return false;
+        }
+        let mut prefixes = FxHashSet::default();
+        self.list.iter().any(|string| {
+            prefixes.extend((1..=string.len().min(MAX_PREFIXES + 1)).map(|len| &string[..len]));
+            prefixes.len() > MAX_PREFIXES
+        })
+    }
+
     fn search(&self) -> Search<'_> {
         let tables = self.tables.get_or_init(|| match self.options.ignore_case {
             true => Tables::new(&self.list.folded(self.options.locale()), &self.options),
             false => Tables::new(&self.list, &self.options),
         });
         let options = &self.options;
-        let looks_up_lines = options.whole_line && matches!(tables.finder, Finder::Hashed(_));
-        let skips = !(options.ignore_case || tables.has_empty || looks_up_lines);
+        let looks_up_starts =
+            (options.whole_line || options.word) && matches!(tables.finder, Finder::Hashed(_));
+        let skips = !(options.ignore_case || tables.has_empty || looks_up_starts);
         Search { tables, options, skips, folded: Vec::new() }
     }
 
@@ -76,10 +100,18 @@ impl Strings {
 
     pub fn matching_lines(
         &self,
+        kernel: Kernel,
         text: &[u8],
         found: &mut dyn FnMut(Range<usize>) -> bool,
     ) -> Result<()> {
-        self.search().run(text, &self.options, found)
+        let mut search = self.search();
+        match (&search.tables.sieve, &search.tables.finder) {
+            (Some(sieve), Finder::Hashed(hashed)) if !folds_into_ascii(text, &self.options) => {
+                let sifting = Sifting::new(sieve, kernel);
+                SiftedSearch { search, hashed, sifting, matched: 0 }.run(text, &self.options, found)
+            }
+            _ => search.run(text, &self.options, found),
+        }
     }
 
     pub fn each_span(&self, line: &[u8], start: usize, each: &mut impl EachSpan) {
@@ -109,6 +141,12 @@ fn in_case<'a>(line: &'a [u8], options: &QueryOptions, buffer: &'a mut Vec<u8>) 
     buffer.clear();
     options.locale().fold(line, buffer);
     buffer
+}
+
+/// Whether `text` has a character beyond ASCII that matches an ASCII letter, which a sieve would miss.
+fn folds_into_ascii(text: &[u8], options: &QueryOptions) -> bool {
+    let is_in_text = |letter: &&str| memmem::find(text, letter.as_bytes()).is_some();
+    options.ignore_case && options.utf8 && ["\u{131}", "\u{17f}"].iter().any(is_in_text)
 }
 
 /// Translates rising offsets between a line and its upper case, in which a character may have
@@ -148,10 +186,13 @@ impl Tables {
         let terminator = options.terminator();
         let possible = |string: &&[u8]| !string.is_empty() && !string.contains(&terminator);
         let strings: Vec<_> = list.iter().filter(possible).collect();
-        Self {
-            has_empty: list.iter().any(<[u8]>::is_empty),
-            finder: Finder::new(&strings, options),
-        }
+        let has_empty = list.iter().any(<[u8]>::is_empty);
+        let finder = Finder::new(&strings, options);
+        // A sieve knows the cases of ASCII letters only.
+        let has_other_cases =
+            options.ignore_case && options.utf8 && !strings.iter().all(|string| string.is_ascii());
+        let sifts = matches!(finder, Finder::Hashed(_)) && !has_empty && !has_other_cases;
+        Self { has_empty, finder, sieve: sifts.then(|| Sieve::new(&strings, options)).flatten() }
     }
 
     /// The leftmost-longest match from `at` on that is not empty.
@@ -166,6 +207,9 @@ impl Tables {
             return matches.then_some(whole);
         }
         let locale = options.locale();
+        if let (Finder::Hashed(hashed), true) = (&self.finder, options.word) {
+            return find_word(hashed, line, at, locale);
+        }
         loop {
             let mut span = self.finder.find(line, at)?;
             at = span.start + 1;
@@ -183,6 +227,21 @@ impl Tables {
     }
 }
 
+/// The leftmost-longest string from `at` on that stands alone. None is sought inside an ASCII word.
+fn find_word(hashed: &Hashed, line: &[u8], at: usize, locale: Locale) -> Option<Range<usize>> {
+    let mut starts = (at..line.len()).filter(|&start| start == 0 || !is_word_byte(line[start - 1]));
+    starts.find_map(|start| {
+        let mut end = line.len();
+        loop {
+            let span = start..start + hashed.longest(&line[start..end])?;
+            if locale.stands_alone(line, &span) {
+                return Some(span);
+            }
+            end = span.end - 1;
+        }
+    })
+}
+
 impl Finder {
     fn new(strings: &[&[u8]], options: &QueryOptions) -> Self {
         let vector = || {
@@ -195,7 +254,7 @@ impl Finder {
             builder.build(strings).ok()
         };
         let lens = strings.iter().map(|string| string.len());
-        let suits_dfa = !options.whole_line
+        let suits_dfa = !(options.whole_line || options.word)
             && lens.clone().any(|len| len < SHORT)
             && lens.sum::<usize>() <= MAX_DFA_LEN;
         match strings {
@@ -271,5 +330,42 @@ impl LineSearch for Search<'_> {
     fn confirm(&mut self, line: &[u8], at: usize) -> Result<bool> {
         let QueryOptions { word, whole_line, crlf, .. } = *self.options;
         Ok(self.skips && !(word || whole_line || crlf) || self.matches_from(line, at))
+    }
+}
+
+/// A search that looks only at the places that pass a sieve.
+struct SiftedSearch<'a> {
+    search: Search<'a>,
+    hashed: &'a Hashed,
+    sifting: Sifting<'a>,
+    /// The bytes in the lines that have matched so far.
+    matched: usize,
+}
+
+impl LineSearch for SiftedSearch<'_> {
+    #[inline]
+    fn candidate(&mut self, text: &[u8], mut at: usize) -> Option<usize> {
+        // The sieve reads all of a line, which is wasted on one that has an early match.
+        let QueryOptions { word, whole_line, .. } = *self.search.options;
+        let dense_len = if word || whole_line { at - at / 8 } else { at / 3 };
+        if self.matched > dense_len + DENSE_SLACK {
+            return self.search.candidate(text, at);
+        }
+        loop {
+            let place = self.sifting.next(text, at)?;
+            if self.search.options.ignore_case || self.hashed.longest(&text[place..]).is_some() {
+                return Some(place);
+            }
+            at = place + 1;
+        }
+    }
+
+    #[inline]
+    fn confirm(&mut self, line: &[u8], at: usize) -> Result<bool> {
+        // An offset in a line is not one in its upper case.
+        let matches =
+            self.search.confirm(line, if self.search.options.ignore_case { 0 } else { at })?;
+        self.matched += if matches { line.len() } else { 0 };
+        Ok(matches)
     }
 }

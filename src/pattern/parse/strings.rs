@@ -94,17 +94,8 @@ impl StringList {
     }
 
     pub fn to_tree(&self, options: &QueryOptions) -> Tree {
-        let locale = options.locale();
-        let mut sets = Sets::new(locale);
-        let root = Node::choice(self.iter().map(|string| {
-            let (mut nodes, mut at) = (Vec::with_capacity(string.len()), 0);
-            while at < string.len() {
-                let (symbol, len) = locale.symbol_at(string, at);
-                nodes.push(Node::literal(symbol, options.ignore_case, &mut sets));
-                at += len;
-            }
-            Node::Concat(nodes)
-        }));
+        let mut sets = Sets::new(options.locale());
+        let root = Node::choice(self.iter().map(|string| Node::string(string, options, &mut sets)));
         Tree::new(root.bounded(options), sets)
     }
 }

@@ -1,6 +1,7 @@
 //! Patterns at and beyond the limits. Test threads have 2 MB of stack, as the searcher's do.
 
 use super::{matcher, matching_lines, options, spans};
+use crate::kernel::Kernel;
 use crate::pattern::Failure;
 use crate::pattern::Matcher;
 use crate::pattern::tree::MAX_DEPTH;
@@ -56,7 +57,7 @@ fn backtracking_is_polynomial_or_an_error() {
     let hard = matcher("E", r"(a*)(a*)(a*)(a*)(a*)b\1\2\3\4\5c");
     assert!(matches!(hard.is_match(line.as_bytes()), Err(Failure::Limit { .. })));
     assert!(matches!(
-        hard.matching_lines(line.as_bytes(), &mut |_| true),
+        hard.matching_lines(Kernel::default(), line.as_bytes(), &mut |_| true),
         Err(Failure::Limit { .. })
     ));
 }

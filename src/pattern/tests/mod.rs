@@ -4,6 +4,7 @@ mod automata;
 mod generate;
 mod gnu;
 mod limits;
+mod lists;
 mod properties;
 mod rows;
 mod spans;
@@ -11,6 +12,7 @@ mod spans;
 use std::ops::Range;
 
 use super::{LineAutomaton, Matcher, QueryOptions, Syntax, Verdict};
+use crate::kernel::Kernel;
 
 /// Options from grep's one-letter flags, with `C` for the C locale and `r` for `--crlf`.
 fn options(flags: &str) -> QueryOptions {
@@ -54,13 +56,19 @@ fn spans(matcher: &Matcher, line: &[u8]) -> Vec<Range<usize>> {
     spans
 }
 
+/// The lines of `text` that match, which must be the same under every kernel.
 fn matching_lines(matcher: &Matcher, text: &[u8]) -> Vec<Range<usize>> {
-    let mut lines = Vec::new();
-    let mut found = |line| {
-        lines.push(line);
-        true
+    let under = |kernel| {
+        let mut lines = Vec::new();
+        let mut found = |line| {
+            lines.push(line);
+            true
+        };
+        matcher.matching_lines(kernel, text, &mut found).unwrap();
+        lines
     };
-    matcher.matching_lines(text, &mut found).unwrap();
+    let lines = under(Kernel::PORTABLE);
+    Kernel::available().skip(1).for_each(|kernel| assert_eq!(under(kernel), lines));
     lines
 }
 

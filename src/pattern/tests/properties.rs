@@ -7,6 +7,7 @@ use regex_automata::nfa::thompson::{self, pikevm::PikeVM};
 
 use super::generate::{Case, Kind, shown};
 use super::{matching_lines, options, seeds, spans, verdict};
+use crate::kernel::Kernel;
 use crate::pattern::parse::{StringList, parse};
 use crate::pattern::tree::{Node, Tree};
 use crate::pattern::{Matcher, Verdict};
@@ -87,7 +88,7 @@ fn matching_lines_are_those_that_match() {
             calls += 1;
             false
         };
-        matcher.matching_lines(&text, &mut stop).unwrap();
+        matcher.matching_lines(Kernel::default(), &text, &mut stop).unwrap();
         assert_eq!(calls, expected.len().min(1), "{case}");
     });
 }

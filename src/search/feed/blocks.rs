@@ -200,7 +200,7 @@ fn lifted<'a>(feed: &mut Feed<'a, '_, '_>, model: &Arc<LazyModel<'a>>) -> Arc<Li
     // and would all stand still if the new dictionary were left to the first job that needs it.
     if last.is_some_and(|last| Arc::strong_count(&last) > MANY_JOBS) && !feed.plan.is_timed() {
         // The jobs will report a failure.
-        let _ = lifted.prepare(|| feed.plan.recipe());
+        let _ = feed.plan.table(&lifted);
     }
     lifted
 }

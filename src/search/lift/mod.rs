@@ -3,12 +3,14 @@
 //! The plan gives a `recipe`, which makes a `table` of each dictionary. A scan with that table
 //! takes one step for each codeword, however long its phrase is. Where phrases hold fields, the
 //! `outcomes` say for which of their values a table is right, and `blur` makes a table that is
-//! right for all of them, but unsure of some lines.
+//! right for all of them, but unsure of some lines. A list of strings that is too long for an
+//! automaton is lifted as the hashes of `words`.
 
 mod blur;
 mod outcomes;
 mod recipe;
 mod table;
+mod words;
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
@@ -22,6 +24,8 @@ use crate::parallel::{TABLE_WAIT, wait_awake};
 pub(super) use outcomes::{Outcomes, Sorter, is_blind_to_digits};
 pub(super) use recipe::Recipe;
 pub(super) use table::{BATCH, GROUP, Table, Tally};
+use words::Words;
+pub(super) use words::ids_with_keywords;
 
 /// A dictionary gets at most this many tables besides its first, for pieces in which most fields
 /// of some column have an uncommon outcome.
@@ -43,13 +47,14 @@ pub(super) struct Lifted<'a> {
     /// How many fields have had to be sorted by their values.
     fields_sorted: AtomicUsize,
     blurred: OnceLock<Option<Table>>,
+    pub words: Words,
 }
 
 impl<'a> Lifted<'a> {
     pub fn new(model: Arc<LazyModel<'a>>) -> Self {
-        let (claimed, settled, table, outcomes, variants, fields_sorted, blurred) =
+        let (claimed, settled, table, outcomes, variants, fields_sorted, blurred, words) =
             Default::default();
-        Self { model, claimed, settled, table, outcomes, variants, fields_sorted, blurred }
+        Self { model, claimed, settled, table, outcomes, variants, fields_sorted, blurred, words }
     }
 
     /// The codebook and its table; `None` if blocks must be decoded to be searched.

@@ -14,6 +14,7 @@ use crate::archive::{Flags, Piece};
 use crate::error::{Corruption, Result};
 use crate::fields::{MAX_COLUMNS, Reader};
 use crate::parallel::Buffers;
+use crate::pattern::{Keywords, LineAutomaton};
 use crate::time::{Clock, PieceTimes, Share};
 pub(super) use compiled::Compiled;
 pub(super) use strategy::Strategy;
@@ -23,6 +24,8 @@ pub(super) use suspects::Suspects;
 const SUSPECT_COST: usize = 4;
 /// It also costs about as much as reading and sorting this many fields.
 const FIELDS_PER_CHECK: usize = 32;
+/// Checking a line against a long list costs about as much as decoding and sifting this many.
+const CANDIDATE_COST: usize = 6;
 /// This many suspects are quicker to check than another table is to build.
 const FEW_SUSPECTS: usize = 64;
 
@@ -100,11 +103,17 @@ impl Plan {
         else {
             return Ok(Engine::Text(None));
         };
-        Ok(match lifted.prepare(|| self.recipe())? {
-            Some((_, table)) => Engine::Codewords(table),
+        Ok(match self.table(lifted)? {
+            Some(_) if !lifted.words.is_worth_trying() => Engine::Text(None),
+            Some(table) => Engine::Codewords(table),
             // An automaton too large to lift still reads bytes faster than the general engines.
             None => Engine::Text(self.byte_table()),
         })
+    }
+
+    /// The first table of a dictionary, which is loaded and lifted if need be.
+    pub fn table<'t>(&self, lifted: &'t Lifted) -> Result<Option<&'t Table>> {
+        Ok(lifted.prepare(|| self.recipe_for_pieces())?.map(|(_, table)| table))
     }
 
     /// Revises the choice of `table` for a piece with fields, by what its columns hold. If the
@@ -154,8 +163,8 @@ impl Plan {
         if fewest > FEW_SUSPECTS.max(affordable) {
             return None;
         }
-        let variants =
-            (0..VARIANTS).map_while(|slot| lifted.variant(slot, self.recipe()?, &suspects.usual));
+        let variants = (0..VARIANTS)
+            .map_while(|slot| lifted.variant(slot, self.recipe_for_pieces()?, &suspects.usual));
         let first = std::iter::once((&[0; MAX_COLUMNS], first));
         let mut tables = first.chain(variants.map(|(assumed, table)| (assumed, table)));
         let (assumed, table) =
@@ -257,15 +266,37 @@ impl Plan {
 
     /// What to build tables from, if the strategy has an automaton.
     pub fn recipe(&self) -> Option<Recipe<'_>> {
+        self.query.strategy().automaton().map(|automaton| self.recipe_of(automaton))
+    }
+
+    /// As [`Self::recipe`], for the scan of a piece's codewords. That scan looks for keywords too,
+    /// so it can use an automaton that knows only the strings without one.
+    fn recipe_for_pieces(&self) -> Option<Recipe<'_>> {
+        self.recipe().or_else(|| Some(self.recipe_of(&self.keywords()?.automaton)))
+    }
+
+    /// The keywords whose lines have to be checked, whatever a table says of them.
+    pub fn keywords(&self) -> Option<&Keywords> {
+        let Strategy::Keywords(keywords) = self.query.strategy() else { return None };
+        Some(keywords)
+    }
+
+    /// Under a search for keywords, how many lines of `piece` may be checked before decoding all of
+    /// it is quicker.
+    pub fn most_candidates(&self, piece: &Piece) -> usize {
+        FEW_SUSPECTS.max(piece.facts.newlines as usize / CANDIDATE_COST)
+    }
+
+    fn recipe_of<'a>(&self, automaton: &'a LineAutomaton) -> Recipe<'a> {
         let strategy = self.query.strategy();
-        Some(Recipe {
-            automaton: strategy.automaton()?,
+        Recipe {
+            automaton,
             terminator: self.terminator,
             invert: self.invert,
             // Lines are found by their newlines, be it to hand them out or to check them.
             newlines: self.options.lines || !matches!(strategy, Strategy::Exact(_)),
             kernel: self.options.kernel,
-        })
+        }
     }
 
     /// The table for scanning bytes as if they were codewords.

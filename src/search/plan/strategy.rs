@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::kernel::Kernel;
-use crate::pattern::{LineAutomaton, Matcher, QueryOptions};
+use crate::pattern::{Keywords, LineAutomaton, Matcher, QueryOptions};
 use crate::search::lift::is_blind_to_digits;
 
 /// How a query meets blocks of fixed-length codewords. Other text is always searched as bytes.
@@ -13,6 +13,8 @@ pub(in crate::search) enum Strategy<'a> {
     Exact(&'a LineAutomaton),
     /// It decides most lines, and the rest are decoded and checked, for this reason.
     Candidates(&'a LineAutomaton, &'static str),
+    /// The lines that have a keyword, or that the keywords' automaton is unsure of, are checked.
+    Keywords(&'a Keywords),
     /// Blocks are decoded in parallel and searched as bytes, for this reason.
     Decode(&'static str),
 }
@@ -28,14 +30,15 @@ impl<'a> Strategy<'a> {
                 let reason = matcher.approximation();
                 Self::Candidates(automaton, reason.unwrap_or("the automaton is approximate"))
             }
-            Err(reason) => Self::Decode(reason),
+            Err(reason) => matcher.keywords().map_or(Self::Decode(reason), Self::Keywords),
         }
     }
 
+    /// The automaton that is right about every line of which it is sure.
     pub fn automaton(self) -> Option<&'a LineAutomaton> {
         match self {
             Self::Exact(automaton) | Self::Candidates(automaton, _) => Some(automaton),
-            Self::Decode(_) => None,
+            Self::Keywords(_) | Self::Decode(_) => None,
         }
     }
 }
@@ -49,6 +52,9 @@ impl fmt::Display for Strategy<'_> {
             Self::Candidates(_, reason) => {
                 write!(out, "codeword scan for candidates, then a check of those lines: {reason}")
             }
+            Self::Keywords(_) => out.write_str(
+                "codeword scan for one word of each string, then a check of those lines; blocks with many such lines are decoded",
+            ),
             Self::Decode(reason) => write!(out, "parallel decoding: {reason}"),
         }?;
         if let Some(automaton) = self.automaton() {

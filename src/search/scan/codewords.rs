@@ -13,8 +13,8 @@ use crate::bits::Symbol;
 use crate::dictionary::{Dictionary, Memo};
 use crate::error::{Corruption, Result};
 use crate::fields::Reader;
-use crate::pattern::Verdict;
-use crate::search::lift::{GROUP, Lifted, Table, Tally};
+use crate::pattern::{Keywords, Verdict};
+use crate::search::lift::{GROUP, Lifted, Table, Tally, ids_with_keywords};
 use crate::search::plan::{Plan, Suspects};
 use crate::search::stats::Stats;
 
@@ -42,7 +42,7 @@ struct Scanning {
     checkpoints: Checkpoints,
     hits: Vec<Wanted>,
     wanted: Vec<Wanted>,
-    /// The lines that hold a suspect.
+    /// The lines that hold a suspect, or may hold a keyword.
     suspect_lines: Vec<u32>,
 }
 
@@ -70,27 +70,42 @@ pub(super) struct CodedPiece<'a, 's, S> {
 }
 
 impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
-    /// `columns` are the piece's own, if it is a skeleton.
+    /// `columns` are the piece's own, if it is a skeleton. `None` if so many lines have to be
+    /// checked that the piece had better be decoded.
     pub fn search(
         &self,
         mut columns: Option<Columns>,
         scratch: &mut Scratch,
         stats: &mut Stats,
-    ) -> Result<Found<'s>> {
+    ) -> Result<Option<Found<'s>>> {
         let Scratch { scanning: scratch, stretches, memo, groups } = scratch;
         let damage = |cause: Corruption| cause.at(self.frame);
         let mut found = Found { extent: self.piece.facts.extent(), ..Found::default() };
         self.find_fragments(&mut found).map_err(damage)?;
         scratch.suspect_lines.clear();
+        if let Some(keywords) = self.plan.keywords() {
+            let lines = &mut scratch.suspect_lines;
+            self.find_keyword_lines(keywords, columns.as_mut(), lines).map_err(damage)?;
+            if self.gives_up(lines.len()) {
+                return Ok(None);
+            }
+        }
         if let Some(Columns { reader, suspects }) = &mut columns {
             stats.bytes_decoded +=
                 self.fragments_to_text(&mut found, memo, reader).map_err(damage)?;
             self.find_suspect_lines(suspects, &mut scratch.suspect_lines).map_err(damage)?;
         }
+        self.keep_whole_lines(&mut scratch.suspect_lines);
         stats.codewords_scanned += self.symbols.len() as u64;
-        let Some((ruler, wanted)) = self.scan(scratch, &mut found.count).map_err(damage)? else {
-            return Ok(found);
-        };
+        let to_decode = self.scan(scratch, &mut found.count).map_err(damage)?;
+        if self.plan.keywords().is_some() {
+            let wanted = to_decode.iter().flat_map(|(_, wanted)| *wanted);
+            if self.gives_up(wanted.filter(|line| line.1 == Verdict::Unsure).count()) {
+                return Ok(None);
+            }
+            self.lifted.words.note(true);
+        }
+        let Some((ruler, wanted)) = to_decode else { return Ok(Some(found)) };
         let kernel = self.table.kernel;
         let dictionary = self.dictionary;
         let recovery = Recovery {
@@ -136,7 +151,7 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
             found.count += found.lines.drain(..).filter(|line| line.selected).count() as u64;
         }
         found.find_spans(self.plan)?;
-        Ok(found)
+        Ok(Some(found))
     }
 
     /// Scans the codewords, and returns the lines that have to be decoded, if there are any. If
@@ -206,7 +221,7 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
         Ok(len as u64)
     }
 
-    /// Lists, in order, the whole lines that hold one of the `suspects`.
+    /// Appends the lines that hold one of the `suspects`.
     fn find_suspect_lines(
         &self,
         suspects: &Suspects,
@@ -216,10 +231,42 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
         for (column, ordinals) in suspects.columns() {
             fields::lines_of(self.dictionary, self.symbols, facts.len, column, ordinals, lines)?;
         }
-        lines.retain(|line| (u32::from(self.open_start)..facts.newlines).contains(line));
+        Ok(())
+    }
+
+    /// Appends the lines that may hold one of the `keywords`, or else too many to check.
+    fn find_keyword_lines(
+        &self,
+        keywords: &Keywords,
+        columns: Option<&mut Columns>,
+        lines: &mut Vec<u32>,
+    ) -> Result<(), Corruption> {
+        let Self { dictionary, symbols, piece, .. } = *self;
+        let most = self.plan.most_candidates(piece);
+        let words = &self.lifted.words;
+        words.find_lines((dictionary, keywords), self.table.kernel, symbols, most, lines);
+        if let Some(Columns { reader, .. }) = columns.filter(|_| lines.len() <= most) {
+            for (column, ordinals) in ids_with_keywords(keywords, reader)? {
+                fields::lines_of(dictionary, symbols, piece.facts.len, column, &ordinals, lines)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether a search for keywords has too many `candidates` in this piece.
+    fn gives_up(&self, candidates: usize) -> bool {
+        let gives_up = candidates > self.plan.most_candidates(self.piece);
+        if gives_up {
+            self.lifted.words.note(false);
+        }
+        gives_up
+    }
+
+    /// Puts `lines` in order, each once, and drops those that reach into another piece.
+    fn keep_whole_lines(&self, lines: &mut Vec<u32>) {
+        lines.retain(|line| (u32::from(self.open_start)..self.piece.facts.newlines).contains(line));
         lines.sort();
         lines.dedup();
-        Ok(())
     }
 
     fn newlines(&self, id: u32) -> u32 {

@@ -159,7 +159,7 @@ impl<'a> Pieces<'a> {
         }
     }
 
-    /// Searches one piece on its codewords, unless the plan rules that out on seeing its columns.
+    /// Searches one piece on its codewords, unless its columns or its many candidates rule that out.
     fn search_codewords(
         &self,
         plan: &Plan,
@@ -199,11 +199,11 @@ impl<'a> Pieces<'a> {
             let coded = CodedPiece { plan, lifted, dictionary, table, piece, symbols, open_start, frame };
             coded.search(columns, scratch, stats)?
         });
-        if let Some(Reader { present, touched, .. }) = reader {
+        if let Some(Reader { present, touched, .. }) = reader.filter(|_| found.is_some()) {
             stats.columns_read += u64::from(touched.count_ones());
             stats.columns_skipped += u64::from((present & !touched).count_ones());
         }
-        Ok(Some(found))
+        Ok(found)
     }
 
     /// Decodes one piece, and searches its bytes.

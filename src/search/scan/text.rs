@@ -122,7 +122,7 @@ impl TextPiece<'_> {
             count += hits;
             return Ok(count);
         }
-        plan.query.matcher.matching_lines(text, &mut |_| {
+        plan.query.matcher.matching_lines(plan.options.kernel, text, &mut |_| {
             count += 1;
             plan.invert || count < plan.max_count()
         })?;
@@ -183,7 +183,7 @@ impl TextPiece<'_> {
             return self.scan(table, text, Tally::HITS | Tally::UNSURE, stats, select).map(drop);
         }
         if !plan.invert {
-            return Ok(plan.query.matcher.matching_lines(text, select)?);
+            return Ok(plan.query.matcher.matching_lines(plan.options.kernel, text, select)?);
         }
         let (mut next, mut more) = (0, true);
         let mut select_until = |matching: Range<usize>| {
@@ -195,7 +195,7 @@ impl TextPiece<'_> {
             next = (matching.end + 1).min(text.len());
             more
         };
-        plan.query.matcher.matching_lines(text, &mut select_until)?;
+        plan.query.matcher.matching_lines(plan.options.kernel, text, &mut select_until)?;
         select_until(text.len()..text.len());
         Ok(())
     }

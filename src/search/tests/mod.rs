@@ -2,6 +2,7 @@
 
 mod bounds;
 mod fields;
+mod lists;
 mod reference;
 mod splits;
 
