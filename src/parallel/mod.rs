@@ -3,11 +3,12 @@
 //! Reading is a stream of jobs whose results are wanted in order, which the `pipeline` gives.
 //! Training a dictionary is loops within loops over data that is all in memory, which run in a
 //! `pool`. Whole files take `turns`, which only the `vfgrep` command includes.
-//! None of them changes where the threads of the process run, or which signals they take.
+//! None of them sets the cores that a thread may run on, or which signals it takes.
 
 mod buffers;
 mod pipeline;
 mod pool;
+mod spawn;
 mod wait;
 
 pub(crate) use buffers::{Buffers, Lent, Spares, prefer_huge_pages};

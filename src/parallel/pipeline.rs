@@ -11,6 +11,7 @@ use std::thread;
 
 use crossbeam_channel::{Receiver, TryRecvError, bounded};
 
+use super::spawn::spawn_beside;
 use super::wait::{JOB_WAIT, wait_awake};
 
 /// Results that may wait for each thread.
@@ -64,7 +65,7 @@ pub(crate) fn with_pipeline<J: Send, R: Send, S: Default, T>(
             if start_thread {
                 let (queue, result_sender) = (queue.clone(), result_sender.clone());
                 // If no thread can be started, the caller does the jobs.
-                let _ = thread::Builder::new().spawn_scoped(scope, move || {
+                let _ = spawn_beside(scope, move || {
                     let mut scratch = S::default();
                     while let Some((number, job)) = receive(&queue) {
                         let result = catch_unwind(AssertUnwindSafe(|| work(&mut scratch, job)));

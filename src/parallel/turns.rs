@@ -15,6 +15,8 @@ use std::ops::ControlFlow;
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread;
 
+use super::spawn::spawn_beside;
+
 /// Calls `work` on up to `threads` threads, this one among them. Each call takes numbered jobs from
 /// the iterator that it is given, which hands out every job once and in order.
 pub fn share_out<J>(
@@ -28,7 +30,7 @@ pub fn share_out<J>(
     thread::scope(|scope| {
         for _ in 1..threads {
             // If no more threads can be started, those that there are do all the work.
-            if thread::Builder::new().spawn_scoped(scope, run).is_err() {
+            if spawn_beside(scope, run).is_err() {
                 break;
             }
         }

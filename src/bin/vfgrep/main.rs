@@ -29,6 +29,8 @@ mod settings;
 #[path = "../shared/mod.rs"]
 mod shared;
 mod spans;
+#[path = "../../parallel/spawn.rs"]
+mod spawn;
 mod stream;
 mod text;
 #[path = "../../parallel/turns.rs"]
