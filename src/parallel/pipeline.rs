@@ -59,13 +59,15 @@ pub(crate) fn with_pipeline<J: Send, R: Send, S: Default, T>(
         let (job_sender, jobs) = bounded::<(usize, J)>(capacity);
         let (result_sender, results) = bounded(capacity);
         let queue = jobs.clone();
+        let mut helpers = Vec::new();
+        let started = &mut helpers;
         let mut submit = move |number, job, start_thread| {
             // This cannot fail or block: `queue` is open, and the window bounds what is in it.
             let _ = job_sender.send((number, job));
             if start_thread {
                 let (queue, result_sender) = (queue.clone(), result_sender.clone());
                 // If no thread can be started, the caller does the jobs.
-                let _ = spawn_beside(scope, move || {
+                let helper = spawn_beside(scope, move || {
                     let mut scratch = S::default();
                     while let Some((number, job)) = receive(&queue) {
                         let result = catch_unwind(AssertUnwindSafe(|| work(&mut scratch, job)));
@@ -74,10 +76,11 @@ pub(crate) fn with_pipeline<J: Send, R: Send, S: Default, T>(
                         }
                     }
                 });
+                started.extend(helper);
             }
         };
         let mut scratch = S::default();
-        drive(&mut Pipeline {
+        let outcome = drive(&mut Pipeline {
             submit: &mut submit,
             work_here: &mut |job| work(&mut scratch, job),
             jobs,
@@ -86,7 +89,11 @@ pub(crate) fn with_pipeline<J: Send, R: Send, S: Default, T>(
             first: 0,
             capacity,
             unstarted: threads - 1,
-        })
+        });
+        // This ends the queue. Were the scope left to wait for the threads, it would go to sleep.
+        drop(submit);
+        wait_awake(JOB_WAIT, || helpers.iter().all(|helper| helper.is_finished()).then_some(()));
+        outcome
     })
 }
 

@@ -8,7 +8,7 @@
 //! The `vfgrep` command includes this module with `#[path]`, so that the library need not export it.
 
 use std::io;
-use std::thread::{self, Scope};
+use std::thread::{self, Scope, ScopedJoinHandle};
 use std::time::Duration;
 
 /// After this many naps, there is probably no idle core to go to.
@@ -18,9 +18,9 @@ const MAX_NAPS: usize = 8;
 pub fn spawn_beside<'s>(
     scope: &'s Scope<'s, '_>,
     work: impl FnOnce() + Send + 's,
-) -> io::Result<()> {
+) -> io::Result<ScopedJoinHandle<'s, ()>> {
     let parent_core = current_core();
-    thread::Builder::new().spawn_scoped(scope, move || {
+    let handle = thread::Builder::new().spawn_scoped(scope, move || {
         for _ in 0..MAX_NAPS {
             if parent_core.is_none() || current_core() != parent_core {
                 break;
@@ -31,7 +31,7 @@ pub fn spawn_beside<'s>(
     })?;
     // If the new thread is queued behind this one, it has to run to take its first nap.
     thread::yield_now();
-    Ok(())
+    Ok(handle)
 }
 
 #[cfg(target_os = "linux")]
