@@ -110,6 +110,7 @@ fn vfgrep_is_right_where_grep_is_wrong() {
     check("a\n", &rows);
     check("-a\n", &[("-w -e -* f", printed("-a\n"))]);
     check("xxxxx a-bc\n", &[("-owE a|a-b|x+ f", printed("xxxxx\na\n"))]);
+    check("ab,\n", &[("-ow -e ab -e , f", printed("ab\n"))]);
     check("c\na_\n", &[("-ixvo -m1 -A1 _ f", printed(""))]);
     check("AA-\n", &[(r"-E (\<-|\BA)+ f", printed("AA-\n"))]);
     check("é\n", &[(r"-P \W f", printed("é\n"))]);
