@@ -3,6 +3,7 @@
 import argparse
 import hashlib
 import os
+import random
 import resource
 import shutil
 import statistics
@@ -18,8 +19,8 @@ ENVIRONMENT = {**os.environ, "LC_ALL": "C.UTF-8"}
 Command = Sequence[str | Path]
 
 # Each command of a race runs until it has had both this many runs and this many seconds.
-MIN_RUNS, MAX_RUNS, MIN_SECONDS = 3, 25, 0.25
-# One run is enough for a command this slow.
+MIN_RUNS, MAX_RUNS, MIN_SECONDS = 5, 25, 0.25
+# A slow command stops short of that, once it has run for this long in all.
 SLOW_SECONDS = 2.0
 # The times that the table of every cell has columns for.
 TOOLS = ("vfgrep", "vfgrep, 1 thread", "format 1", "zgrep", "rg -z", "ugrep -z", "rg")
@@ -92,15 +93,19 @@ class Bench:
         return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
     def race(self, commands: Mapping[str, Command]) -> dict[str, Timing]:
-        """Runs the commands in turn, round after round, so that noise falls on all alike."""
+        """Runs the commands round after round, so that noise falls on all alike.
+
+        Each round has its own order, since a command can pay for what ran before it.
+        """
+        order = random.Random(0)
         times: dict[str, list[float]] = {name: [] for name in commands}
         answers: dict[str, tuple[str, int]] = {}
         for _ in range(MAX_RUNS):
-            for name, command in commands.items():
+            for name in order.sample(list(commands), len(commands)):
                 runs = times[name]
-                if sum(runs) > (MIN_SECONDS if len(runs) >= MIN_RUNS else SLOW_SECONDS):
+                if enough(runs):
                     continue
-                seconds, status = self.run(command)
+                seconds, status = self.run(commands[name])
                 runs.append(seconds)
                 if name not in answers:
                     with self.output.open("rb") as file:
@@ -147,6 +152,14 @@ class Bench:
         if not path.exists():
             self.run(["head", "-c", str(length), text], path)
         return path
+
+
+def enough(runs: Sequence[float]) -> bool:
+    """Whether a command that has taken these seconds needs no more runs."""
+    if len(runs) < MIN_RUNS:
+        return sum(runs) > SLOW_SECONDS
+    # Going by the quickest run, a stall of the machine cannot cut the sample short.
+    return len(runs) * min(runs) > MIN_SECONDS
 
 
 def warm(path: Path) -> Path:
