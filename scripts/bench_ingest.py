@@ -9,7 +9,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from harness import Bench, Command, figure, print_table, warm
+from harness import SLOW_SECONDS, Bench, Command, figure, print_table, warm
 
 
 def restored(bench: Bench, archive: Path, text: Path) -> None:
@@ -32,7 +32,9 @@ def levels(bench: Bench, texts: Sequence[Path]) -> None:
         size = warm(text).stat().st_size
         archives = {name: bench.work / f"ingest{name.replace(' ', '')}" for name in tools}
         first = {name: bench.run([*tools[name], text], archives[name])[0] for name in tools}
-        quick = bench.race({name: [*tools[name], text] for name in tools if first[name] < 2})
+        quick = bench.race(
+            {name: [*tools[name], text] for name in tools if first[name] < SLOW_SECONDS}
+        )
         readers: dict[str, Command] = {
             name: [bench.vf, "decompress", "-c", archive]
             if name.startswith("vf")
