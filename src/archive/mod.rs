@@ -1,4 +1,4 @@
-//! The `.vf` format, which `docs/format.md` specifies.
+//! The `.vf` format, which `docs/internals/format.md` specifies.
 //!
 //! `format` has its records, `write` makes archives of them, `read` finds them again, and the
 //! `operations` are what users do with an [`Archive`].

@@ -10,6 +10,7 @@
 mod context;
 #[path = "../../examples/count.rs"]
 mod count;
+mod links;
 #[path = "../../examples/pack.rs"]
 mod pack;
 #[path = "../../examples/tail.rs"]

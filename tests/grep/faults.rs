@@ -1,4 +1,4 @@
-//! Where GNU grep 3.8 is wrong. `docs/vfgrep.md` lists the same cases for users.
+//! Where GNU grep 3.8 is wrong. `docs/internals/grep.md` lists the same cases.
 
 use crate::common::{check, printed, ran};
 use crate::generate::Invocation;

@@ -1,6 +1,6 @@
 //! Taking archives apart into frames, and putting any frames together with valid checksums.
 //!
-//! This follows `docs/format.md`, and shares no code with the library.
+//! This follows `docs/internals/format.md`, and shares no code with the library.
 
 use twox_hash::XxHash3_128;
 

@@ -1,4 +1,4 @@
-//! The header that every frame starts with. `docs/format.md` has the layout.
+//! The header that every frame starts with. `docs/internals/format.md` has the layout.
 
 use crate::error::{Corruption, Error, Result};
 

@@ -1,6 +1,6 @@
 //! The records of the format, each with how it is stored and how it is checked when loaded.
 //!
-//! Nothing here reads or writes a file. `docs/format.md` is the specification.
+//! Nothing here reads or writes a file. `docs/internals/format.md` is the specification.
 
 pub(super) mod facts;
 pub(super) mod head;

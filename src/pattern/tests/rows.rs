@@ -199,7 +199,7 @@ fn perl() {
     ]);
 }
 
-/// The rows of docs/patterns.md and its like, in which grep answers otherwise.
+/// The rows of docs/internals/grep.md and its like, in which grep answers otherwise.
 #[test]
 fn where_grep_contradicts_itself() {
     check(&[
