@@ -1,6 +1,6 @@
 //! Integers in bytes: variable-length numbers and fixed-width fields, least significant bit first.
 
-use crate::error::Corruption;
+use crate::corruption::Corruption;
 
 /// A phrase id as it is held in a sequence: `u16` where that is enough, else `u32`.
 pub(crate) trait Symbol: bytemuck::Pod + Ord + Default + Send + Sync {

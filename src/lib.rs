@@ -28,6 +28,7 @@ mod bits;
 mod codec;
 #[cfg(feature = "formats")]
 pub mod convert;
+mod corruption;
 mod deflate;
 mod dictionary;
 mod error;
