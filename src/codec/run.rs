@@ -62,7 +62,7 @@ impl Packed {
 #[derive(Debug)]
 pub(crate) enum Output {
     /// Serves every block up to the next dictionary, in this run and in later ones.
-    Dictionary { width: u32, has_layout: bool, body: Vec<u8> },
+    Dictionary { width: u32, body: Vec<u8> },
     /// The run's next block; `None` to store its text as it is.
     Block(Option<Packed>),
 }
@@ -71,6 +71,10 @@ pub(crate) enum Output {
 pub(crate) trait Compressor: Send {
     /// How much text it wants at a time. Every run but the last is about this long.
     fn run_len(&self) -> usize;
+
+    /// Drops the dictionary of earlier runs, because the runs to come are of another kind: either
+    /// plain text, or a skeleton in which each byte stands for `byte_lens` bytes of text.
+    fn start_afresh(&mut self, _byte_lens: Option<[u32; 256]>) {}
 
     /// Returns one [`Output::Block`] for each block of `run`, and dictionaries where it likes.
     fn compress(&mut self, run: Run) -> Result<Vec<Output>>;
@@ -93,11 +97,8 @@ impl<E: Encoder, F: FnMut(&[u8]) -> Result<E> + Send> Compressor for PerRun<F> {
             return Ok(run.blocks.iter().map(|_| Output::Block(None)).collect());
         }
         let encoder = (self.train)(run.text)?;
-        let mut outputs = vec![Output::Dictionary {
-            width: encoder.width(),
-            has_layout: false,
-            body: encoder.store(),
-        }];
+        let mut outputs =
+            vec![Output::Dictionary { width: encoder.width(), body: encoder.store() }];
         let encode = |pieces: &Vec<_>| Output::Block(Packed::encode(&encoder, run.text, pieces));
         outputs.par_extend(run.blocks.par_iter().map(encode));
         Ok(outputs)

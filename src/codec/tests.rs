@@ -100,7 +100,7 @@ impl Piece {
         let whole = 0..text.len();
         match &compress(method, bits, text, &[vec![whole]])?[..] {
             [
-                Output::Dictionary { width, body, .. },
+                Output::Dictionary { width, body },
                 Output::Block(Some(Packed { bytes, counts, .. })),
             ] => {
                 let (body, bytes, count) = (body.clone(), bytes.clone(), counts[0] as usize);
@@ -133,7 +133,7 @@ fn assert_round_trip(method: Method, bits: Option<u32>, text: &[u8], blocks: &[V
     let (mut blocks, mut current, mut decoded) = (blocks.iter(), None, Vec::new());
     for output in compress(method, bits, text, blocks.as_slice()).expect(&case) {
         match output {
-            Output::Dictionary { width, body, .. } => {
+            Output::Dictionary { width, body } => {
                 let model = method.load(width, &body).expect(&case);
                 let is_fixed = matches!(model, Model::Fixed(_));
                 assert_eq!(width, if is_fixed { bits.unwrap_or(width) } else { 8 }, "{case}");

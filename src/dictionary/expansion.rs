@@ -1,6 +1,6 @@
 //! Every phrase written out, for decoding with one copy per codeword.
 
-use super::{Dictionary, Extent, MAX_EXPANDED_LEN};
+use super::{Dictionary, MAX_EXPANDED_LEN};
 use crate::bits::{Symbol, look_up};
 use crate::error::Corruption;
 use crate::kernel::Kernel;
@@ -67,7 +67,10 @@ impl Expansion {
                 for parts in dictionary.rules().as_flattened().chunks(BATCH) {
                     look_up(&spans, parts, &mut fetched);
                     for (&part, &span) in parts.iter().zip(&fetched) {
-                        let len = len_of(span, part as usize, extents);
+                        let len = match span & LEN {
+                            LEN => usize::from(extents[part as usize].len),
+                            len => len as usize,
+                        };
                         // SAFETY: the part is a phrase, and lands inside one, since a rule's extent
                         // is the sum of its parts'. The pool has `STEP` bytes after every phrase.
                         // What is copied in excess lands on text that is yet to be written.
@@ -80,12 +83,10 @@ impl Expansion {
         Self { spans, pool }
     }
 
-    /// Appends the text of `symbols`, which must be at most `max_len` bytes long. `extents` are
-    /// those of the dictionary.
+    /// Appends the text of `symbols`, which must be at most `max_len` bytes long.
     pub fn decode<S: Symbol>(
         &self,
         kernel: Kernel,
-        extents: &[Extent],
         symbols: &[S],
         max_len: usize,
         out: &mut Vec<u8>,
@@ -93,7 +94,7 @@ impl Expansion {
         let start = out.len();
         let decoded = kernel.run(
             #[inline(always)]
-            || self.append(extents, symbols, start + max_len, out),
+            || self.append(symbols, start + max_len, out),
         );
         decoded.inspect_err(|_| out.truncate(start))
     }
@@ -102,7 +103,6 @@ impl Expansion {
     #[inline(always)]
     fn append<S: Symbol>(
         &self,
-        extents: &[Extent],
         symbols: &[S],
         limit: usize,
         out: &mut Vec<u8>,
@@ -127,7 +127,7 @@ impl Expansion {
                     if len <= STEP {
                         copy_at_least(from, target.add(end), 0);
                     } else {
-                        len = len_of(span, symbol.index(), extents);
+                        len = self.len_of(symbol.index());
                         if end + len > limit {
                             return Err(Corruption::Counts);
                         }
@@ -147,15 +147,16 @@ impl Expansion {
         }
         Ok(())
     }
+
+    /// The length of phrase `id`. Phrases lie end to end in the pool, so it ends where the next starts.
+    #[inline(always)]
+    fn len_of(&self, id: usize) -> usize {
+        let end = self.spans.get(id + 1).map_or(self.pool.len() - STEP, |&next| start_of(next));
+        end - start_of(self.spans[id])
+    }
 }
 
 #[inline(always)]
 fn start_of(span: u32) -> usize {
     (span >> LEN_BITS) as usize
-}
-
-/// The length of phrase `id`, which has this `span`.
-#[inline(always)]
-fn len_of(span: u32, id: usize, extents: &[Extent]) -> usize {
-    if span & LEN < LEN { (span & LEN) as usize } else { extents[id].len.into() }
 }

@@ -182,7 +182,7 @@ impl Dictionary {
         out: &mut Vec<u8>,
     ) -> Result<(), Corruption> {
         if let Some(expansion) = self.expansion.get() {
-            return expansion.decode(kernel, &self.extents, symbols, max_len, out);
+            return expansion.decode(kernel, symbols, max_len, out);
         }
         let mut len = 0;
         for symbol in symbols {
@@ -193,7 +193,7 @@ impl Dictionary {
         }
         let spend = |left: usize| left.checked_sub(len);
         if self.to_spell.try_update(Ordering::Relaxed, Ordering::Relaxed, spend).is_err() {
-            return self.expanded().decode(kernel, &self.extents, symbols, max_len, out);
+            return self.expanded().decode(kernel, symbols, max_len, out);
         }
         let mut stack = Vec::with_capacity(32);
         out.reserve(len);
@@ -277,7 +277,7 @@ pub(crate) mod tests {
             for kernel in Kernel::available() {
                 let mut text = b"kept".to_vec();
                 let expansion = Expansion::new(&dictionary);
-                expansion.decode(kernel, dictionary.extents(), &symbols, len, &mut text).unwrap();
+                expansion.decode(kernel, &symbols, len, &mut text).unwrap();
                 assert_eq!(text, expected);
             }
             assert_eq!(

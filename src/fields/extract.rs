@@ -14,7 +14,7 @@ use crate::kernel::{ByteSet, Kernel};
 
 /// A layout, and the rules that find its fields.
 pub(crate) struct Extractor {
-    /// Its last column takes the bytes of the text that are stand-ins.
+    /// If the text itself has a byte that serves as a stand-in, that goes to the last column.
     layout: Layout,
     /// In order of their triggers, and then the longest first.
     matchers: Vec<Matcher>,
@@ -28,7 +28,7 @@ pub(crate) struct Extractor {
 /// A thread's memory for extracting, kept from one piece to the next.
 #[derive(Default)]
 pub(crate) struct Extracted {
-    /// For each column, what is kept of its fields.
+    /// For each column, the value of each number, or the place in the text of each id.
     values: Vec<Vec<u64>>,
     /// A bit for each byte of the text that is a digit, a letter or digit, a stand-in, or a lead.
     digits: Vec<u64>,
@@ -89,7 +89,7 @@ impl Extractor {
         &self.layout
     }
 
-    /// The column of the field at byte `at` of `text`, where `trigger` holds, and what to keep of it.
+    /// Tries the rules for `trigger` at byte `at` of `text`, as [`Matcher::apply`] does for one.
     #[inline(always)]
     pub(super) fn find(
         &self,

@@ -11,7 +11,7 @@ use super::shape::{Alphabet, Shape};
 use crate::bits::{BitWriter, Fields, put_varint, window};
 use crate::error::Corruption;
 
-/// This many symbols of any alphabet fit a window of bits.
+/// This many symbols of any alphabet fit the 57 bits that one read of packed bits gives.
 pub(crate) const SYMBOLS_AT_ONCE: usize = 7;
 
 /// For each byte, its symbol in `alphabet`, or `u16::MAX`.
@@ -52,7 +52,7 @@ pub(super) fn encode(
     }
 }
 
-/// A column whose first fields have been read.
+/// A column of ids whose header has been read and checked.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Ids<'a> {
     pub shape: &'a Shape,
@@ -78,7 +78,7 @@ impl<'a> Ids<'a> {
         let packed = fields.0;
         let own =
             fields.bytes((entries * shape.slots.len() * shape.alphabet.bits()).div_ceil(8))?;
-        // Lines are counted from the skeleton alone.
+        // Lines are counted from the skeleton alone, so no field may hold a newline.
         if entries == 0 || (shape.alphabet == Alphabet::Byte && own.contains(&b'\n')) {
             return Err(Corruption::Column);
         }
@@ -109,7 +109,8 @@ impl<'a> Ids<'a> {
         if valid { Ok(()) } else { Err(Corruption::Column) }
     }
 
-    /// The symbols of `entry` from its `first` on, lowest first. At least [`SYMBOLS_AT_ONCE`] are there.
+    /// The packed symbols of `entry`, with symbol number `first` in the lowest bits. The word holds
+    /// at least [`SYMBOLS_AT_ONCE`] symbols.
     #[inline(always)]
     pub fn symbols(&self, entry: usize, first: usize) -> u64 {
         window(self.packed, (entry * self.shape.slots.len() + first) * self.bits)

@@ -47,7 +47,8 @@ impl Layout {
             stand_ins.insert(column.stand_in);
             indexes[usize::from(column.stand_in)] = index as u8;
         }
-        // A neighbour that is named has to be a byte of the text, and not another field.
+        // A column that lists the bytes beside its fields may not list a stand-in: a search takes
+        // those bytes to be text.
         let is_sound = |set: &ByteSet| *set == ByteSet::ALL || !set.overlaps(&stand_ins);
         let valid = (1..=MAX_COLUMNS).contains(&columns.len())
             && columns.iter().all(|column| is_sound(&column.before) && is_sound(&column.after));

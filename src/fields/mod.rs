@@ -11,9 +11,9 @@
 //! be counted with no column read. The `layout` lists the columns, and is part of the dictionary.
 //!
 //! To write, `learn` chooses a layout and a `rule` for each column from a sample, and `extract`
-//! applies them. Each piece has its
-//! own columns of `numbers` and `ids`. To read, the skeleton is decoded with a blank for each
-//! field, and a `reader` of the columns fills the blanks in.
+//! applies them. Each piece has its own columns of `numbers` and `ids`. To read, the skeleton is
+//! decoded with a *blank* of the right length for each field, and a `reader` of the columns fills
+//! the blanks in.
 
 mod extract;
 mod ids;

@@ -21,7 +21,7 @@ pub(super) enum Context {
 }
 
 impl Context {
-    /// Lines are looked back along only this far, so that a long one takes linear time.
+    /// A position is counted over at most this many bytes, so that a long line takes linear time.
     const REACH: usize = 256;
 
     /// The context of the field that starts at byte `at` of `text`.
@@ -44,7 +44,8 @@ impl Context {
     }
 }
 
-/// What a rule is looked up by.
+/// How a field starts: the byte before it, and the length of its first run of digits or letters.
+/// The extractor looks rules up by this.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct Trigger {
     /// Whether the field starts with a run of letters and digits, as opposed to digits alone.
@@ -115,8 +116,8 @@ impl Matcher {
         })
     }
 
-    /// The column of the field at byte `at` of `text`, if there is one, and what to keep of it:
-    /// its number, or for an id `at`.
+    /// If this rule lifts a field at byte `at` of `text`: the index of its column, and its value.
+    /// The value of an id is its place in the text.
     #[inline(always)]
     pub fn apply(
         &self,

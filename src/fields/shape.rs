@@ -62,7 +62,7 @@ pub(super) struct DigitGroup {
     pub len: usize,
     /// How many values it has.
     pub radix: u64,
-    /// What one of it adds to the number.
+    /// What the number grows by when this group's value grows by one.
     pub weight: u64,
 }
 
@@ -70,8 +70,8 @@ pub(super) struct DigitGroup {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Shape {
     pub alphabet: Alphabet,
-    /// For each byte of a field: that byte if it is fixed, which only printable ASCII can be. Else
-    /// [`SYMBOL`] in an id, and in a number how many digits, from `0` up, may stand there.
+    /// One entry for each byte of a field. A printable ASCII byte is fixed: every field has it there.
+    /// A place that varies is [`SYMBOL`] in an id. In a number it is the digit's radix, from 2 to 10.
     pattern: Vec<u8>,
     /// The places that are not fixed, in order.
     pub(super) slots: Vec<u8>,

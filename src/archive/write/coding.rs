@@ -4,10 +4,12 @@ use std::io::Write;
 use std::ops::Range;
 
 use super::emit::Emitter;
+use super::fields::dictionary_body;
 use crate::archive::format::head::MAX_CODEWORDS;
 use crate::codec::{CompressOptions, Method, Output, Packed, Run};
 use crate::deflate;
 use crate::error::Result;
+use crate::fields::Layout;
 
 /// A dictionary is written again once it has served this much text, all of which one bad byte in
 /// it would cost.
@@ -99,14 +101,14 @@ pub(super) struct Current {
 
 impl Current {
     /// `None` if `output` is not a dictionary.
-    pub fn new(output: Output, options: &CompressOptions) -> Option<Self> {
-        let Output::Dictionary { width, has_layout, body } = output else { return None };
+    pub fn new(output: Output, layout: Option<&Layout>, options: &CompressOptions) -> Option<Self> {
+        let Output::Dictionary { width, body } = output else { return None };
         let always = options.always_encode;
         Some(Self {
             method: options.method,
             width,
-            has_layout,
-            body,
+            has_layout: layout.is_some(),
+            body: dictionary_body(layout, &body),
             sequence: None,
             epoch: 0,
             served: 0,

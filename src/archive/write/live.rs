@@ -9,6 +9,7 @@ use std::io::Write;
 
 use super::coding::Coded;
 use super::emit::Emitter;
+use super::fields::{Parted, dictionary_body};
 use crate::archive::format::head::{MAX_CHAIN_BLOCKS, MAX_CHAIN_LEN};
 use crate::codec::{Codebook, Method, Packed};
 use crate::deflate::{self, WINDOW_LEN};
@@ -31,38 +32,37 @@ struct Coder {
 }
 
 impl Coder {
-    /// The skeleton of `text`, and its columns.
-    fn part(&self, kernel: Kernel, text: &[u8]) -> (Vec<u8>, Vec<u8>) {
+    /// The skeleton of `text`, and its columns if it has fields lifted.
+    fn part(&self, kernel: Kernel, text: &[u8]) -> (Vec<u8>, Option<Parted>) {
         let mut skeleton = text.to_vec();
-        let mut columns = Vec::new();
-        if let Some(extractor) = &self.extractor {
-            let scratch = &mut Extracted::default();
-            let len = extractor.extract(kernel, text, scratch, &mut skeleton, &mut columns);
-            skeleton.truncate(len);
-        }
-        (skeleton, columns)
+        let whole = 0..text.len();
+        let pieces = std::slice::from_ref(&whole);
+        let parted = self.extractor.as_ref().map(|extractor| {
+            Parted::new(extractor, kernel, text, pieces, &mut Extracted::default(), &mut skeleton)
+        });
+        skeleton.truncate(parted.as_ref().map_or(text.len(), |parted| parted.pieces[0].end));
+        (skeleton, parted)
     }
 
     /// The body of the next block, whose one piece is `text`.
     fn code(&mut self, kernel: Kernel, text: &[u8]) -> Packed {
-        let (skeleton, columns) = self.part(kernel, text);
-        let mut bytes = deflate::compress_after(&self.window, &skeleton, LEVEL);
+        let (skeleton, parted) = self.part(kernel, text);
+        let bytes = deflate::compress_after(&self.window, &skeleton, LEVEL);
         self.window.extend(skeleton);
         self.window.drain(..self.window.len().saturating_sub(WINDOW_LEN));
-        let counts = vec![bytes.len() as u32];
-        bytes.extend(&columns);
-        Packed { bytes, counts, column_lens: vec![columns.len() as u32] }
+        let mut packed = Packed { counts: vec![bytes.len() as u32], bytes, column_lens: vec![] };
+        if let Some(parted) = parted {
+            parted.add_columns(&mut packed);
+        }
+        packed
     }
 
     /// The body of its dictionary frame, if it needs one: the layout, and a grammar of no rules.
     fn dictionary(&self) -> Result<Option<Vec<u8>>> {
         let Some(extractor) = &self.extractor else { return Ok(None) };
-        let mut body = Vec::new();
-        extractor.layout().store(&mut body);
         let (bytes_alone, _) =
             Codebook::from_grammar(&[], |_| true).map_err(|cause| cause.at(0))?;
-        body.extend(bytes_alone.store_grammar());
-        Ok(Some(body))
+        Ok(Some(dictionary_body(Some(extractor.layout()), &bytes_alone.store_grammar())))
     }
 }
 

@@ -3,6 +3,7 @@
 mod coding;
 mod cut;
 mod emit;
+mod fields;
 mod flush;
 mod live;
 
@@ -25,6 +26,7 @@ use crate::time::PieceTimes;
 use coding::{Candidates, Coded, Current};
 use cut::{Span, cut};
 use emit::Emitter;
+use fields::Lifter;
 use live::Live;
 
 /// Members wait for their run only until their records take this much memory.
@@ -90,6 +92,7 @@ struct Described {
 pub struct Writer<W: Write> {
     emitter: Emitter<W>,
     options: CompressOptions,
+    lifter: Lifter,
     compressor: Box<dyn Compressor>,
     pool: Pool,
     dictionary: Option<Current>,
@@ -130,6 +133,7 @@ impl<W: Write> Writer<W> {
         Ok(Self {
             emitter: Emitter::new(out, version),
             options: options.clone(),
+            lifter: Lifter::new(options),
             compressor: options.method.compressor(options)?,
             pool: Pool::new(options.threads),
             dictionary: None,
@@ -231,7 +235,7 @@ impl<W: Write> Writer<W> {
         let is_block = |output: &Output| matches!(output, Output::Block(_));
         while outputs.peek().is_some() {
             if let Some(dictionary) = outputs.next_if(|output| !is_block(output)) {
-                self.dictionary = Current::new(dictionary, &self.options);
+                self.dictionary = Current::new(dictionary, self.lifter.layout(), &self.options);
             }
             // The blocks up to the next dictionary decide together whether this one is written.
             let mut group = Vec::new();
@@ -294,8 +298,7 @@ impl<W: Write> Writer<W> {
         if self.dictionary.is_none() && coding::needs_no_dictionary(run, &self.options) {
             return Ok(run.blocks.iter().map(|_| Output::Block(None)).collect());
         }
-        let compressor = &mut self.compressor;
-        self.pool.install(|| compressor.compress(run))?
+        self.pool.install(|| self.lifter.compress(&mut *self.compressor, run))?
     }
 
     fn write_block(

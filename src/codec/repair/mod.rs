@@ -3,8 +3,7 @@
 //! A run is compressed in these steps, each with a file of its own. Blocks of `noise` are set
 //! aside. If the last dictionary still serves (`coder`), the rest is parsed with it. If not, a
 //! `seed` is grown on samples, the run is divided where it `drift`s, and each span `train`s the
-//! seed into a dictionary. The `plan` holds what differs between levels. In format 2, all
-//! this is done to the `skeleton` of a text that has fields.
+//! seed into a dictionary. The `plan` holds what differs between levels.
 
 mod batch;
 mod coder;
@@ -16,7 +15,6 @@ mod pairs;
 mod plan;
 mod prune;
 mod seed;
-mod skeleton;
 #[cfg(test)]
 mod tests;
 mod text;
@@ -28,12 +26,10 @@ use rayon::prelude::*;
 
 use super::{CompressOptions, Compressor, Output, Packed, Run};
 use crate::error::Result;
-use crate::fields::Layout;
 use coder::Coder;
 use grammar::{Parse, codewords};
 use plan::Plan;
 use seed::Seed;
-use skeleton::WithFields;
 use text::{Text, stretch_count};
 
 /// A dictionary can begin at this many places in a run at most, and no closer than `CELL_LEN`.
@@ -45,26 +41,13 @@ type Block<'a> = &'a [Range<usize>];
 
 pub(super) fn compressor(options: &CompressOptions) -> Result<Box<dyn Compressor>> {
     let plan = Plan::new(options)?;
-    let repair = Repair { plan, plan_for_text: plan, layout: None, current: None };
-    if options.version() == 1 {
-        return Ok(Box::new(repair));
-    }
-    let effort = plan::effort(options);
-    Ok(Box::new(WithFields {
-        repair,
-        effort,
-        kernel: options.kernel,
-        extractor: None,
-        skeleton: Vec::new(),
-    }))
+    Ok(Box::new(Repair { plan, plan_for_text: plan, current: None }))
 }
 
 struct Repair {
     /// The plan in force, and the one for text that is not a skeleton.
     plan: Plan,
     plan_for_text: Plan,
-    /// What its dictionaries start with, if the text is a skeleton.
-    layout: Option<Layout>,
     /// The last dictionary that was handed out.
     current: Option<Coder>,
 }
@@ -81,6 +64,12 @@ impl Compressor for Repair {
         self.plan.run_len
     }
 
+    fn start_afresh(&mut self, byte_lens: Option<[u32; 256]>) {
+        let for_text = self.plan_for_text;
+        self.plan = byte_lens.map_or(for_text, |lens| for_text.for_skeleton(lens));
+        self.current = None;
+    }
+
     fn compress(&mut self, run: Run) -> Result<Vec<Output>> {
         let worth_coding = |pieces: &Vec<Range<usize>>| {
             let range =
@@ -93,15 +82,8 @@ impl Compressor for Repair {
 
         let (mut outputs, mut coded) = (Vec::new(), coded.into_iter());
         for span in self.spans(run.text, &blocks)? {
-            if let Some((coder, grammar)) = span.dictionary {
-                let mut body = Vec::new();
-                self.layout.iter().for_each(|layout| layout.store(&mut body));
-                body.extend(grammar);
-                outputs.push(Output::Dictionary {
-                    width: coder.width,
-                    has_layout: self.layout.is_some(),
-                    body,
-                });
+            if let Some((coder, body)) = span.dictionary {
+                outputs.push(Output::Dictionary { width: coder.width, body });
                 self.current = Some(coder);
             }
             for packed in span.blocks {
@@ -117,15 +99,6 @@ impl Compressor for Repair {
 }
 
 impl Repair {
-    /// Forgets the current dictionary, because the text to come has another `layout`, or none.
-    fn start_afresh(&mut self, layout: Option<Layout>) {
-        self.plan = layout
-            .as_ref()
-            .map_or(self.plan_for_text, |layout| self.plan_for_text.for_skeleton(layout));
-        self.layout = layout;
-        self.current = None;
-    }
-
     fn spans(&self, bytes: &[u8], blocks: &[Block]) -> Result<Vec<Span>> {
         if blocks.is_empty() {
             return Ok(Vec::new());

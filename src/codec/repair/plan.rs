@@ -3,7 +3,6 @@
 use super::grammar::{rule_bits, size_in_bits};
 use crate::codec::{CompressOptions, MAX_WIDTH, MIN_WIDTH};
 use crate::error::{Error, Result};
-use crate::fields::{Effort, Layout};
 
 /// The width at which codewords are scanned in place.
 const FAST_WIDTH: u32 = 16;
@@ -17,22 +16,6 @@ const SMALL_TEXT: usize = 1 << 20;
 pub(super) fn width_cost(width: u32, rules: usize, codewords: usize, text_len: usize) -> usize {
     let bits = size_in_bits(width, rules, codewords);
     if width == FAST_WIDTH && text_len >= SMALL_TEXT { bits - bits / 32 } else { bits }
-}
-
-/// How a level looks for fields. Those that go for size lift any that save a little.
-pub(super) fn effort(options: &CompressOptions) -> Effort {
-    let (max_chunks, thinning, field_price) = match options.level {
-        ..=2 => (64, 64, 2.0),
-        3..=6 => (128, 32, 2.0),
-        7.. => (512, 8, 0.5),
-    };
-    Effort {
-        max_chunks,
-        thinning,
-        field_price,
-        piece_len: options.block_len,
-        lift_all: options.always_lift,
-    }
 }
 
 /// The settings of one level.
@@ -126,13 +109,13 @@ impl Plan {
         }
     }
 
-    /// This plan, adapted to the skeleton of a text that has the columns of `layout`.
+    /// This plan, adapted to a skeleton in which each byte stands for `byte_lens` bytes of text.
     ///
     /// A skeleton repeats far more than other text, so less training finds what there is to find.
     /// It also has few codewords, so that loading the rules is much of a search, and a rule has to
     /// be used more often to be worth it.
-    pub fn for_skeleton(self, layout: &Layout) -> Self {
-        let plan = Self { byte_lens: layout.lens(), ..self };
+    pub fn for_skeleton(self, byte_lens: [u32; 256]) -> Self {
+        let plan = Self { byte_lens, ..self };
         if self.size_only || self.min_width == self.max_width {
             plan
         } else if self.samples_only() {

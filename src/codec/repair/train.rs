@@ -12,7 +12,7 @@ use crate::codec::Codebook;
 use crate::codec::parse::Trie;
 use crate::error::Corruption;
 
-/// Beyond this width, two in a row that are no better end the search for the best.
+/// Growing stops two bits past the best width so far, or two bits past this one if that is wider.
 const PATIENCE_WIDTH: u32 = 14;
 
 /// A grammar whose coded phrases fit `width`, and the text in those phrases.
@@ -23,7 +23,7 @@ pub(super) struct Trained {
 }
 
 impl Trained {
-    /// The codebook, which hides nothing if it need not, and the codeword of each phrase.
+    /// The codebook, and the codeword of each phrase. No phrase is hidden if the width has room for all.
     pub fn codebook(&self) -> Result<(Codebook, Vec<u32>), Corruption> {
         let all_fit = self.grammar.len() <= 1 << self.width;
         let coded = |id| all_fit || self.grammar.coded()[id as usize];
@@ -40,7 +40,7 @@ impl Trained {
 /// Trains on `text`, which `seed` parses as `parse`.
 pub(super) fn train(text: &Text, seed: &Seed, parse: Parse, plan: &Plan) -> Trained {
     let batched = || Trainer::new(text, seed.grammar.clone(), parse, plan).batched(seed);
-    // Neither always wins, and the exact algorithm leaves the other cores free.
+    // Neither way always gives the smaller result. Exact Re-Pair uses one core, so both run at once.
     if plan.exact { smaller(rayon::join(|| exact(text, plan), batched)) } else { batched() }
 }
 
@@ -56,7 +56,7 @@ fn exact(text: &Text, plan: &Plan) -> Trained {
     if width == plan.min_width {
         return refine(width);
     }
-    // Refining gains most where codewords are scarce, which can tip the balance.
+    // Refining gains more at a narrower width, so the width below the best may come out smaller.
     smaller(rayon::join(|| refine(width - 1), || refine(width)))
 }
 
@@ -64,7 +64,7 @@ fn smaller((first, second): (Trained, Trained)) -> Trained {
     if second.size() < first.size() { second } else { first }
 }
 
-/// How many candidates to have for the codewords of `width`, if a round is to choose from them.
+/// How many phrases to grow for a round to choose from: somewhat more than `width` has codewords for.
 fn overfull(width: u32, plan: &Plan) -> usize {
     let percent = if plan.hide { 125 } else { 115 };
     (percent << width) / 100
@@ -83,22 +83,28 @@ impl<'a> Trainer<'a> {
         Self { text, plan, grammar, parse, counter: PairCounter::default() }
     }
 
-    /// Doubles the dictionary for as long as there are pairs, and settles on the best width.
+    /// Grows the seed into a dictionary, and refines it at the width that costs least.
     fn batched(mut self, seed: &Seed) -> Trained {
         let plan = self.plan;
+        // The least cost so far, and the width that has it.
         let mut best = self.cost_now();
         if let Some((_, width)) = seed.narrower.filter(|&estimate| estimate < best) {
-            // The estimate is from a small sample, and on uneven text it can be far out.
+            // The seed's samples suggest that a narrower width is better. On uneven text they can
+            // be far out, so the whole text is parsed at that width to find the true cost.
             let narrower = self.grammar.rewound(1 << width);
             let len = codewords(&self.text.parse(&narrower.trie(), 1));
             best = best.min(self.cost(narrower.coded_len(), len));
         }
-        // A sample overrates the rarest pairs that it picks, so the seed is pruned lightly.
-        let (mut width, mut price) = (seed.width, seed.price(self.text.len) * 3 / 10);
-        // Even if the seed is of the full width, there is a stage when it is bytes alone.
+        let mut width = seed.width;
+        // What a phrase must save to be kept. A sample overrates the rarest pairs that it picks,
+        // so the seed's phrases have to save only a part of what the sample promised.
+        let mut price = seed.price(self.text.len) * 3 / 10;
+        // A seed of the full width is finished, unless the text was too short to grow one on.
         let mut growing = width < plan.max_width || self.grammar.rules().is_empty();
-        // Text that is random but for its alphabet, such as base64, only loses by more phrases.
+        // If a narrower width has clearly won, more phrases would only lose more. That happens with
+        // text that is random but for its alphabet, such as base64.
         growing &= plan.size_only || best.0 + best.0 / 32 >= self.cost_now().0;
+        // Whether growing stopped because no pair was frequent enough.
         let mut exhausted = false;
         if growing {
             self.prune(width, price, None);
@@ -118,29 +124,34 @@ impl<'a> Trainer<'a> {
         }
         let width = best.1.max(plan.min_width);
         if self.grammar.coded_len() <= 1 << width {
-            // Among the rarest pairs are many that overlapped others, and so were hardly used.
+            // Many of the rarest pairs overlapped others, so their phrases are hardly used. If no
+            // round follows to drop them, that is done here.
             if exhausted && plan.rounds == 0 {
                 self.prune(width, 0, None);
             }
             return self.refine(width, plan.rounds);
         }
+        // The grammar has outgrown the best width, so a round has to choose the phrases that stay.
         self.grammar = self.grammar.rewound(overfull(width, self.plan));
         self.refine(width, plan.rounds.max(1))
     }
 
-    /// Each round parses afresh, keeps the phrases that this used most, and adds new candidates.
+    /// Improves the dictionary in `rounds`. Each parses the text afresh, keeps the phrases that the
+    /// parse used most, and adds new candidates.
     fn refine(mut self, width: u32, rounds: usize) -> Trained {
         for left in (0..rounds).rev() {
             let trie = self.reparse(self.plan.beam);
             self.prune(width, 0, Some(&trie));
-            // With rounds to spare, the last adds nothing, and so ends on a better parse.
+            // The last two rounds add no candidates, so that the last parse uses nearly the final
+            // phrases.
             if left > 1 {
                 self.grow(width);
             }
         }
         let Self { grammar, parse, plan, .. } = self;
         let mut width = width_for(grammar.coded_len()).max(plan.min_width);
-        // Hiding takes a flag for each phrase, which on very little text is more than it saves.
+        // If any phrase is hidden, each needs a flag. On very little text the flags take more bits
+        // than wider codewords would, so there every phrase gets a codeword.
         let plain_width = width_for(grammar.len()).max(width);
         let widening = (plain_width - width) as usize * codewords(&parse);
         if plain_width <= plan.max_width && widening < grammar.len() {
@@ -149,7 +160,8 @@ impl<'a> Trainer<'a> {
         Trained { grammar, width, parse }
     }
 
-    /// The cost of `codewords` over the first `coded` phrases, and the width that those need.
+    /// What the text would cost as so many `codewords` if only the first `coded` phrases were kept,
+    /// and the width that those phrases need.
     fn cost(&self, coded: usize, codewords: usize) -> (usize, u32) {
         let width = width_for(coded).max(self.plan.min_width);
         let rules = (self.grammar.rules().len() + coded).saturating_sub(self.grammar.coded_len());
@@ -178,7 +190,8 @@ impl<'a> Trainer<'a> {
         trie
     }
 
-    /// Keeps what fits `width` and saves both `price` and its own stored size.
+    /// Keeps at most as many phrases as `width` has codewords. Each must save at least `price`, and
+    /// at least the size of its own rule.
     fn prune(&mut self, width: u32, price: usize, trie: Option<&Trie>) {
         let price = price.max(CODEWORD * rule_bits(width) / width as usize);
         let pruning = Pruning { capacity: 1 << width, price, hide: self.plan.hide, trie };

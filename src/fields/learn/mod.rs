@@ -32,11 +32,12 @@ const MIN_TOKENS: usize = 16;
 const MAX_CONTEXTS: usize = 24;
 /// Columns make printing slower, so all together must save this share of what deflate takes.
 const MIN_SAVING: f64 = 0.15;
-/// Less is asked of records, which is text in which one line in this many has a field of the same
-/// column. Without those fields their lines repeat, which saves more than the prices show.
+/// Text counts as records if some column has a field on one line in this many. Records need to save
+/// less, since their lines repeat once the fields are out, and the prices do not show that gain.
 const RECORD_LINES: usize = 4;
 const MIN_SAVING_IN_RECORDS: f64 = 0.03;
-/// A new layout needs a new dictionary, so the old one stays if it has this share of the gain.
+/// A new layout needs a new dictionary. So the old layout stays if it gains this share of what the
+/// new one would.
 const ENOUGH_TO_KEEP: f64 = 0.9;
 
 /// How hard to look for columns, and how readily to make them.
@@ -55,7 +56,7 @@ pub(crate) struct Effort {
 
 /// Tokens of one family that would make a column.
 struct Part {
-    /// Their contexts, and whether those that were too rare to tell belong here too.
+    /// The contexts whose tokens belong here, and whether those of all rare contexts do too.
     contexts: Vec<u64>,
     takes_rest: bool,
     /// Their indexes in the family.
@@ -136,6 +137,7 @@ fn sample(text: &[u8], pieces: &[Range<usize>], effort: Effort) -> Vec<Range<usi
     let wanted =
         (len / CHUNK_LEN / effort.thinning).clamp(MIN_CHUNKS, effort.max_chunks) * CHUNK_LEN;
     let mut chunks = Vec::new();
+    // Every chunk earns credit, and one is taken whenever the credit covers it.
     let mut credit = len / 2;
     for (starts_piece, mut chunk) in pieces.iter().flat_map(chunks_of) {
         credit += wanted * chunk.len() / CHUNK_LEN;

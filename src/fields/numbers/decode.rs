@@ -18,8 +18,11 @@ struct Symbol {
     code_bits: u8,
 }
 
-/// A symbol in the form that decodes the common tokens with no branch on their kind. Such a token
-/// has `n = base + extra bits`, and leads to the rank `(earlier & keep) + sign * n`.
+/// A [`Symbol`], prepared so that most tokens are decoded with no branch on their kind.
+///
+/// Strides and amounts beyond 32 bits are rare, and take a slower way. Any other token is *common*:
+/// its amount is `n = base + extra bits`, and the next rank is `sign * n`, plus an earlier rank if
+/// [`Self::KEEP`] is set.
 #[derive(Clone, Copy, Default)]
 #[repr(align(8))]
 struct Entry {
@@ -34,7 +37,7 @@ struct Entry {
 }
 
 impl Entry {
-    /// The last rank counts.
+    /// The next rank is reckoned from an earlier one, and not from 0.
     const KEEP: u8 = 1;
     /// The last run grows by `n`, and no new one starts.
     const SAME: u8 = 2;
@@ -203,7 +206,7 @@ impl Progress {
             Kind::Up => (amount + 1, 1),
             Kind::Down => (!amount, 1),
             Kind::Stride => (self.rank.wrapping_sub(ranks[self.run.saturating_sub(1)]), amount + 1),
-            // Such a token is rare only if its amount is more than a piece has bytes.
+            // These get here only with an amount beyond 32 bits, which no piece has fields for.
             Kind::Same | Kind::Back => return Err(Corruption::Column),
         };
         let end = self.made + times;

@@ -105,7 +105,7 @@ impl Encoder {
             let hash = rank.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - hash_bits);
             let seen = std::mem::replace(&mut recent[hash as usize], runs.len() as u32) as usize;
             if runs[seen] == rank {
-                // The last run has another rank, so this is one before it.
+                // The last run has another rank, so `seen` is an earlier run and this cannot wrap.
                 let back = (runs.len() - seen - 2) as u64;
                 if width_of(back) + BACK_PENALTY < width_of(token.1) {
                     token = (Kind::Back, back);
@@ -119,7 +119,8 @@ impl Encoder {
         }
     }
 
-    /// Counts the tokens of each symbol at the finest precision that they repay.
+    /// Counts the tokens of each symbol, and returns the precision of the buckets. More tokens get
+    /// finer buckets, since they pay for a longer table of codes.
     fn count_symbols(&mut self) -> Precision {
         let mut precision =
             Precision((self.tokens.len().max(16).ilog2() / 3 - 1).min(Precision::MAX.0));

@@ -18,10 +18,11 @@ pub(super) use decode::Table;
 pub(super) use encode::Encoder;
 pub(crate) use runs::Runs;
 
-/// The byte after the step, for ranks of a fixed width. Any other says what tokens there are.
+/// The coding byte of a column whose ranks are packed at a fixed width. Any other value says which
+/// kinds of token the column has, and their precision.
 const PACKED: u8 = 0;
 
-/// A column whose first fields have been read.
+/// A column of numbers whose header has been read and checked.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Numbers<'a> {
     count: usize,

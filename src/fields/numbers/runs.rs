@@ -3,7 +3,8 @@
 /// The first values of a column. Work on it goes by its runs, of which there are often few.
 #[derive(Default)]
 pub(crate) struct Runs {
-    /// Only the first `len` of each count. The first run may have no fields.
+    /// The value and the end of each run. Entries past `len` are spare room. The first run may have
+    /// no fields.
     values: Vec<u64>,
     ends: Vec<u32>,
     len: usize,

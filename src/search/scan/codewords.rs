@@ -121,7 +121,7 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
         let recovered = match columns {
             None => kernel.run(
                 #[inline(always)]
-                || recovery.of_text(wanted, groups, &mut found),
+                || groups.recover(&recovery, wanted, &mut found),
             ),
             Some(Columns { reader, .. }) => kernel
                 .run(

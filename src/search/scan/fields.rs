@@ -29,8 +29,9 @@ pub(super) struct Stretches {
     pub pending: Vec<u32>,
 }
 
-/// Appends, for the fields of `column` with these `ordinals`, how many newlines come before each in
-/// the `symbols` of a piece of `text_len` bytes. A line with several such fields may come once.
+/// Appends the ordinals of the lines that hold some fields of `column`, in the `symbols` of a piece
+/// of `text_len` bytes. The fields are given by their `ordinals` in the column, which ascend. A line
+/// that holds several of them is appended at least once.
 pub(super) fn lines_of<S: Symbol>(
     dictionary: &Dictionary,
     symbols: &[S],
@@ -121,8 +122,10 @@ pub(super) fn fill<S: Symbol>(
     Ok(())
 }
 
-/// Turns the `fragment` at the start of a piece, or `at_end`, into text, since the columns will be
-/// gone when its line is judged. Columns in the set `unread` get any value. Returns its length.
+/// Turns `fragment`, which starts the piece or is `at_end` of it, into text, and returns its length.
+///
+/// This cannot wait until the whole line is judged, since the piece's columns are gone by then.
+/// The values of the columns in the set `unread` do not matter, so their fields are all zeros.
 pub(super) fn make_text(
     mut speller: Speller,
     fragment: &mut Fragment,

@@ -24,13 +24,17 @@ pub(super) struct Groups {
     line_ends: Vec<u32>,
 }
 
-/// Whether so many `lines` lie in most groups of `symbols`, so that choosing among those saves nothing.
+/// Whether there are so many `lines` that most groups of `symbols` hold one. The whole piece is then
+/// decoded, since choosing among the groups would save nothing.
 fn are_most_wanted<S>(symbols: &[S], lines: usize) -> bool {
     lines * GROUP >= symbols.len()
 }
 
-/// A line whose text is yet to be found, after so many newlines and bytes that are not decoded.
-/// For now its start is the number of newlines before it that are.
+/// A wanted line whose place in the decoded text is not known yet.
+///
+/// The groups that are skipped before it hold `passed_newlines` and `passed_bytes`. Until
+/// [`Groups::decode`] places the line, `start` is its index among the decoded lines, and `offset`
+/// counts only the skipped bytes.
 #[inline(always)]
 fn unplaced((ordinal, verdict): Wanted, passed_newlines: u32, passed_bytes: u32) -> FoundLine {
     FoundLine {
@@ -44,15 +48,31 @@ fn unplaced((ordinal, verdict): Wanted, passed_newlines: u32, passed_bytes: u32)
 }
 
 impl Groups {
-    /// Whether this is the quicker way to so many `lines` of a piece.
-    pub fn suit<S>(recovery: &Recovery<S>, lines: usize) -> bool {
+    /// Decodes the `wanted` lines of a piece without fields into `found`: by groups if that is
+    /// quicker, and otherwise one by one.
+    #[inline(always)]
+    pub fn recover<S: Symbol>(
+        &mut self,
+        recovery: &Recovery<S>,
+        wanted: &[Wanted],
+        found: &mut Found,
+    ) -> Result<(), Corruption> {
+        let expanded = recovery.dictionary.expect(wanted.len() * recovery.line_len() as usize);
+        match expanded && Self::suit(recovery, wanted.len()) {
+            true => self.decode(recovery, wanted, found),
+            false => recovery.of_text(wanted, expanded, found),
+        }
+    }
+
+    /// Whether decoding whole groups is the quicker way to so many `lines` of a piece.
+    fn suit<S>(recovery: &Recovery<S>, lines: usize) -> bool {
         let groups = recovery.ruler.symbols.len().div_ceil(GROUP);
         recovery.piece.facts.len as usize <= groups * SHORT_GROUP_LEN || 2 * lines >= groups
     }
 
-    /// Decodes the `wanted` lines into `found`, which has none yet.
+    /// Decodes the groups of the `wanted` lines into `found`, which has no lines yet.
     #[inline(always)]
-    pub fn recover<S: Symbol>(
+    fn decode<S: Symbol>(
         &mut self,
         recovery: &Recovery<S>,
         wanted: &[Wanted],
@@ -83,7 +103,8 @@ impl Groups {
         Ok(())
     }
 
-    /// Gathers the phrases of the groups that hold the `wanted` lines, and lists those as `lines`.
+    /// Gathers the phrases of the groups that hold the `wanted` lines, and appends each of those
+    /// lines to `lines` as [`unplaced`].
     #[inline(always)]
     fn choose<S: Symbol>(
         &mut self,
@@ -97,7 +118,7 @@ impl Groups {
             let symbols = &ruler.symbols[from * GROUP..ruler.symbols.len().min((last + 1) * GROUP)];
             self.ids.extend(symbols.iter().map(|symbol| symbol.index() as u32));
         };
-        // The groups in a row that are wanted and not yet gathered.
+        // The groups from `from` to `last` are wanted, and have not been gathered yet.
         let mut from = 0;
         let mut last = 0;
         let mut passed_newlines = 0;

@@ -4,18 +4,19 @@
 use crate::bits::Symbol;
 use crate::search::lift::{BATCH, GROUP, Table, Tally};
 
-/// A symbol that added to a count, or a whole group in which every line is selected.
+/// A codeword in which a selected or unsure line ends, or a whole group whose lines are all selected.
 #[derive(Clone, Copy)]
 pub(super) struct Hit {
-    /// Where it starts.
+    /// The index of that codeword, or of the group's first.
     pub index: usize,
     /// The state before it, and the counts of its group so far.
     pub before: Tally,
-    /// What it counted.
+    /// The hits and newlines that it adds.
     pub step: Tally,
 }
 
-/// Calls `visit` in order for all that added to a count under `mask`, until it returns `false`.
+/// Calls `visit`, in order, with each [`Hit`] that adds to one of the counts in `mask`, until it
+/// returns `false`.
 ///
 /// `tallies` are from a scan of `symbols` that began in the state `start`.
 #[inline(always)]
@@ -30,7 +31,7 @@ pub(super) fn for_each_hit<S: Symbol>(
     let state_before =
         |group: usize| group.checked_sub(1).map_or(start, |before| tallies[before]).state();
     let (whole_groups, rest) = symbols.as_chunks::<GROUP>();
-    // The padding is NUL, which ends no line here.
+    // The last group is padded with phrase 0, the NUL byte, which ends no line and so adds no hit.
     let mut last_group = [S::default(); GROUP];
     last_group[..rest.len()].copy_from_slice(rest);
     let mut batch = [last_group; BATCH];
@@ -41,7 +42,9 @@ pub(super) fn for_each_hit<S: Symbol>(
             continue;
         }
         let mut untraced = with_hits & !bits(part.iter().map(|tally| tally.is_all_hits()));
-        let (needs_trace, mut lane) = (untraced, BATCH);
+        let needs_trace = untraced;
+        // Groups are reread a batch at a time. This is the next one's place in the batch.
+        let mut lane = BATCH;
         while let Some(at) = take_lowest(&mut with_hits) {
             let index = (base + at) * GROUP;
             if needs_trace >> at & 1 == 0 {

@@ -2,7 +2,6 @@
 
 use super::fields::{Stretch, Stretches};
 use super::found::{Found, FoundLine};
-use super::groups::Groups;
 use super::line_ends::LineEnds;
 use super::ruler::{Place, Ruler};
 use crate::archive::Piece;
@@ -17,7 +16,8 @@ const NEAR_BYTES: u32 = 128;
 /// A phrase of a skeleton that is longer than this is split, if only some of it is wanted.
 const LONG_PHRASE: u16 = 192;
 
-/// A line to decode, by its place among those that end in the piece. `Match` means selected.
+/// A line to decode: how many lines of the piece end before it, and whether it is selected
+/// (`Match`), context (`Miss`) or still to be checked (`Unsure`).
 pub(super) type Wanted = (u32, Verdict);
 
 /// What is needed to decode lines of one piece.
@@ -71,25 +71,23 @@ impl Finder {
 }
 
 impl<S: Symbol> Recovery<'_, S> {
-    fn line_len(&self) -> u32 {
+    /// The mean length of the piece's lines.
+    pub fn line_len(&self) -> u32 {
         (self.piece.facts.len / self.piece.facts.newlines.max(1)).max(1)
     }
 
-    /// Decodes the `wanted` lines into `found`, a whole codeword at a time.
+    /// Decodes the `wanted` lines into `found`, a whole codeword at a time. `expanded` says whether
+    /// the dictionary has every phrase written out, which makes unwanted text cheap to decode.
     #[inline(always)]
     pub fn of_text(
         &self,
         wanted: &[Wanted],
-        groups: &mut Groups,
+        expanded: bool,
         found: &mut Found,
     ) -> Result<(), Corruption> {
         let ruler = self.ruler;
-        let expanded = self.dictionary.expect(wanted.len() * self.line_len() as usize);
-        if expanded && Groups::suit(self, wanted.len()) {
-            return groups.recover(self, wanted, found);
-        }
         let near = if expanded { 1 + NEAR_BYTES / self.line_len() } else { 1 };
-        // All before `end` is decoded or passed over.
+        // Every codeword before `end` has been decoded or skipped.
         let mut end = Place::default();
         let mut finder = Finder::default();
         for group in wanted.chunk_by(|a, b| b.0 - a.0 <= near) {

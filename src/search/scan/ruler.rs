@@ -11,7 +11,8 @@ pub(super) struct Place {
     pub newlines: u32,
 }
 
-/// The newlines, and maybe the bytes, before each group of a piece's symbols.
+/// How many newlines come before each group of a piece's symbols and, if offsets are wanted, how
+/// many bytes.
 #[derive(Default)]
 pub(super) struct Checkpoints {
     newlines: Vec<u32>,
@@ -78,7 +79,7 @@ impl<S: Symbol> Ruler<'_, S> {
         self.checkpoints.bytes[group]
     }
 
-    /// The group, from `from` on, that holds newline `ordinal`.
+    /// The group that holds the newline with this `ordinal`. It is not before group `from`.
     #[inline(always)]
     pub fn find_group(&self, from: usize, ordinal: u32) -> usize {
         let ahead = &self.checkpoints.newlines[from + 1..];
@@ -88,7 +89,8 @@ impl<S: Symbol> Ruler<'_, S> {
         from + if near < 8 { near as usize } else { ahead.partition_point(|&n| n <= ordinal) }
     }
 
-    /// The symbol, from `place` on, that holds newline `ordinal`, which must exist.
+    /// The place before the symbol that holds the newline with this `ordinal`. That newline must
+    /// exist, and not be before `place`.
     #[inline(always)]
     pub fn find_newline(&self, mut place: Place, ordinal: u32) -> Place {
         let from = place.index / GROUP;

@@ -32,7 +32,7 @@ fn compress(runs: &[&[u8]], options: &CompressOptions) -> Compressed {
         for output in compressor.compress(Run { text, blocks: &blocks }).unwrap() {
             let packed = match output {
                 Output::Block(packed) => packed,
-                Output::Dictionary { width, body, .. } => {
+                Output::Dictionary { width, body } => {
                     let codebook = Codebook::load_grammar(&body).unwrap();
                     all.dictionaries.push((index, width, !matches!(codebook.code, Code::Identity)));
                     all.bytes.extend(body);
