@@ -192,7 +192,7 @@ impl Dictionary {
             }
         }
         let spend = |left: usize| left.checked_sub(len);
-        if self.to_spell.try_update(Ordering::Relaxed, Ordering::Relaxed, spend).is_err() {
+        if self.to_spell.fetch_update(Ordering::Relaxed, Ordering::Relaxed, spend).is_err() {
             return self.expanded().decode(kernel, symbols, max_len, out);
         }
         let mut stack = Vec::with_capacity(32);

@@ -9,6 +9,8 @@
 mod avx2;
 mod byte_set;
 pub(crate) mod entry;
+#[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+mod neon;
 mod portable;
 #[cfg(test)]
 mod tests;
@@ -28,6 +30,8 @@ enum Instructions {
     Portable,
     #[cfg(target_arch = "x86_64")]
     Avx2,
+    #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+    Neon,
 }
 
 /// Calls the function of this name in the kernel's own file.
@@ -38,6 +42,9 @@ macro_rules! dispatch {
             #[cfg(target_arch = "x86_64")]
             // SAFETY: only `Kernel::available` makes this variant, having detected the features.
             Instructions::Avx2 => unsafe { avx2::$function($($argument),*) },
+            #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+            // SAFETY: only `Kernel::available` makes this variant, having detected the feature.
+            Instructions::Neon => unsafe { neon::$function($($argument),*) },
         }
     };
 }
@@ -58,6 +65,8 @@ impl Kernel {
             Some(Instructions::Portable),
             #[cfg(target_arch = "x86_64")]
             avx2::is_available().then_some(Instructions::Avx2),
+            #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+            neon::is_available().then_some(Instructions::Neon),
         ];
         kernels.into_iter().flatten().map(Self)
     }
@@ -139,5 +148,15 @@ pub(crate) fn prefetch<T>(items: &[T], index: u32) {
     #[cfg(target_arch = "x86_64")]
     unsafe {
         std::arch::x86_64::_mm_prefetch(_address.cast(), std::arch::x86_64::_MM_HINT_T0);
+    }
+    // Rust has no stable intrinsic for this instruction.
+    // SAFETY: every 64-bit ARM has it, and a prefetch of any address neither reads nor faults.
+    #[cfg(target_arch = "aarch64")]
+    unsafe {
+        std::arch::asm!(
+            "prfm pldl1keep, [{}]",
+            in(reg) _address,
+            options(nostack, readonly, preserves_flags),
+        );
     }
 }

@@ -1,4 +1,4 @@
-//! Every kernel against looking at one item at a time. Unpacking is tested with the codewords.
+//! Every kernel against looking at one item at a time.
 
 use fastrand::Rng;
 
@@ -8,7 +8,7 @@ use super::*;
 #[test]
 fn composed_entries_equal_following_each_state() {
     let mut rng = Rng::with_seed(40);
-    for states in [8, 16, 40, 48, 256] {
+    for states in [8, 16, 24, 32, 40, 48, 256] {
         let mut entries = || -> Vec<u32> {
             let entry = |_| rng.u32(..states) + rng.u32(..2) * UNSURE + rng.u32(..99) * ONE_HIT;
             (0..states).map(entry).collect()
@@ -24,6 +24,50 @@ fn composed_entries_equal_following_each_state() {
                 assert_eq!(both & UNSURE, (first | second) & UNSURE);
                 assert_eq!(both / ONE_HIT, first / ONE_HIT + second / ONE_HIT);
             }
+        }
+    }
+}
+
+/// Were it not, the other tests would pass on the portable kernel alone.
+#[test]
+#[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+fn neon_is_chosen_on_arm() {
+    assert_eq!(Kernel::default().name(), "neon");
+}
+
+#[test]
+fn unpacked_numbers_equal_reading_each_bit() {
+    fn check<S: Symbol>(kernel: Kernel, bytes: &[u8], width: usize) {
+        let mut out = vec![S::default(); bytes.len() * 8 / width];
+        let done = kernel.unpack(bytes, width, &mut out);
+        assert!(bytes.len() - done * width / 8 < 64, "it stopped far from the end");
+        let bit = |at: usize| usize::from(bytes[at / 8] >> (at % 8) & 1);
+        for (index, number) in out[..done].iter().enumerate() {
+            let expected: usize = (0..width).map(|place| bit(index * width + place) << place).sum();
+            assert_eq!(number.index(), expected, "{kernel:?}, {width} bits");
+        }
+    }
+    let mut rng = Rng::with_seed(44);
+    for width in 1..=MAX_UNPACKED_WIDTH {
+        let bytes: Vec<u8> = (0..rng.usize(200..300)).map(|_| rng.u8(..)).collect();
+        for kernel in Kernel::available() {
+            check::<u32>(kernel, &bytes, width);
+            if width <= 16 {
+                check::<u16>(kernel, &bytes, width);
+            }
+        }
+    }
+}
+
+#[test]
+fn three_sets_are_tested_as_each_is_alone() {
+    let mut rng = Rng::with_seed(45);
+    for _ in 0..100 {
+        let sets: [ByteSet; 3] = std::array::from_fn(|_| (0..99).map(|_| rng.u8(..)).collect());
+        let bytes: [u8; 64] = std::array::from_fn(|_| rng.u8(..));
+        let expected = sets.map(|set| portable::member_bits(&set, &bytes));
+        for kernel in Kernel::available() {
+            assert_eq!(kernel.members_of_three(&sets, &bytes), expected);
         }
     }
 }

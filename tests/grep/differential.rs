@@ -5,6 +5,7 @@
 //!
 //! `VFGREP_ROUNDS` sets how many pairs of texts are made, each for ten searches, and
 //! `VFGREP_SEED` the seed of the first. A failure names its seed, which can then be run alone.
+//! `VFGREP_COMMAND` names another build to test, such as one for another CPU.
 
 use std::collections::BTreeMap;
 use std::env;
@@ -67,6 +68,7 @@ fn round(grep: &Path, seed: u64, verdicts: &mut BTreeMap<&str, usize>) -> Vec<St
         folder.write("g", form.store(&texts[1]));
         (folder, first)
     });
+    let vfgrep = PathBuf::from(env::var_os("VFGREP_COMMAND").unwrap_or(VFGREP.into()));
     let mut failures = Vec::new();
     for _ in 0..SEARCHES_PER_ROUND {
         let invocation = Invocation::new(&mut rng);
@@ -79,7 +81,7 @@ fn round(grep: &Path, seed: u64, verdicts: &mut BTreeMap<&str, usize>) -> Vec<St
             essence(if files == ["-"] { run_piped(&mut command, first) } else { run(&mut command) })
         };
         let expected = search(grep, &stores[0]);
-        let found = stores.each_ref().map(|store| search(Path::new(VFGREP), store));
+        let found = stores.each_ref().map(|store| search(&vfgrep, store));
         let reference = if expected.1 == 2 || found[0].1 == 2 {
             // The reference takes only valid patterns. grep is right about each one given alone.
             let refused =

@@ -7,6 +7,8 @@
 pub(super) mod block;
 pub(super) mod body;
 mod chain;
+#[cfg(any(windows, test))]
+mod cursor;
 pub(super) mod directory;
 pub(super) mod frame;
 pub(super) mod frames;

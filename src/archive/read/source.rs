@@ -27,7 +27,9 @@ impl ReadAt for File {
         #[cfg(unix)]
         return std::os::unix::fs::FileExt::read_at(self, buffer, offset);
         #[cfg(windows)]
-        return std::os::windows::fs::FileExt::seek_read(self, buffer, offset);
+        return super::cursor::keeping_cursor(self, || {
+            std::os::windows::fs::FileExt::seek_read(self, buffer, offset)
+        });
     }
 }
 

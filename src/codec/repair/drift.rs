@@ -126,7 +126,7 @@ pub(super) fn divide(cells: &[&[Vec<u32>]], seed_len: usize, plan: &Plan) -> Vec
     let mut best = (f64::INFINITY, Vec::new());
     loop {
         // The estimate is rough and training takes time, so each doubling must gain a little.
-        let margin = 1.0 + 0.015 * (spans.len() as f64).log2();
+        let margin = 1.0 + 0.015 * libm::log2(spans.len() as f64);
         let cost = margin * spans.iter().map(|span| span.cost).sum::<f64>();
         if cost <= best.0 {
             best = (cost, spans.iter().map(|span| span.cells.clone()).collect());

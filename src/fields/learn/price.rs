@@ -63,7 +63,7 @@ impl<'a> Prices<'a> {
         let information = |index: usize| match shape.is_number() {
             true => {
                 let difference = values[index].abs_diff(values[index.saturating_sub(1)]);
-                (difference.saturating_mul(16).min(spread) as f64 + 1.0).log2()
+                libm::log2(difference.saturating_mul(16).min(spread) as f64 + 1.0)
             }
             false => (shape.slots.len() * shape.alphabet.bits()) as f64,
         };
@@ -87,7 +87,7 @@ impl<'a> Prices<'a> {
             if foretold {
                 0.0
             } else {
-                CODEWORD_WASTE * (tokens.len() as f64 / f64::from(count)).log2()
+                CODEWORD_WASTE * libm::log2(tokens.len() as f64 / f64::from(count))
             }
         };
         let in_grammar = tokens.iter().zip(&hashes).enumerate().map(price).collect();

@@ -260,13 +260,11 @@ impl Finder {
         match strings {
             [] => Self::Nothing,
             [one] => Self::One(Box::new(memmem::Finder::new(one).into_owned())),
-            _ if strings.len() <= FEW
-                && let Some(searcher) = vector() =>
-            {
-                Self::Few(searcher)
+            _ => {
+                let few = (strings.len() <= FEW).then(vector).flatten().map(Self::Few);
+                few.or_else(|| suits_dfa.then(dfa).flatten().map(Self::Dfa))
+                    .unwrap_or_else(|| Self::Hashed(Hashed::new(strings)))
             }
-            _ if suits_dfa && let Some(automaton) = dfa() => Self::Dfa(automaton),
-            _ => Self::Hashed(Hashed::new(strings)),
         }
     }
 
