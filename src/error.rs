@@ -27,6 +27,10 @@ pub enum Error {
         /// The invariant that does not hold.
         cause: Corruption,
     },
+    /// A file whose name ends in `.vf` is empty. Even an archive of no text has some bytes, so its
+    /// writer has failed.
+    #[error("damaged archive: the file is empty")]
+    EmptyArchive,
     /// The archive needs a later release.
     #[error("unsupported {what} {value} at byte {offset}; a later release may read it")]
     #[non_exhaustive]
@@ -156,6 +160,7 @@ impl Error {
                 None => io::Error::new(error.kind(), error.to_string()),
             }),
             Self::NotAnArchive => Self::NotAnArchive,
+            Self::EmptyArchive => Self::EmptyArchive,
             Self::Changed => Self::Changed,
             Self::Corrupt { offset, cause } => Self::Corrupt { offset, cause },
             Self::Unsupported { offset, what, value } => Self::Unsupported { offset, what, value },
@@ -169,6 +174,38 @@ impl Error {
             Self::NotAFile { ref name } => Self::NotAFile { name: name.clone() },
             Self::InvalidOption(ref message) => Self::InvalidOption(message.clone()),
         }
+    }
+}
+
+/// Tells new damage from that which was reported last. All the blocks of a damaged dictionary fail
+/// alike, and each container passes on the error of what it holds.
+#[derive(Default)]
+pub(crate) struct LastDamage(Option<Error>);
+
+impl LastDamage {
+    /// Notes `error`, and returns whether it is worth reporting.
+    pub fn is_new(&mut self, error: &Error) -> bool {
+        use Error::{Corrupt, Foreign, Io, Limit, Unreadable, Unsupported};
+        let is_same = |last: &Error| match (last, error) {
+            (Corrupt { offset: a, cause: b }, Corrupt { offset, cause }) => {
+                (a, b) == (offset, cause)
+            }
+            (Unsupported { offset: last, .. }, Unsupported { offset, .. }) => last == offset,
+            (Foreign { format: a, cause: b }, Foreign { format, cause })
+            | (Unreadable { format: a, needs: b }, Unreadable { format, needs: cause }) => {
+                (a, b) == (format, cause)
+            }
+            (Limit { what: last, .. }, Limit { what, .. }) => last == what,
+            (Io(a), Io(b)) => (a.kind(), a.raw_os_error()) == (b.kind(), b.raw_os_error()),
+            _ => false,
+        };
+        !self.0.replace(error.duplicate()).is_some_and(|last| is_same(&last))
+    }
+
+    /// Notes that a member has begun, or text has gone on. The same words then tell of new damage,
+    /// unless they name its place.
+    pub fn move_on(&mut self) {
+        self.0.take_if(|last| !matches!(last, Error::Corrupt { .. } | Error::Unsupported { .. }));
     }
 }
 

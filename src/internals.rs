@@ -1,8 +1,7 @@
-//! Hooks for this project's own commands, tests, benchmarks and fuzzers. Not part of the API:
+//! Hooks for this project's own tests, benchmarks and fuzzers. Not part of the API:
 //! anything here may change or go in any release.
 
 use crate::CompressOptions;
-pub use crate::search::batch::Batch;
 pub use crate::search::stages::Stages;
 
 /// Makes a writer encode every block, even where storing its text would be smaller.

@@ -25,6 +25,8 @@
 
 mod archive;
 mod bits;
+#[cfg(unix)]
+mod blocking;
 mod codec;
 #[cfg(feature = "formats")]
 pub mod convert;
@@ -45,6 +47,8 @@ pub mod internals;
 mod kernel;
 mod parallel;
 mod pattern;
+#[cfg(all(feature = "files", unix))]
+mod paused;
 mod search;
 pub mod time;
 
@@ -56,11 +60,11 @@ pub use codec::{CompressOptions, Method};
 pub use error::{Corruption, Error, Result};
 #[cfg(feature = "index")]
 pub use index::{Coverage, Index, IndexStatus, IndexUpdate, IndexedArchive};
-pub use input::MemberFilter;
+pub use input::{Encoding, MemberFilter};
 pub use pattern::{PatternError, QueryOptions, Syntax};
 pub use search::{
-    Binary, Counter, EachLine, Encoding, Flow, Line, OwnedLine, Query, SearchOptions, Searcher,
-    Sink, Stats, Summary,
+    Binary, Collector, Counter, EachLine, Flow, Line, Lines, Notice, Origin, OwnedLine, Part,
+    Query, SearchInput, SearchOptions, Searcher, Sink, Stats, Summary,
 };
 
 #[cfg(doctest)]

@@ -68,7 +68,7 @@ fn run(
     let report = Report::default();
     let batch = report.batch(overwrite);
     let worker = batch.clone();
-    let outcome = Job::start(None, move |_| work(&worker))?.wait(py);
+    let outcome = Job::start(Vec::new(), move |_| work(&worker))?.wait(py);
     outcome.inspect_err(|_| batch.cancel())?.map_err(|error| path_exception(py, error))?;
     report.deliver(py)
 }

@@ -65,7 +65,7 @@ impl Index {
         + 'static,
     ) -> PyResult<T> {
         let index = vfgrep::Index::new(&self.folder);
-        let outcome = Job::start(None, move |link| work(index, &link))?.wait(py)?;
+        let outcome = Job::start(Vec::new(), move |link| work(index, &link))?.wait(py)?;
         outcome.map_err(|error| file_exception(error, &name_of(py, &self.folder)))
     }
 }

@@ -1,22 +1,19 @@
 //! A file to read, on disk or remote.
 
-use std::fs::File;
-use std::io::{self, Read};
+use std::io;
 use std::ops::Range;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
+use std::time::SystemTime;
 
 use pyo3::prelude::*;
 use pyo3::types::PyString;
-use vfgrep::{Archive, Error, Index, ReadAt, Split};
+use vfgrep::{Archive, Error, SearchInput, Split};
 
 use crate::error::file_exception;
-use crate::job::{Link, call_fetch};
+use crate::job::call_fetch;
 use crate::ranges::Ranges;
-
-/// How an archive begins.
-const MAGIC: &[u8] = b"\x89VF\0";
-const ZIP_MAGIC: &[u8] = b"PK\x03\x04";
+use crate::times::instant;
 
 #[pyclass(frozen, module = "vfgrep._native")]
 pub struct Input {
@@ -27,14 +24,6 @@ pub struct Input {
     pub fetch: Option<Py<PyAny>>,
     /// In nanoseconds since 1970, if it is known and matters.
     pub mtime: Option<i128>,
-}
-
-/// How much of a file a search is likely to read.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Reading {
-    Through,
-    /// Only some blocks, so reading ahead across a gap would fetch what is not needed.
-    InPlaces,
 }
 
 #[derive(Clone)]
@@ -71,8 +60,14 @@ impl Input {
 }
 
 impl Input {
+    /// What a job needs in order to search it, or one `split` of it, under this `label`.
+    pub fn describe(&self, py: Python, label: &[u8], split: Option<Split>) -> PyResult<Described> {
+        let (location, name, label) = (self.location.clone(), self.suffixed_name(py), label.into());
+        Ok(Described { location, name, label, mtime: self.mtime.map(instant).transpose()?, split })
+    }
+
     /// A path whose suffix is the file's own, which in a chained URL comes first.
-    pub fn suffixed_name(&self, py: Python) -> PathBuf {
+    fn suffixed_name(&self, py: Python) -> PathBuf {
         match &self.location {
             Location::Local(path) => path.clone(),
             Location::Remote { .. } => {
@@ -120,109 +115,40 @@ impl Raiser {
     }
 }
 
-/// A file as a job reads it.
-pub enum Opened {
-    Archive(Archive),
-    /// Any other format, or a pipe.
-    Stream(Box<dyn Read>),
-    /// A file on disk that the library must open itself, to seek in it or to find its index. Its
-    /// reads go on after the job is dropped, up to the next member or line.
-    Path(PathBuf),
+/// An input, with nothing of Python's in it.
+pub struct Described {
+    location: Location,
+    /// Some formats are told by their suffix.
+    name: PathBuf,
+    label: Vec<u8>,
+    mtime: Option<SystemTime>,
+    split: Option<Split>,
 }
 
-impl Location {
-    /// Opens it for a job, to search `split` or all of it. Reads fail once the job is dropped.
-    pub fn open<I: Send + 'static, T: Send + 'static>(
+impl Described {
+    /// A remote file is read through `fetch`. If the search `skips` blocks, nothing is fetched
+    /// ahead across a gap.
+    pub fn input(
         self,
-        name: &Path,
-        split: Option<&Split>,
-        use_index: bool,
-        reading: Reading,
-        link: Arc<Link<I, T>>,
-    ) -> vfgrep::Result<Opened> {
-        match self {
-            Self::Local(path) => {
-                let file = Stoppable { inner: File::open(&path)?, link };
-                if !file.inner.metadata()?.is_file() {
-                    return Ok(Opened::Stream(Box::new(file)));
-                }
-                let is_indexed = || use_index && has_index(&path);
-                let by_path =
-                    starts_with(&file, ZIP_MAGIC)? || starts_with(&file, MAGIC)? && is_indexed();
-                match split.is_none() && by_path {
-                    true => Ok(Opened::Path(path)),
-                    false => Opened::by_position(file, name, split),
-                }
+        skips: bool,
+        fetch: impl Fn(Range<u64>) -> io::Result<Vec<u8>> + Send + Sync + 'static,
+    ) -> SearchInput {
+        let expected = self.split.as_ref().map(Split::range);
+        let archive = match self.location {
+            Location::Local(path) if self.split.is_none() => {
+                return SearchInput::path(path).label(self.label);
             }
-            Self::Remote { len } => {
-                let expected = split.map_or(0..len, Split::range);
-                let fetch = move |range| link.fetch(range);
-                let ranges = match reading {
-                    Reading::Through => Ranges::new(fetch, len, Some(expected)),
-                    Reading::InPlaces => Ranges::sparing(fetch, len),
-                };
-                Opened::by_position(ranges, name, split)
+            Location::Local(path) => Archive::open(path),
+            Location::Remote { len } if skips => Archive::from_source(Ranges::sparing(fetch, len)),
+            Location::Remote { len } => {
+                Archive::from_source(Ranges::new(fetch, len, expected.or(Some(0..len))))
             }
-        }
-    }
-}
-
-/// Whether there is an index in the folder of `path`, or of the file that it links to.
-fn has_index(path: &Path) -> bool {
-    path.canonicalize().is_ok_and(|path| path.with_file_name(Index::FOLDER_NAME).is_dir())
-}
-
-fn starts_with(source: &impl ReadAt, magic: &[u8]) -> io::Result<bool> {
-    let mut start = vec![0; magic.len()];
-    Ok(source.read_at(&mut start, 0)? == magic.len() && start == magic)
-}
-
-impl Opened {
-    fn by_position(
-        source: impl ReadAt + 'static,
-        name: &Path,
-        split: Option<&Split>,
-    ) -> vfgrep::Result<Self> {
-        // Even an archive of no text has an end frame, so an empty one is cut short.
-        let is_empty_archive = source.size()? == 0 && name.extension().is_some_and(|it| it == "vf");
-        if split.is_some() || is_empty_archive || starts_with(&source, MAGIC)? {
-            Archive::from_source(source).map(Self::Archive)
-        } else {
-            Ok(Self::Stream(Box::new(InOrder { source, offset: 0 })))
-        }
-    }
-}
-
-struct Stoppable<I, T> {
-    inner: File,
-    link: Arc<Link<I, T>>,
-}
-
-impl<I: Send, T: Send> ReadAt for Stoppable<I, T> {
-    fn size(&self) -> io::Result<u64> {
-        self.inner.size()
-    }
-
-    fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
-        self.link.check().and_then(|()| self.inner.read_at(buffer, offset))
-    }
-}
-
-impl<I, T> Read for Stoppable<I, T> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.link.check().and_then(|()| self.inner.read(buffer))
-    }
-}
-
-struct InOrder<S> {
-    source: S,
-    offset: u64,
-}
-
-impl<S: ReadAt> Read for InOrder<S> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let len = self.source.read_at(buffer, self.offset)?;
-        self.offset += len as u64;
-        Ok(len)
+        };
+        let input = match (archive, self.split) {
+            (Ok(archive), Some(split)) => SearchInput::split(&archive, split),
+            (Ok(archive), None) => SearchInput::archive(&archive),
+            (Err(error), _) => SearchInput::failed(error),
+        };
+        input.name(self.name).label(self.label).mtime(self.mtime.unwrap_or_else(SystemTime::now))
     }
 }

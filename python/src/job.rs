@@ -23,7 +23,8 @@ enum Message<I, T> {
     Item(I),
     /// The job waits until the caller has taken all that came before.
     Pause(Sender<()>),
-    Fetch(Range<u64>, Sender<Vec<u8>>),
+    /// The job wants this range of the file with this number.
+    Fetch(usize, Range<u64>, Sender<Vec<u8>>),
     Done(thread::Result<T>),
 }
 
@@ -38,8 +39,8 @@ pub struct Job<I, T> {
     messages: Receiver<Message<I, T>>,
     /// A message that came after items, and waits until those have been handed out.
     deferred: Option<Message<I, T>>,
-    /// `fetch(start, end) -> bytes`, if the job reads a remote file.
-    fetch: Option<Py<PyAny>>,
+    /// For each file that the job reads, `fetch(start, end) -> bytes` if it is remote.
+    fetch: Vec<Option<Py<PyAny>>>,
     stopped: Arc<AtomicBool>,
 }
 
@@ -51,7 +52,7 @@ pub struct Link<I, T> {
 
 impl<I: Send + 'static, T: Send + 'static> Job<I, T> {
     pub fn start(
-        fetch: Option<Py<PyAny>>,
+        fetch: Vec<Option<Py<PyAny>>>,
         work: impl FnOnce(Arc<Link<I, T>>) -> T + Send + 'static,
     ) -> PyResult<Self> {
         let (sender, messages) = unbounded();
@@ -86,8 +87,8 @@ impl<I: Send + 'static, T: Send + 'static> Job<I, T> {
                     self.deferred = Some(message);
                     return Ok(Output::Items(items));
                 }
-                Message::Fetch(range, reply) => {
-                    if let Some(fetch) = &self.fetch {
+                Message::Fetch(file, range, reply) => {
+                    if let Some(Some(fetch)) = self.fetch.get(file) {
                         let _ = reply.send(call_fetch(fetch.bind(py), range)?);
                     }
                 }
@@ -155,8 +156,8 @@ impl<I, T> Link<I, T> {
         self.ask(Message::Pause)
     }
 
-    pub fn fetch(&self, range: Range<u64>) -> io::Result<Vec<u8>> {
-        self.ask(|reply| Message::Fetch(range, reply))
+    pub fn fetch(&self, file: usize, range: Range<u64>) -> io::Result<Vec<u8>> {
+        self.ask(|reply| Message::Fetch(file, range, reply))
     }
 
     fn ask<R>(&self, message: impl FnOnce(Sender<R>) -> Message<I, T>) -> io::Result<R> {

@@ -2,6 +2,7 @@
 
 mod error;
 mod files;
+mod forward;
 mod index;
 mod input;
 mod job;
@@ -9,7 +10,6 @@ mod ranges;
 mod search;
 mod text;
 mod times;
-mod watched;
 mod writer;
 
 #[pyo3::pymodule]
@@ -17,11 +17,13 @@ mod _native {
     #[pymodule_export]
     use crate::files::{Output, extract, pack};
     #[pymodule_export]
+    use crate::forward::Lines;
+    #[pymodule_export]
     use crate::index::Index;
     #[pymodule_export]
     use crate::input::Input;
     #[pymodule_export]
-    use crate::search::{Lines, Searcher};
+    use crate::search::Searcher;
     #[pymodule_export]
     use crate::text::Text;
     #[pymodule_export]

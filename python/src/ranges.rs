@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::io::{self, Read};
 use std::ops::Range;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Condvar, Mutex, PoisonError};
 
 use vfgrep::ReadAt;
 
@@ -23,12 +23,17 @@ const KEPT_RANGES: usize = 64;
 pub struct Ranges<F> {
     fetch: F,
     len: u64,
+    /// It is not locked during a request, so that other threads can read what is kept.
     state: Mutex<State>,
+    fetched: Condvar,
 }
 
+#[derive(Default)]
 struct State {
     /// What was fetched and where it starts, the last used first.
     kept: VecDeque<(u64, Vec<u8>)>,
+    /// The requests under way.
+    pending: Vec<Range<u64>>,
     /// Where the current run of forward reads has got to.
     frontier: u64,
     ahead: u64,
@@ -53,16 +58,20 @@ impl<F> Ranges<F> {
             Some(range) if *range != (0..len) => (range.start, MAX_AHEAD),
             _ => (0, MIN_AHEAD),
         };
-        let state = State { kept: VecDeque::new(), frontier, ahead, expected, run: None };
-        Self { fetch, len, state: Mutex::new(state) }
+        let state = State { frontier, ahead, expected, ..State::default() };
+        Self { fetch, len, state: Mutex::new(state), fetched: Condvar::new() }
     }
 
     /// For a search that skips blocks. A request goes ahead by only a quarter of what has been
     /// fetched since the last jump, so that little is fetched past the end of the wanted blocks.
     pub fn sparing(fetch: F, len: u64) -> Self {
         let run = Some(Run { start: 0, fetched: 0 });
-        let state = State { kept: VecDeque::new(), frontier: 0, ahead: 0, expected: None, run };
-        Self { fetch, len, state: Mutex::new(state) }
+        Self {
+            fetch,
+            len,
+            state: Mutex::new(State { run, ..State::default() }),
+            fetched: Condvar::new(),
+        }
     }
 }
 
@@ -125,7 +134,11 @@ impl<F: Fn(Range<u64>) -> io::Result<Vec<u8>> + Send + Sync> ReadAt for Ranges<F
         if offset >= end {
             return Ok(0);
         }
-        let mut state = self.state.lock().unwrap_or_else(PoisonError::into_inner);
+        let lock = || self.state.lock().unwrap_or_else(PoisonError::into_inner);
+        let is_coming =
+            |state: &mut State| state.pending.iter().any(|range| range.contains(&offset));
+        let mut state =
+            self.fetched.wait_while(lock(), is_coming).unwrap_or_else(PoisonError::into_inner);
         let holds = |(start, bytes): &(u64, Vec<u8>)| {
             (*start..start + bytes.len() as u64).contains(&offset)
         };
@@ -134,7 +147,13 @@ impl<F: Fn(Range<u64>) -> io::Result<Vec<u8>> + Send + Sync> ReadAt for Ranges<F
             Some(found) => found,
             None => {
                 let range = state.plan(offset..end, self.len);
-                (range.start, (self.fetch)(range)?)
+                state.pending.push(range.clone());
+                drop(state);
+                let bytes = (self.fetch)(range.clone());
+                state = lock();
+                state.pending.retain(|other| *other != range);
+                self.fetched.notify_all();
+                (range.start, bytes?)
             }
         };
         let read = bytes.get((offset - start) as usize..).unwrap_or_default().read(buffer);

@@ -1,26 +1,21 @@
 //! Counting and searching.
 
-use std::ops::Range;
-use std::path::PathBuf;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::path::{Path, PathBuf};
 
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
-use pyo3::types::{PyBytes, PyList, PyString};
 use vfgrep::{
-    Binary, Counter, Encoding, Flow, Line, MemberFilter, Query, QueryOptions, SearchOptions, Sink,
-    Split, Syntax,
+    Binary, Encoding, Index, MemberFilter, Query, QueryOptions, SearchInput, SearchOptions, Split,
+    Syntax,
 };
+use walkdir::WalkDir;
 
-use crate::error::{exception, file_exception, warn};
-use crate::input::{Input, Location, Opened, Reading};
-use crate::job::{Job, Link, Output};
-use crate::times::{Times, instant};
-use crate::watched::Watched;
-
-/// A search waits for its reader once it is ahead by lines that take this much memory.
-const MAX_QUEUED_BYTES: usize = 256 << 10;
+use crate::error::exception;
+use crate::forward::{Forwarder, Lines};
+use crate::input::Input;
+use crate::job::Job;
+use crate::times::Times;
 
 /// The fields of `vfgrep._search.Settings`.
 #[derive(FromPyObject)]
@@ -127,194 +122,91 @@ impl Searcher {
         vfgrep::Searcher::new(&self.query, &self.options).can_split()
     }
 
-    fn count(&self, py: Python, input: &Input, split: Option<&[u8]>) -> PyResult<u64> {
-        let task = self.task(py, input, split, false)?;
-        let fetch = input.fetch.as_ref().map(|fetch| fetch.clone_ref(py));
-        let job = Job::start(fetch, move |link| {
-            let mut counter = Counter::default();
-            task.run(link, &mut counter).map(|warnings| (counter.selected, warnings))
-        })?;
-        let name = input.name.bind(py);
-        let (count, warnings) = job.wait(py)?.map_err(|error| file_exception(error, name))?;
-        warn_about(name, &warnings).map(|()| count)
+    /// Starts the search of a file, or of one `split` of it. Without `lines` they are only counted.
+    fn search(
+        &self,
+        py: Python,
+        file: Labelled,
+        split: Option<&[u8]>,
+        lines: bool,
+    ) -> PyResult<Lines> {
+        let split = split.map(Split::from_bytes).transpose().map_err(exception)?;
+        self.start(py, &[file], split, lines, |searcher, inputs, sink| {
+            inputs.into_iter().try_for_each(|input| searcher.search(input, sink))
+        })
     }
 
-    fn search(&self, py: Python, input: &Input, split: Option<&[u8]>) -> PyResult<Lines> {
-        let (task, only_matching) = (self.task(py, input, split, true)?, self.options.spans);
-        let fetch = input.fetch.as_ref().map(|fetch| fetch.clone_ref(py));
-        let job = Job::start(fetch, move |link| {
-            let mut sink = Forwarder { link: link.clone(), only_matching, member: None, queued: 0 };
-            task.run(link, &mut sink)
-        })?;
-        Ok(Lines { job: Mutex::new(Some(job)), name: input.name.clone_ref(py) })
+    fn merge(&self, py: Python, files: Vec<Labelled>) -> PyResult<Lines> {
+        self.start(py, &files, None, true, |searcher, inputs, sink| searcher.merge(inputs, sink))
     }
-}
 
-impl Searcher {
-    fn task(&self, py: Python, input: &Input, split: Option<&[u8]>, lines: bool) -> PyResult<Task> {
-        let mut options = self.options.clone();
-        options.lines = lines;
-        if let Some(time) = &mut options.time {
-            time.mtime = input.mtime.map(instant).transpose()?;
-        }
-        let reading = match options.time.is_some() || options.last.is_some() {
-            true => Reading::InPlaces,
-            false => Reading::Through,
-        };
-        Ok(Task {
-            searcher: vfgrep::Searcher::new(&self.query, &options),
-            location: input.location.clone(),
-            name: input.suffixed_name(py),
-            use_index: self.use_index,
-            reading,
-            split: split.map(Split::from_bytes).transpose().map_err(exception)?,
+    /// Each of `paths` comes with its label.
+    fn follow(&self, py: Python, paths: Vec<(PathBuf, PathBuf)>, new: bool) -> PyResult<Lines> {
+        self.start(py, &[], None, true, move |searcher, _, sink| {
+            sink.goes_on = true;
+            let list =
+                || Vec::from_iter(paths.iter().flat_map(|(path, label)| files_at(path, label)));
+            if new { searcher.follow_new(list, sink) } else { searcher.follow(list(), sink) }
         })
     }
 }
 
-/// A search of one file, or of one split of it.
-struct Task {
-    searcher: vfgrep::Searcher,
-    location: Location,
-    /// Some formats are told by their suffix.
-    name: PathBuf,
-    use_index: bool,
-    reading: Reading,
-    split: Option<Split>,
-}
+/// A file, and what its matches call it.
+pub type Labelled<'py> = (PyRef<'py, Input>, PyBackedBytes);
 
-impl Task {
-    fn run<I: Send + 'static, T: Send + 'static>(
-        self,
-        link: Arc<Link<I, T>>,
-        sink: &mut dyn Sink,
-    ) -> Ended {
-        let Self { searcher, location, name, use_index, reading, split } = self;
-        let opened = location.open(&name, split.as_ref(), use_index, reading, link.clone())?;
-        let mut sink = Watched { sink, link, warnings: Vec::new(), has_timestamp: None };
-        match (opened, &split) {
-            (Opened::Archive(archive), Some(split)) => searcher.split(&archive, split, &mut sink),
-            (Opened::Archive(archive), None) => searcher.archive(&archive, &mut sink),
-            (Opened::Stream(reader), _) => searcher.named_reader(reader, name, &mut sink),
-            (Opened::Path(path), _) => searcher.path(path, &mut sink),
-        }?;
-        if sink.has_timestamp == Some(false) && split.is_none() {
-            sink.warning("no timestamp found; give the form of its timestamps with time_format");
-        }
-        Ok(sink.warnings)
-    }
-}
-
-/// How a search ends: with its warnings, or with an error.
-type Ended = vfgrep::Result<Vec<String>>;
-
-fn warn_about(name: &Bound<PyString>, warnings: &[String]) -> PyResult<()> {
-    let about = |warning| warn(name.py(), &format!("{}: {warning}", name.to_string_lossy()));
-    warnings.iter().try_for_each(about)
-}
-
-/// A line, or a match in one, on its way to Python.
-struct Found {
-    member: Option<Arc<[u8]>>,
-    number: u64,
-    text: Vec<u8>,
-    offset: u64,
-    selected: bool,
-}
-
-struct Forwarder {
-    link: Arc<Link<Found, Ended>>,
-    only_matching: bool,
-    member: Option<Arc<[u8]>>,
-    /// The memory taken by what was sent since the last pause.
-    queued: usize,
-}
-
-impl Forwarder {
-    fn send(&mut self, line: &Line, part: Range<usize>) -> std::io::Result<()> {
-        self.queued += size_of::<Found>() + part.len();
-        self.link.send(Found {
-            member: self.member.clone(),
-            number: line.number,
-            offset: line.offset + part.start as u64,
-            text: line.text[part].to_vec(),
-            selected: line.selected,
+impl Searcher {
+    /// Has a job `search` the `files`, or the `split` of the only one.
+    fn start(
+        &self,
+        py: Python,
+        files: &[Labelled],
+        mut split: Option<Split>,
+        lines: bool,
+        search: impl FnOnce(vfgrep::Searcher, Vec<SearchInput>, &mut Forwarder) -> vfgrep::Result<()>
+        + Send
+        + 'static,
+    ) -> PyResult<Lines> {
+        let mut options = self.options.clone();
+        options.lines = lines;
+        let searcher = vfgrep::Searcher::new(&self.query, &options);
+        let described = files.iter().map(|(file, label)| file.describe(py, label, split.take()));
+        let described = described.collect::<PyResult<Vec<_>>>()?;
+        let fetch = files.iter().map(|(file, _)| file.fetch.as_ref().map(|it| it.clone_ref(py)));
+        let use_index = self.use_index;
+        let job = Job::start(fetch.collect(), move |link| {
+            let skips = options.time.is_some() || options.last.is_some();
+            let inputs = described.into_iter().enumerate().map(|(number, file)| {
+                let link = link.clone();
+                let input = file.input(skips, move |range| link.fetch(number, range));
+                if use_index { input } else { input.without_index() }
+            });
+            let mut sink = Forwarder::new(link.clone());
+            sink.only_matching = options.spans;
+            let result = search(searcher, inputs.collect(), &mut sink);
+            sink.finish(result)
         })?;
-        if self.queued >= MAX_QUEUED_BYTES {
-            self.queued = 0;
-            self.link.pause()?;
+        Ok(Lines::new(job, files.iter().map(|(file, _)| file.name.clone_ref(py)).collect()))
+    }
+}
+
+/// The file at `path`, or all the files in the folder there, with labels that start with `label`.
+fn files_at(path: &Path, label: &Path) -> Vec<SearchInput> {
+    let input = |path: &Path, label: &Path| {
+        SearchInput::path(path).label(label.as_os_str().as_encoded_bytes())
+    };
+    if !path.is_dir() {
+        return vec![input(path, label)];
+    }
+    let entries = WalkDir::new(path)
+        .into_iter()
+        .filter_entry(|entry| entry.file_name() != Index::FOLDER_NAME);
+    let files = entries.filter_map(|entry| match entry {
+        Ok(entry) if !entry.file_type().is_file() => None,
+        Ok(entry) => Some(input(entry.path(), &label.join(entry.path().strip_prefix(path).ok()?))),
+        Err(error) => {
+            let name = error.path().unwrap_or(path).to_owned();
+            Some(SearchInput::failed(std::io::Error::from(error)).name(name))
         }
-        Ok(())
-    }
-}
-
-impl Sink for Forwarder {
-    fn begin(&mut self, member: Option<&[u8]>) -> Flow {
-        self.member = member.map(Arc::from);
-        Flow::Continue
-    }
-
-    fn line(&mut self, line: &Line) -> Flow {
-        let sent = match self.only_matching {
-            true => line.spans.iter().try_for_each(|span| self.send(line, span.clone())),
-            false => self.send(line, 0..line.text.len()),
-        };
-        if sent.is_ok() { Flow::Continue } else { Flow::Stop }
-    }
-}
-
-/// A search under way.
-#[pyclass(module = "vfgrep._native")]
-pub struct Lines {
-    /// `None` once it has ended. The lock only makes the class shareable between threads.
-    job: Mutex<Option<Job<Found, Ended>>>,
-    name: Py<PyString>,
-}
-
-#[pymethods]
-impl Lines {
-    /// The next lines, as tuples of the fields of `Match`; none at the end.
-    fn take<'py>(
-        &mut self,
-        path: &Bound<'py, PyString>,
-        as_str: bool,
-    ) -> PyResult<Bound<'py, PyList>> {
-        let py = path.py();
-        let slot = self.job.get_mut().unwrap_or_else(PoisonError::into_inner);
-        let (list, name) = (PyList::empty(py), self.name.bind(py));
-        let Some(mut job) = slot.take() else { return Ok(list) };
-        let lines = match job.next(py)? {
-            Output::Items(lines) => lines,
-            Output::Done(result) => {
-                let warnings = result.map_err(|error| file_exception(error, name))?;
-                return warn_about(name, &warnings).map(|()| list);
-            }
-        };
-        *slot = Some(job);
-        let (mut last, mut member) = (None, None);
-        for line in lines {
-            if line.member != last {
-                member = line.member.as_deref().map(|name| decode(py, name)).transpose()?;
-                last = line.member;
-            }
-            let text = match as_str {
-                true => decode(py, &line.text)?.into_any(),
-                false => PyBytes::new(py, &line.text).into_any(),
-            };
-            list.append((path, &member, line.number, text, line.offset, line.selected))?;
-        }
-        Ok(list)
-    }
-
-    fn close(&mut self) {
-        self.job = Mutex::default();
-    }
-}
-
-/// UTF-8, with any other byte as a lone surrogate so that none is lost.
-fn decode<'py>(py: Python<'py>, bytes: &[u8]) -> PyResult<Bound<'py, PyString>> {
-    PyString::from_bytes(py, bytes).or_else(|_| {
-        let bytes = PyBytes::new(py, bytes);
-        PyString::from_encoded_object(&bytes, Some(c"utf-8"), Some(c"surrogateescape"))
-    })
+    });
+    files.collect()
 }

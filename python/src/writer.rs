@@ -114,7 +114,7 @@ impl Writer {
     ) -> PyResult<Vec<u8>> {
         let slot = self.inner.get_mut().unwrap_or_else(PoisonError::into_inner);
         let inner = slot.take().ok_or_else(|| PyValueError::new_err("the archive has ended"))?;
-        *slot = Job::start(None, |_| step(inner))?.wait(py)?.map_err(exception)?;
+        *slot = Job::start(Vec::new(), |_| step(inner))?.wait(py)?.map_err(exception)?;
         Ok(std::mem::take(&mut self.pending.lock()))
     }
 }

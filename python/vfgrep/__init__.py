@@ -2,6 +2,7 @@
 
 `count` and `search` are grep, `compress` writes a `.vf` archive, and `open` reads one as a
 seekable file. Each takes a path or an fsspec URL. `pack` and `extract` store and restore trees,
+`merge` and `follow` search several logs in order of time or as they grow,
 an `Index` speeds up searches of a folder, and `vfgrep.dask` spreads a search over a cluster.
 """
 
@@ -10,7 +11,7 @@ from ._errors import ArchiveError, Error, LimitError, PatternError
 from ._index import Index, IndexedArchive, IndexStatus, IndexUpdate
 from ._native import VERSION as _VERSION
 from ._open import open
-from ._search import Match, count, search
+from ._search import Match, count, follow, merge, search
 from ._trees import extract, pack
 from ._writer import Writer
 
@@ -29,6 +30,8 @@ __all__ = [
     "compress",
     "count",
     "extract",
+    "follow",
+    "merge",
     "open",
     "pack",
     "search",

@@ -1,7 +1,8 @@
 """Counting and searching."""
 
+import os
 import warnings
-from collections.abc import Generator, Iterable, Mapping
+from collections.abc import Callable, Generator, Iterable, Mapping
 from dataclasses import dataclass, fields
 from itertools import repeat
 from typing import (
@@ -17,7 +18,7 @@ from typing import (
 )
 
 from . import _native
-from ._files import File, Path, StorageOptions, encode
+from ._files import File, Path, StorageOptions, encode, on_disk
 from ._times import Instant, Times
 
 Patterns = str | bytes | Iterable[str] | Iterable[bytes]
@@ -131,7 +132,12 @@ class Request:
 
     @classmethod
     def parse(
-        cls, pattern: Patterns, options: Mapping[str, Any], allowed: type[CountOptions]
+        cls,
+        pattern: Patterns,
+        options: Mapping[str, Any],
+        allowed: type[CountOptions],
+        *,
+        reads_times: bool = False,
     ) -> Self:
         if unknown := options.keys() - allowed.__annotations__.keys():
             raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
@@ -144,7 +150,7 @@ class Request:
         given["globs"] = member_globs(
             given.pop("members", None), given.pop("exclude_members", None)
         )
-        given["times"] = Times.take(given)
+        given["times"] = Times.take(given, always=reads_times)
         settings = Settings(**{"before": context, "after": context, **given})
         return cls(tuple(map(encode, patterns)), as_str, settings)
 
@@ -155,16 +161,25 @@ class Request:
             warnings.warn(message, stacklevel=3)
         return searcher
 
-    def input(self, file: File) -> _native.Input:
-        """A search by time needs the mtime, for timestamps that lack a year."""
-        return file.input(with_mtime=self.settings.times is not None)
+    def input(self, file: File) -> tuple[_native.Input, bytes]:
+        """It comes with its label. A search by time needs the mtime, for stamps without a year."""
+        return file.input(with_mtime=self.settings.times is not None), encode(file.name)
 
-    def matches(
-        self, searcher: _native.Searcher, name: str, source: _native.Input, split: bytes | None
+    def count(self, searcher: _native.Searcher, file: File, split: bytes | None) -> int:
+        lines = searcher.search(self.input(file), split, False)
+        lines.take(False)
+        return lines.selected
+
+    def search(
+        self, searcher: _native.Searcher, file: File, split: bytes | None
     ) -> Generator[Match[Any], None, None]:
-        lines = searcher.search(source, split)
+        source = self.input(file)
+        return self.matches(lambda: searcher.search(source, split, True))
+
+    def matches(self, start: Callable[[], _native.Lines]) -> Generator[Match[Any], None, None]:
+        lines = start()
         try:
-            while batch := lines.take(name, self.as_str):
+            while batch := lines.take(self.as_str):
                 # This is `Match._make`, without a call into Python for each line.
                 yield from map(tuple.__new__, repeat(Match), batch)
         finally:
@@ -184,7 +199,7 @@ def count(
     """
     request = Request.parse(pattern, options, CountOptions)
     searcher = request.compile(warn=True)
-    return searcher.count(request.input(File.locate(path, storage_options)), None)
+    return request.count(searcher, File.locate(path, storage_options), None)
 
 
 @overload
@@ -241,5 +256,48 @@ def search(
     """
     request = Request.parse(pattern, options, SearchOptions)
     searcher = request.compile(warn=True)
-    file = File.locate(path, storage_options)
-    return request.matches(searcher, file.name, request.input(file), None)
+    return request.search(searcher, File.locate(path, storage_options), None)
+
+
+def each_path(paths: Path | Iterable[Path]) -> list[Path]:
+    return [paths] if isinstance(paths, str | bytes | os.PathLike) else [*paths]
+
+
+def merge(
+    pattern: Patterns,
+    paths: Path | Iterable[Path],
+    *,
+    storage_options: StorageOptions = None,
+    **options: Unpack[SearchOptions],
+) -> Generator[Match[Any], None, None]:
+    """The selected lines of all the files and their members in order of time, as `--merge`.
+
+    The other arguments are those of `search`.
+    """
+    request = Request.parse(pattern, options, SearchOptions, reads_times=True)
+    searcher = request.compile(warn=True)
+    files = [File.locate(path, storage_options) for path in each_path(paths)]
+    inputs = [request.input(file) for file in files]
+    return request.matches(lambda: searcher.merge(inputs))
+
+
+def follow(
+    pattern: Patterns,
+    paths: Path | Iterable[Path],
+    *,
+    new: bool = False,
+    **options: Unpack[SearchOptions],
+) -> Generator[Match[Any], None, None]:
+    """The selected lines of files on disk, and then those that are added, as `--follow`.
+
+    The generator waits for more, and ends only if `max_count` is reached in every file. Damage is
+    a warning. The other arguments are those of `search`.
+
+    Args:
+        paths: Names to follow, which need not exist yet. A folder stands for all the files in it.
+        new: Also take in files that appear in the folders later, as `--follow-new`.
+    """
+    request = Request.parse(pattern, options, SearchOptions)
+    searcher = request.compile(warn=True)
+    names = [(os.path.abspath(on_disk(path)), os.fsdecode(path)) for path in each_path(paths)]
+    return request.matches(lambda: searcher.follow(names, new))

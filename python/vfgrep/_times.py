@@ -20,11 +20,11 @@ class Times:
     zone: str | None
 
     @classmethod
-    def take(cls, options: dict[str, Any]) -> Self | None:
-        """Removes the options for times from `options`; `None` if they give no range."""
+    def take(cls, options: dict[str, Any], *, always: bool) -> Self | None:
+        """Removes the options for times from `options`; `None` if times are not needed."""
         since, until = options.pop("since", None), options.pop("until", None)
         time_format, zone = options.pop("time_format", None), options.pop("zone", None)
-        if since is None and until is None:
+        if since is None and until is None and not always:
             return None
         zone = _local_zone() if zone is None else zone
         return cls(_nanoseconds(since, zone), _nanoseconds(until, zone), time_format, zone)

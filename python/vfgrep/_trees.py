@@ -10,7 +10,7 @@ from . import _native
 from ._compress import compression
 from ._files import File, Path, StorageOptions, on_disk
 from ._output import check_regular
-from ._search import Globs, member_globs
+from ._search import Globs, each_path, member_globs
 
 
 def pack(
@@ -30,10 +30,9 @@ def pack(
     each with a warning. The other arguments are those of `compress`.
     """
     settings = compression(level, method, bits, threads, format)
-    several = [paths] if isinstance(paths, str | bytes | os.PathLike) else paths
     target = File(os.fsdecode(destination), on_disk(destination))
     check_regular(target)
-    _native.pack([on_disk(path) for path in several], target.path, settings, overwrite)
+    _native.pack([on_disk(path) for path in each_path(paths)], target.path, settings, overwrite)
     return target.name
 
 

@@ -4,7 +4,6 @@ This module needs the extra `vfgrep[dask]`. Every worker needs the same release 
 see the files under the same paths or URLs.
 """
 
-import os
 import uuid
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
@@ -19,7 +18,7 @@ except ImportError as error:
 
 from ._files import File, Path, StorageOptions
 from ._globs import expand
-from ._search import CountOptions, Match, Patterns, Request, SearchOptions
+from ._search import CountOptions, Match, Patterns, Request, SearchOptions, each_path
 
 __all__ = ["count", "search"]
 
@@ -73,12 +72,11 @@ def count(
 
 
 def _search_part(request: Request, file: File, split: bytes | None) -> list[Match[Any]]:
-    searcher = request.compile(warn=False)
-    return list(request.matches(searcher, file.name, request.input(file), split))
+    return list(request.search(request.compile(warn=False), file, split))
 
 
 def _count_part(request: Request, file: File, split: bytes | None) -> list[int]:
-    return [request.compile(warn=False).count(request.input(file), split)]
+    return [request.count(request.compile(warn=False), file, split)]
 
 
 def _bag(
@@ -100,7 +98,7 @@ def _plan(
     target = parse_bytes(split_size)
     if target < 1:
         raise ValueError("split_size must be positive")
-    globs = [paths] if isinstance(paths, str | bytes | os.PathLike) else paths
+    globs = each_path(paths)
     files = [file for path in globs for file in expand(File.locate(path, storage_options))]
     if not files:
         raise ValueError("there are no paths to search")

@@ -43,6 +43,7 @@ pub(crate) use read::model::LazyModel;
 pub use read::source::ReadAt;
 pub(crate) use read::source::{Preloading, Sequential, Source, Window, read_exact_at, read_up_to};
 pub(crate) use read::walk::Walk;
+pub(crate) use read::zones;
 pub use write::Writer;
 
 /// An open archive. Clones share it, and it may be used from many threads.

@@ -4,8 +4,8 @@ use std::io::{self, Read};
 
 use super::{Converted, Decoder};
 use crate::archive::{Block, Decoded, Member, Piece, decode_blocks};
-use crate::error::{Error, Result, is_pause};
-use crate::input::{Input, Notice, Place, READ_LEN, Reached, Visitor};
+use crate::error::{Error, LastDamage, Result, is_pause};
+use crate::input::{Input, Place, READ_LEN, Reached, Remark, Visitor};
 
 pub(super) struct Receiver<'d, F> {
     decoder: &'d Decoder,
@@ -15,8 +15,7 @@ pub(super) struct Receiver<'d, F> {
     pub refuses_trailing_data: bool,
     /// How long the text under way is so far, if there is one that more text would continue.
     len: Option<u64>,
-    /// The damage that was reported last, unless text has come since.
-    last_damage: Option<String>,
+    last_damage: LastDamage,
     buffer: Vec<u8>,
 }
 
@@ -28,7 +27,7 @@ impl<'d, F> Receiver<'d, F> {
             converted: Converted::default(),
             refuses_trailing_data: false,
             len: None,
-            last_damage: None,
+            last_damage: LastDamage::default(),
             buffer: Vec::new(),
         }
     }
@@ -39,7 +38,7 @@ impl<'a, E: From<Error>, F: FnMut(Decoded) -> Result<(), E>> Visitor<'a> for Rec
 
     fn member(&mut self, member: &Member) -> Result<(), E> {
         self.len = Some(0);
-        self.last_damage = None;
+        self.last_damage.move_on();
         (self.receive)(Decoded::Member(Some(member)))
     }
 
@@ -61,11 +60,17 @@ impl<'a, E: From<Error>, F: FnMut(Decoded) -> Result<(), E>> Visitor<'a> for Rec
                 Ok(len) => {
                     let offset = self.len.unwrap_or(0);
                     self.len = Some(offset + len as u64);
-                    self.last_damage = None;
+                    self.last_damage.move_on();
                     (self.receive)(Decoded::Text { offset, bytes: &self.buffer[..len] })?;
                 }
                 Err(error) if is_pause(&error) => {}
-                Err(error) => return Ok(Err(name_member(error.into(), place))),
+                Err(error) => {
+                    let error = Error::from(error);
+                    if self.last_damage.is_new(&error) {
+                        (self.receive)(Decoded::Damage(name_member(error, place)))?;
+                    }
+                    return Ok(Ok(Reached::End));
+                }
             }
         }
     }
@@ -85,7 +90,7 @@ impl<'a, E: From<Error>, F: FnMut(Decoded) -> Result<(), E>> Visitor<'a> for Rec
                 Decoded::Text { offset, bytes } => {
                     self.len = self.len.map(|_| offset + bytes.len() as u64);
                 }
-                Decoded::Damage(ref error) => self.last_damage = Some(error.to_string()),
+                Decoded::Damage(ref error) => _ = self.last_damage.is_new(error),
             }
             (self.receive)(step)
         })?;
@@ -98,31 +103,29 @@ impl<'a, E: From<Error>, F: FnMut(Decoded) -> Result<(), E>> Visitor<'a> for Rec
     }
 
     fn damage(&mut self, error: Error) -> Result<(), E> {
-        let message = error.to_string();
-        // The same error may have been reported already, with a member's name after it.
-        if self.last_damage.as_ref().is_some_and(|last| last.starts_with(&message)) {
-            return Ok(());
+        if self.last_damage.is_new(&error) {
+            (self.receive)(Decoded::Damage(error))
+        } else {
+            Ok(())
         }
-        self.last_damage = Some(message);
-        (self.receive)(Decoded::Damage(error))
     }
 
-    fn notice(&mut self, notice: Notice) -> Result<(), E> {
-        match notice {
-            Notice::Unreadable { format, depth: 0 } if !self.decoder.plain => {
+    fn remark(&mut self, remark: Remark) -> Result<(), E> {
+        match remark {
+            Remark::Unreadable { format, depth: 0 } if !self.decoder.plain => {
                 return Err(Error::needs(format, "another tool to unpack it").into());
             }
-            Notice::Unreadable { format, depth: 0 } => {
+            Remark::Unreadable { format, depth: 0 } => {
                 let warning =
                     format!("{format} data cannot be unpacked, so it is passed on as it is");
                 self.converted.warnings.push(warning);
             }
-            Notice::Unreadable { .. } => {}
-            Notice::TrailingData(format) if self.refuses_trailing_data => {
+            Remark::Unreadable { .. } => {}
+            Remark::TrailingData(format) if self.refuses_trailing_data => {
                 return Err(Error::foreign(format.name(), "other data follows its end").into());
             }
-            Notice::Special(name) => self.converted.left_out.push(name),
-            notice => self.converted.warnings.push(notice.to_string()),
+            Remark::Special(name) => self.converted.left_out.push(name),
+            remark => self.converted.warnings.push(remark.to_string()),
         }
         Ok(())
     }

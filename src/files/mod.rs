@@ -28,7 +28,6 @@
 
 mod attributes;
 mod batch;
-mod blocking;
 mod descriptor;
 mod destination;
 mod error;
@@ -48,6 +47,7 @@ mod suffix;
 mod temporary;
 mod tree;
 
+pub use crate::blocking::Blocking;
 pub use batch::{Batch, Observer, Options, Stage};
 pub use destination::Destination;
 pub use error::{Cause, Error};

@@ -11,7 +11,6 @@ use rustix::fs::Mode;
 
 use super::attributes::Attributes;
 use super::batch::Batch;
-use super::blocking::Blocking;
 use super::descriptor::Descriptor;
 use super::destination::{Destination, Place, stream_behind};
 use super::error::{About, Cause, Error, Result};
@@ -19,6 +18,7 @@ use super::folder::{Folder, sync};
 use super::input::Input;
 use super::ledger::Call;
 use super::temporary::Temporary;
+use crate::blocking::Blocking;
 
 const BUFFER_LEN: usize = 128 << 10;
 

@@ -2,18 +2,17 @@
 
 use std::fs::File;
 use std::io::{self, IsTerminal, Read, Seek};
-use std::os::fd::AsRawFd;
 use std::os::unix::fs::OpenOptionsExt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use super::batch::Batch;
-use super::blocking::Blocking;
 use super::descriptor::Descriptor;
 use super::error::{About, Error, Result};
 use super::input::Input;
 use super::ledger::Identity;
+use crate::blocking::Blocking;
 use crate::convert::{Converted, Decoder};
 use crate::{Archive, Corruption, Decoded, ReadAt};
 
@@ -98,15 +97,7 @@ impl Reader {
 
     /// Waits until a read would not, for at most `wait` or until a signal comes.
     pub(super) fn is_ready_within(&self, wait: Duration) -> bool {
-        let fd = self.file.as_raw_fd();
-        let mut request = libc::pollfd { fd, events: libc::POLLIN, revents: 0 };
-        let millis = wait.as_micros().div_ceil(1000).try_into().unwrap_or(libc::c_int::MAX);
-        // SAFETY: the pointer is to exactly one request.
-        match unsafe { libc::poll(&mut request, 1, millis) } {
-            // If `poll` cannot be used, the read will wait, or tell what is wrong.
-            ..0 => io::Error::last_os_error().kind() != io::ErrorKind::Interrupted,
-            ready => ready > 0,
-        }
+        crate::blocking::is_readable_within(&self.file, wait)
     }
 
     pub(super) fn refuse_terminal(&self) -> io::Result<()> {

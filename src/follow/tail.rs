@@ -1,27 +1,18 @@
 //! Reading one open file as it grows, and noticing when it has been truncated.
 
-use std::fs::File;
 use std::io;
-use std::os::unix::fs::MetadataExt;
+use std::os::unix::fs::{FileExt, MetadataExt};
 use std::time::{Duration, Instant};
 
-use super::rotated::{Identity, Opened};
-use super::text::Text;
-use crate::archive::read_up_to;
+use super::opened::{MARK_LEN, Opened};
+use super::seen::Reading;
+use super::text::{Reader, Text};
+use crate::archive::Growing;
 use crate::error::Result;
 
-/// So many of the last bytes that were read are kept. A file that no longer has them in their place
-/// has been truncated, even if it has grown to its old length again.
-pub(super) const MARK_LEN: usize = 1 << 10;
 const READ_LEN: usize = 256 << 10;
 /// A file that has lost its name and has not grown for this long is taken to have ended its line.
 const QUIET: Duration = Duration::from_secs(1);
-
-/// Whether `file` has these `bytes` at `offset`.
-pub(super) fn holds(file: &File, offset: u64, bytes: &[u8]) -> bool {
-    let mut found = vec![0; bytes.len()];
-    read_up_to(file, &mut found, offset).is_ok_and(|len| found[..len] == *bytes)
-}
 
 #[derive(PartialEq, Eq)]
 pub(super) enum Filled {
@@ -31,42 +22,55 @@ pub(super) enum Filled {
 }
 
 pub(super) struct Tail {
-    opened: Opened,
+    pub opened: Opened,
     /// How many bytes have been read.
-    offset: u64,
+    pub offset: u64,
     /// The last of them.
     mark: Vec<u8>,
     grown_at: Instant,
     /// Nothing more is read: the file has failed, or has been truncated and has no copy.
     stopped: bool,
-    text: Text,
+    pub text: Text,
+    reading: Reading,
 }
 
 impl Tail {
-    pub fn new(opened: Opened, terminator: u8) -> Self {
-        let text = Text::new(terminator);
-        Self { opened, offset: 0, mark: Vec::new(), grown_at: Instant::now(), stopped: false, text }
+    pub fn new(opened: Opened, reader: &Reader, reading: Reading) -> Self {
+        let text = Text::new(reader);
+        Self {
+            opened,
+            offset: 0,
+            mark: Vec::new(),
+            grown_at: Instant::now(),
+            stopped: false,
+            text,
+            reading,
+        }
     }
 
-    pub fn opened(&self) -> &Opened {
-        &self.opened
+    /// Goes on at byte `offset` of the file, where a line starts after `text_len` bytes of text.
+    pub fn skip_to(
+        &mut self,
+        reader: &Reader,
+        offset: u64,
+        text_len: u64,
+        archive: Option<Growing>,
+    ) -> io::Result<()> {
+        let mark = self.opened.mark_at(offset)?;
+        // The start of a text is what tells a copy of it.
+        if self.fill().is_ok() {
+            self.reading.advance(self.text.lines());
+        }
+        self.reading.skip_to(text_len);
+        self.offset = offset;
+        self.mark = mark;
+        self.text = Text::resumed(reader, archive);
+        Ok(())
     }
 
-    pub fn identity(&self) -> Identity {
-        self.opened.identity
-    }
-
-    pub fn is_at_start(&self) -> bool {
-        self.offset == 0
-    }
-
-    fn mark_offset(&self) -> u64 {
-        self.offset - self.mark.len() as u64
-    }
-
-    /// Whether `file` holds what was last read, in the same place.
-    pub fn agrees_with(&self, file: &File) -> bool {
-        holds(file, self.mark_offset(), &self.mark)
+    /// Whether `other` holds what was last read, in the same place.
+    pub fn agrees_with(&self, other: &Opened) -> bool {
+        other.has_mark(self.offset, &self.mark)
     }
 
     /// Reads until there is a whole line.
@@ -92,43 +96,38 @@ impl Tail {
         let file = &self.opened.file;
         let unread = file.metadata()?.len().saturating_sub(self.offset).min(READ_LEN as u64);
         let mut bytes = vec![0; self.mark.len() + unread as usize];
-        let len = std::os::unix::fs::FileExt::read_at(file, &mut bytes, self.mark_offset())?;
+        let len = file.read_at(&mut bytes, self.offset - self.mark.len() as u64)?;
         bytes.truncate(len);
         Ok(bytes)
     }
 
-    /// After a truncation, goes on in the `copy` or stops. Returns the file that was truncated.
-    pub fn move_to(&mut self, copy: Option<Opened>) -> io::Result<Opened> {
-        if let Some(copy) = copy {
-            return Ok(std::mem::replace(&mut self.opened, copy));
-        }
-        self.stopped = true;
-        self.end_line();
-        Ok(Opened { file: self.opened.file.try_clone()?, identity: self.identity() })
+    /// After a truncation, goes on in the `copy` or stops.
+    pub fn move_to(&mut self, copy: Option<Opened>) {
+        let Some(copy) = copy else {
+            self.stopped = true;
+            return self.text.end_line();
+        };
+        self.reading.move_to(copy.identity);
+        self.opened = copy;
     }
 
-    pub fn has_lines(&self) -> bool {
-        self.text.has_lines()
+    /// Takes some whole lines, if it has any to give. If they were given under another name, they
+    /// are dropped, and the result is empty.
+    pub fn take_lines(&mut self, terminator: u8) -> Option<Vec<u8>> {
+        let lines = Some(self.text.lines()).filter(|lines| !lines.is_empty())?;
+        let repeated = self.reading.repeated_len(lines, terminator)?;
+        let lines = self.text.take(if repeated > 0 { repeated } else { lines.len() });
+        self.reading.advance(&lines);
+        Some(if repeated > 0 { Vec::new() } else { lines })
     }
 
-    pub fn take_lines(&mut self) -> Option<Vec<u8>> {
-        self.text.take_lines()
-    }
-
-    /// Makes a whole line of the last one, if it lacks its terminator.
-    pub fn end_line(&mut self) {
-        self.text.end_line();
-    }
-
-    pub fn end_line_if_quiet(&mut self) {
-        if self.grown_at.elapsed() >= QUIET {
-            self.end_line();
-        }
+    pub fn is_quiet(&self) -> bool {
+        self.grown_at.elapsed() >= QUIET
     }
 
     /// Whether no more is expected: it has stopped, or its file is deleted and no longer grows.
     pub fn is_finished(&self) -> bool {
         let is_deleted = || self.opened.file.metadata().is_ok_and(|found| found.nlink() == 0);
-        self.stopped || self.grown_at.elapsed() >= QUIET && is_deleted()
+        self.stopped || self.is_quiet() && is_deleted()
     }
 }

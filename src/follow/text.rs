@@ -1,145 +1,161 @@
-//! From the bytes of a file that grows, plain or an archive, to whole lines.
+//! From the bytes of a file that grows, in any format and encoding, to whole lines.
 
-use std::io;
+use std::path::PathBuf;
 
 use memchr::memrchr;
 
-use crate::archive::{Growing, looks_like_archive};
-use crate::error::{Error, Result};
-use crate::input::{Format, sniff};
+use super::layer::Layer;
+use crate::archive::Growing;
+use crate::error::{Error, LastDamage, Result};
+use crate::input::{Encoding, Format, MAX_NESTING, SNIFF_LEN, is_enough, sniff_named};
 
-/// So many bytes tell an archive from text.
-const SIGNATURE_LEN: usize = 8;
-/// Frames that have arrived are decoded until there is this much text. A search of each short flush
-/// on its own would fall behind the writer.
+/// What has arrived is decoded until there is this much text. A search of each short flush on its
+/// own would fall behind the writer.
 const BATCH_LEN: usize = 256 << 10;
 
-enum Coding {
-    /// These first bytes are too few to tell.
-    Unknown(Vec<u8>),
-    Plain,
-    Archive(Box<Growing>),
-    /// Another tool's format, whose bytes are passed over.
-    Foreign,
+/// How the files of one name are read.
+#[derive(Clone)]
+pub(crate) struct Reader {
+    pub path: PathBuf,
+    pub terminator: u8,
+    pub encoding: Encoding,
 }
 
 pub(super) struct Text {
-    coding: Coding,
-    terminator: u8,
+    reader: Reader,
+    /// What has to be taken off the bytes, the outermost first.
+    layers: Vec<Layer>,
+    /// The first bytes inside the layers, while they are too few to tell if there is another.
+    undecided: Option<Vec<u8>>,
     /// What has been decoded and not taken.
     held: Vec<u8>,
     /// How much of that is whole lines.
     whole_len: usize,
-    /// The last damage, if no text has come since. The blocks of one chain or dictionary fail alike.
-    last_damage: Option<crate::Corruption>,
+    last_damage: LastDamage,
     /// An error that is reported once the lines before it have been taken.
     deferred: Option<Error>,
 }
 
 impl Text {
-    pub fn new(terminator: u8) -> Self {
-        let coding = Coding::Unknown(Vec::new());
-        Self {
-            coding,
-            terminator,
-            held: Vec::new(),
-            whole_len: 0,
-            last_damage: None,
-            deferred: None,
-        }
+    pub fn new(reader: &Reader) -> Self {
+        Self { undecided: Some(Vec::new()), ..Self::resumed(reader, None) }
     }
 
+    /// Text that goes on from the start of a line: in an `archive`, or else as it is.
+    pub fn resumed(reader: &Reader, archive: Option<Growing>) -> Self {
+        let layers = archive.map(|archive| Layer::Archive(archive.into())).into_iter().collect();
+        let (undecided, held, whole_len, last_damage, deferred) = Default::default();
+        Self { reader: reader.clone(), layers, undecided, held, whole_len, last_damage, deferred }
+    }
+
+    /// Takes the next bytes of the file.
     pub fn push(&mut self, bytes: &[u8]) -> Result<()> {
-        match &mut self.coding {
-            Coding::Unknown(start) => {
-                // A program that does not append leaves a hole when its file is truncated.
-                let is_hole = |&&byte: &&u8| byte == 0 && start.is_empty() && self.terminator != 0;
-                let hole_len = bytes.iter().take_while(is_hole).count();
-                start.extend_from_slice(&bytes[hole_len..]);
-                if start.is_empty() || start.len() < SIGNATURE_LEN && looks_like_archive(start) {
-                    return Ok(());
-                }
-                let start = std::mem::take(start);
-                self.coding = match sniff(&start) {
-                    Format::Plain => Coding::Plain,
-                    Format::Archive => Coding::Archive(Box::default()),
-                    format => {
-                        self.coding = Coding::Foreign;
-                        let message = format!("{} data cannot be followed", format.name());
-                        return Err(io::Error::new(io::ErrorKind::Unsupported, message).into());
-                    }
-                };
-                return self.push(&start);
+        self.pass(0, bytes)
+    }
+
+    /// Takes the next `bytes` from inside so many layers.
+    fn pass(&mut self, depth: usize, bytes: &[u8]) -> Result<()> {
+        let Reader { path, terminator, encoding } = &self.reader;
+        if let Some(layer) = self.layers.get_mut(depth) {
+            layer.push(bytes);
+        } else if let Some(start) = &mut self.undecided {
+            // A program that does not append leaves a hole when its file is truncated.
+            let may_have_hole =
+                depth == 0 && start.is_empty() && *terminator != 0 && encoding.of(b"").is_none();
+            start.extend(bytes.iter().skip_while(|&&byte| byte == 0 && may_have_hole));
+            let name = if depth == 0 { path.as_os_str().as_encoded_bytes() } else { b"" };
+            let prefix = &start[..start.len().min(SNIFF_LEN)];
+            let has_line =
+                prefix.contains(terminator) && (*terminator == 0 || encoding.of(prefix).is_some());
+            let format = sniff_named(prefix, name);
+            if prefix.len() == SNIFF_LEN
+                || is_enough(prefix, name)
+                || (has_line && format == Format::Plain)
+            {
+                return self.decide(format);
             }
-            Coding::Plain => {
-                self.held.extend_from_slice(bytes);
-                self.note_lines(self.held.len() - bytes.len());
+        } else {
+            self.held.extend_from_slice(bytes);
+            if let Some(last) = memrchr(*terminator, bytes) {
+                self.whole_len = self.held.len() - bytes.len() + last + 1;
             }
-            Coding::Archive(archive) => archive.push(bytes),
-            Coding::Foreign => {}
         }
         Ok(())
     }
 
+    /// Takes the undecided bytes to be in this `format`.
+    fn decide(&mut self, format: Format) -> Result<()> {
+        let Some(start) = self.undecided.take() else { return Ok(()) };
+        let depth = self.layers.len();
+        if format == Format::Plain || depth == MAX_NESTING {
+            let encoding = self.reader.encoding.of(&start);
+            self.layers.extend(encoding.map(|it| Layer::Encoding(it.new_decoder(), Vec::new())));
+        } else {
+            self.undecided = Some(Vec::new());
+            self.layers.push(match format {
+                Format::Archive => Layer::Archive(Box::default()),
+                _ => Layer::foreign(&self.reader.path)?,
+            });
+        }
+        self.pass(depth, &start)
+    }
+
+    /// Has the innermost layer that can give more do so. Returns `false` if none can.
+    fn step(&mut self) -> Result<bool> {
+        for depth in (0..self.layers.len()).rev() {
+            if let Some(bytes) = self.layers[depth].next()? {
+                if !bytes.is_empty() {
+                    self.last_damage = LastDamage::default();
+                }
+                return self.pass(depth + 1, &bytes).map(|()| true);
+            }
+        }
+        Ok(false)
+    }
+
     /// Decodes what was pushed until there is a batch of whole lines, and returns whether there is any.
     pub fn decode_lines(&mut self) -> Result<bool> {
-        if self.has_lines() {
+        if !self.lines().is_empty() {
             return Ok(true);
         }
-        if let Some(error) = self.deferred.take() {
-            return Err(error);
-        }
-        while self.whole_len < BATCH_LEN
-            && let Coding::Archive(archive) = &mut self.coding
-        {
-            let old_len = self.held.len();
-            match archive.next(&mut self.held) {
+        while self.whole_len < BATCH_LEN && self.deferred.is_none() {
+            match self.step() {
+                Ok(true) => {}
                 Ok(false) => break,
-                Ok(true) if self.held.len() == old_len => {}
-                Ok(true) => {
-                    self.last_damage = None;
-                    self.note_lines(old_len);
-                }
-                Err(Error::Corrupt { cause, .. }) if self.last_damage == Some(cause) => {}
+                // All the blocks of one chain or dictionary fail alike, each in its own place.
+                Err(Error::Corrupt { cause, .. }) if !self.last_damage.is_new(&cause.at(0)) => {}
                 Err(error) => {
-                    if let Error::Corrupt { cause, .. } = error {
-                        self.last_damage = Some(cause);
-                    }
-                    let had_lines = self.has_lines();
+                    self.deferred = Some(error);
                     // What comes after the damage is no part of the line before it.
                     self.end_line();
-                    if !had_lines {
-                        return Err(error);
-                    }
-                    self.deferred = Some(error);
-                    break;
                 }
             }
         }
-        Ok(self.has_lines())
+        self.deferred.take_if(|_| self.whole_len == 0).map_or(Ok(self.whole_len > 0), Err)
     }
 
-    /// Looks for whole lines in the text that is held from `from` on.
-    fn note_lines(&mut self, from: usize) {
-        if let Some(last) = memrchr(self.terminator, &self.held[from..]) {
-            self.whole_len = from + last + 1;
-        }
+    /// The whole lines that have not been taken.
+    pub fn lines(&self) -> &[u8] {
+        &self.held[..self.whole_len]
     }
 
-    pub fn has_lines(&self) -> bool {
-        self.whole_len > 0
+    /// Takes the first `len` bytes of those.
+    pub fn take(&mut self, len: usize) -> Vec<u8> {
+        self.whole_len -= len;
+        let rest = self.held.split_off(len);
+        std::mem::replace(&mut self.held, rest)
     }
 
-    pub fn take_lines(&mut self) -> Option<Vec<u8>> {
-        self.has_lines().then(|| {
-            let rest = self.held.split_off(std::mem::take(&mut self.whole_len));
-            std::mem::replace(&mut self.held, rest)
-        })
-    }
-
+    /// Makes a whole line of the last one, if it lacks its terminator.
     pub fn end_line(&mut self) {
-        if self.held.last().is_some_and(|&last| last != self.terminator) {
-            self.held.push(self.terminator);
+        let is_text = |start: &mut Vec<u8>| sniff_named(start, b"") == Format::Plain;
+        if let Some(start) =
+            self.undecided.as_mut().and_then(|start| is_text(start).then(|| std::mem::take(start)))
+        {
+            self.held.extend(start);
+        }
+        if self.held.last().is_some_and(|&last| last != self.reader.terminator) {
+            self.held.push(self.reader.terminator);
         }
         self.whole_len = self.held.len();
     }

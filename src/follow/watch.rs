@@ -1,69 +1,125 @@
 //! Sleeping until a file or its folder changes.
 //!
 //! Linux tells of changes through inotify. It tells nothing of those made on another machine, or to
-//! a folder higher up, so even there a sleep ends after a second. Elsewhere sleeps are short.
+//! a folder higher up, so even there every name is looked at once a second. Elsewhere that is done
+//! ten times a second.
 
+use std::collections::{BTreeSet, HashMap};
 use std::os::fd::{AsRawFd, OwnedFd};
 use std::path::Path;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
-const WATCHED_SLEEP: Timespec = Timespec { tv_sec: 1, tv_nsec: 0 };
-const UNWATCHED_SLEEP: Duration = Duration::from_millis(100);
+/// Watches files and folders for any number of names, which it knows by number.
+pub(crate) struct Watch {
+    /// The descriptor that changes are read from, if the system gives one.
+    changes: Option<OwnedFd>,
+    /// For each thing that is watched, the names that it matters to.
+    names: Mutex<HashMap<i32, BTreeSet<usize>>>,
+}
 
-/// Holds the descriptor that changes are read from, if the system gives one.
-pub(super) struct Watch(Option<OwnedFd>);
+/// What has changed.
+#[derive(Default)]
+pub(crate) struct Changes {
+    pub names: BTreeSet<usize>,
+    /// Whether a folder has a new entry.
+    pub has_arrivals: bool,
+}
 
-#[cfg(target_os = "linux")]
 impl Watch {
-    /// Watches for files that get the name `path`.
-    pub fn new(path: &Path) -> Self {
-        use rustix::fs::inotify::{CreateFlags, WatchFlags, add_watch, init};
+    pub fn new() -> Self {
+        #[cfg(target_os = "linux")]
+        let changes = {
+            use rustix::fs::inotify::{CreateFlags, init};
+            init(CreateFlags::CLOEXEC | CreateFlags::NONBLOCK).ok()
+        };
+        #[cfg(not(target_os = "linux"))]
+        let changes = None;
+        Self { changes, names: Mutex::default() }
+    }
 
+    /// How often every name has to be looked at.
+    pub fn interval(&self) -> Duration {
+        Duration::from_millis(if self.changes.is_some() { 1000 } else { 100 })
+    }
+
+    /// Watches for files that get the name `path`.
+    pub fn add_name(&self, name: usize, path: &Path) {
         let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
-        let changes = init(CreateFlags::CLOEXEC | CreateFlags::NONBLOCK).ok();
-        if let Some(changes) = &changes {
-            let arrivals = WatchFlags::CREATE | WatchFlags::MOVED_TO;
-            let _ = add_watch(changes, folder.unwrap_or(Path::new(".")), arrivals);
-        }
-        Self(changes)
+        self.add(name, folder.unwrap_or(Path::new(".")), true);
     }
 
     /// Watches for writes to `file`, whatever name it has by now.
-    pub fn add(&self, file: &impl AsRawFd) {
+    pub fn add_file(&self, name: usize, file: &impl AsRawFd) {
+        self.add(name, Path::new(&format!("/proc/self/fd/{}", file.as_raw_fd())), false);
+    }
+
+    fn names(&self) -> MutexGuard<'_, HashMap<i32, BTreeSet<usize>>> {
+        self.names.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Forgets a name that is no longer followed.
+    pub fn remove(&self, name: usize) {
+        self.names().values_mut().for_each(|names| _ = names.remove(&name));
+    }
+
+    /// Sleeps until something has changed, and for `limit` at most.
+    pub fn wait(&self, limit: Duration) {
+        match &self.changes {
+            Some(changes) => {
+                let limit = Timespec::try_from(limit).unwrap_or_default();
+                let _ = poll(&mut [PollFd::new(changes, PollFlags::IN)], Some(&limit));
+            }
+            None => std::thread::sleep(limit),
+        }
+    }
+}
+
+#[cfg(target_os = "linux")]
+impl Watch {
+    fn add(&self, name: usize, path: &Path, is_folder: bool) {
         use rustix::fs::inotify::{WatchFlags, add_watch};
 
-        if let Some(changes) = &self.0 {
-            let path = format!("/proc/self/fd/{}", file.as_raw_fd());
-            let _ = add_watch(changes, path, WatchFlags::MODIFY);
+        let flags =
+            if is_folder { WatchFlags::CREATE | WatchFlags::MOVED_TO } else { WatchFlags::MODIFY };
+        if let Some(Ok(watched)) =
+            self.changes.as_ref().map(|changes| add_watch(changes, path, flags))
+        {
+            self.names().entry(watched).or_default().insert(name);
         }
+    }
+
+    /// The changes since the last call. Call it before looking at the files.
+    pub fn take(&self) -> Changes {
+        use rustix::fs::inotify::{ReadFlags, Reader};
+
+        /// Writers must not be able to keep this from returning.
+        const MAX_EVENTS: usize = 1 << 14;
+        let mut found = Changes::default();
+        let Some(changes) = &self.changes else { return found };
+        let mut buffer = [std::mem::MaybeUninit::uninit(); 4096];
+        let mut reader = Reader::new(changes, &mut buffer);
+        let mut names = self.names();
+        for _ in 0..MAX_EVENTS {
+            let Ok(event) = reader.next() else { break };
+            found.names.extend(names.get(&event.wd()).into_iter().flatten());
+            found.has_arrivals |=
+                event.events().intersects(ReadFlags::CREATE | ReadFlags::MOVED_TO);
+            if event.events().contains(ReadFlags::IGNORED) {
+                names.remove(&event.wd());
+            }
+        }
+        found
     }
 }
 
 #[cfg(not(target_os = "linux"))]
 impl Watch {
-    pub fn new(_path: &Path) -> Self {
-        Self(None)
-    }
+    fn add(&self, _name: usize, _path: &Path, _is_folder: bool) {}
 
-    pub fn add(&self, _file: &impl AsRawFd) {}
-}
-
-impl Watch {
-    /// Forgets the changes so far. Call it before looking at the files.
-    pub fn clear(&self) {
-        let Some(changes) = &self.0 else { return };
-        let mut events = [0; 4096];
-        let _ = rustix::io::read(changes, &mut events);
-    }
-
-    pub fn wait(&self) {
-        match &self.0 {
-            Some(changes) => {
-                let _ = poll(&mut [PollFd::new(changes, PollFlags::IN)], Some(&WATCHED_SLEEP));
-            }
-            None => std::thread::sleep(UNWATCHED_SLEEP),
-        }
+    pub fn take(&self) -> Changes {
+        Changes::default()
     }
 }

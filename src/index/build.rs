@@ -5,11 +5,11 @@ use std::sync::Arc;
 use vfgrep_index::{MAX_ZONES, Part, PartBuilder};
 
 use super::survey::Opened;
+use crate::archive::zones::{Zone, zones};
 use crate::archive::{Flags, Listed, Walk, Window};
 use crate::codec::Unpacked;
 use crate::error::{Corruption, Result};
 use crate::input::looks_like_utf16;
-use crate::search::zones::{Zone, zones};
 
 /// A part has about this much text at most, all of which is in memory while it is built.
 const PART_LEN: u64 = 32 << 20;

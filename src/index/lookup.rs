@@ -10,9 +10,9 @@ use vfgrep_index::{Access, Folder, IndexFile, Plan};
 
 use super::survey::{has_archive_suffix, is_archive};
 use super::trust::{has_indexed_bytes, is_vouched_for};
+use crate::archive::zones::{wanted, zones};
 use crate::archive::{Directory, Source};
 use crate::pattern::Matcher;
-use crate::search::zones::{wanted, zones};
 
 /// What the searches for one pattern share.
 #[derive(Debug, Default)]

@@ -20,6 +20,8 @@ use super::glob;
 pub struct MemberFilter {
     /// The globs in the order given, each with whether it includes.
     globs: Vec<(Vec<u32>, bool)>,
+    /// The full name of the one member that is wanted, if the globs choose it too.
+    pub(crate) only: Option<Vec<u8>>,
 }
 
 impl MemberFilter {

@@ -281,7 +281,8 @@ pub(super) fn peek_prefix<'i>(input: &'i mut Input, name: &[u8]) -> io::Result<&
     }
 }
 
-fn is_enough(prefix: &[u8], name: &[u8]) -> bool {
+/// Whether `prefix` tells the format of an input called `name`, though more may follow.
+pub(crate) fn is_enough(prefix: &[u8], name: &[u8]) -> bool {
     if has_suffix(name, BROTLI_SUFFIXES) {
         return prefix.len() >= MAGIC_LEN && !is_text(prefix);
     }

@@ -14,6 +14,7 @@ mod decoders;
 mod filter;
 mod format;
 mod glob;
+mod patient;
 mod place;
 mod recover;
 mod streams;
@@ -28,10 +29,14 @@ mod zip;
 pub(crate) use buffer::{Input, READ_LEN, can_allocate};
 pub use filter::MemberFilter;
 pub(crate) use format::{Format, SNIFF_LEN, sniff, sniff_named, unreadable_format};
+pub(crate) use patient::Patient;
 pub(crate) use place::{Choice, Place, nested_name};
-pub(crate) use transcode::{looks_like_utf16, transcode};
-pub(crate) use walk::{Notice, Reached, Rules, Visitor, Walker};
+pub use transcode::Encoding;
+pub(crate) use transcode::{Decoding, looks_like_utf16, transcode};
+pub(crate) use walk::{Reached, Remark, Rules, Visitor, Walker};
 pub(crate) use wrapped::{Wrapped, needs_unwrapping, wrapped_blocks};
+#[cfg(all(feature = "files", unix))]
+pub(crate) use {format::is_enough, place::MAX_NESTING, streams::ReadWith};
 
 /// What a build without the `formats` feature says to other tools' formats.
 #[cfg(not(feature = "formats"))]

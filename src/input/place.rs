@@ -9,7 +9,7 @@ use super::format::has_suffix;
 use crate::error::{Error, Result};
 
 /// How many containers may enclose a text. Some compressed files hold themselves.
-const MAX_NESTING: usize = 4;
+pub(crate) const MAX_NESTING: usize = 4;
 /// Containers that are nested with a zip file may give this many bytes, and [`MAX_EXPANSION`] more
 /// for each byte of the input. One layer of deflate cannot reach that ratio; a zip bomb exceeds it.
 const FREE_EXPANSION: u64 = 128 << 20;
@@ -108,6 +108,16 @@ impl Place {
     /// What `filter` makes of a member of the container that is here. A member that no glob matches
     /// goes with the member that it is in.
     pub fn choose(&self, filter: &MemberFilter, name: &[u8]) -> Choice {
+        if let Some(only) = &filter.only {
+            let full = nested_name(self.name.as_deref(), Some(name)).unwrap_or_default();
+            let holds =
+                |outer: &[u8], inner: &[u8]| matches!(inner.strip_prefix(outer), Some([b':', ..]));
+            if holds(&full, only) {
+                return Choice::Inside;
+            } else if full != *only && !holds(only, &full) {
+                return Choice::LeftOut;
+            }
+        }
         if filter.is_empty() {
             return Choice::Chosen;
         }

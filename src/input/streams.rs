@@ -194,7 +194,7 @@ pub(super) fn failing(error: Error) -> impl Read {
 }
 
 /// A function as a reader.
-pub(super) struct ReadWith<F>(pub F);
+pub(crate) struct ReadWith<F>(pub F);
 
 impl<F: FnMut(&mut [u8]) -> io::Result<usize>> Read for ReadWith<F> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {

@@ -2,9 +2,53 @@
 
 use std::io::{self, BufRead, Read};
 
-use encoding_rs::{CoderResult, Decoder, Encoding};
+use encoding_rs::{CoderResult, Decoder};
+
+use crate::error::{Error, Result};
 
 const BUFFER_LEN: usize = 64 << 10;
+
+/// How the bytes of a member become the text that is searched.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Encoding(pub(crate) Decoding);
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Decoding {
+    #[default]
+    ByMark,
+    Raw,
+    Named(&'static encoding_rs::Encoding),
+}
+
+impl Encoding {
+    /// The default: text with a UTF-16 byte-order mark is turned into UTF-8, and a UTF-8 mark does
+    /// not stop `^` matching on the first line.
+    pub const AUTO: Self = Self(Decoding::ByMark);
+    /// The bytes as they are.
+    pub const NONE: Self = Self(Decoding::Raw);
+
+    /// `auto`, `none`, or a label of the WHATWG Encoding Standard, such as `latin1` or `sjis`.
+    /// Text in a named encoding is turned into UTF-8; a byte-order mark overrules the name.
+    pub fn for_label(label: &str) -> Result<Self> {
+        match label {
+            "auto" => Ok(Self::AUTO),
+            "none" => Ok(Self::NONE),
+            _ => encoding_rs::Encoding::for_label_no_replacement(label.as_bytes())
+                .map(|encoding| Self(Decoding::Named(encoding)))
+                .ok_or_else(|| Error::InvalidOption(format!("unknown encoding {label:?}"))),
+        }
+    }
+
+    /// What text that begins with `start` has to be turned into UTF-8 from.
+    pub(crate) fn of(self, start: &[u8]) -> Option<&'static encoding_rs::Encoding> {
+        let marked = encoding_rs::Encoding::for_bom(start).map(|(encoding, _)| encoding);
+        match self.0 {
+            Decoding::ByMark => marked.filter(|&encoding| encoding != encoding_rs::UTF_8),
+            Decoding::Raw => None,
+            Decoding::Named(encoding) => Some(encoding),
+        }
+    }
+}
 
 /// Whether text that starts so has NULs in the places where UTF-16 has them.
 pub(crate) fn looks_like_utf16(start: &[u8]) -> bool {
@@ -16,7 +60,10 @@ pub(crate) fn looks_like_utf16(start: &[u8]) -> bool {
 
 /// Reads `input` as UTF-8. A byte-order mark overrules `encoding` and is removed; what is not
 /// valid in the encoding becomes U+FFFD.
-pub(crate) fn transcode(encoding: &'static Encoding, input: impl BufRead) -> impl Read {
+pub(crate) fn transcode(
+    encoding: &'static encoding_rs::Encoding,
+    input: impl BufRead,
+) -> impl Read {
     Transcoder {
         input,
         decoder: Some(encoding.new_decoder()),

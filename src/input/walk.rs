@@ -15,9 +15,9 @@ use super::place::Choice;
 use super::place::Place;
 use super::recover::{HISTORY_LEN, Lookout, OTHER_STREAMS};
 use super::streams::{ReadWith, State, Streams, failing};
-use crate::archive::{Block, Sequential, Source, Walk, Window, ends_with_members};
+use crate::archive::{Block, Sequential, Source, Walk, Window, ends_with_members, read_up_to};
 #[cfg(feature = "formats")]
-use crate::archive::{Member, MemberKind, read_up_to};
+use crate::archive::{Member, MemberKind};
 use crate::error::{Error, Result, is_pause};
 
 /// Takes what a walk finds, in order. Blocks may borrow the input for `'a`.
@@ -48,7 +48,7 @@ pub(crate) trait Visitor<'a> {
     /// Something could not be read. Each enclosing container may report the same error again.
     fn damage(&mut self, error: Error) -> Result<(), Self::Stop>;
 
-    fn notice(&mut self, notice: Notice) -> Result<(), Self::Stop>;
+    fn remark(&mut self, remark: Remark) -> Result<(), Self::Stop>;
 
     /// The input is about to be waited for.
     fn idle(&mut self) -> Result<(), Self::Stop>;
@@ -66,7 +66,7 @@ pub(crate) enum Reached {
 /// Something that the user should know, and that the format's own tool takes for no error.
 #[derive(Debug)]
 #[cfg_attr(not(feature = "formats"), expect(dead_code, reason = "some are of tar and zip"))]
-pub(crate) enum Notice {
+pub(crate) enum Remark {
     /// The text that follows, inside so many containers, is in a format that cannot be unpacked.
     Unreadable { format: &'static str, depth: usize },
     /// What follows data in this format is neither part of it nor in any other that is known.
@@ -79,7 +79,7 @@ pub(crate) enum Notice {
     NoDirectory,
 }
 
-impl fmt::Display for Notice {
+impl fmt::Display for Remark {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         match self {
             Self::Unreadable { format, .. } => {
@@ -164,7 +164,6 @@ impl<'a, 'w, V: Visitor<'a>> Walker<'w, V> {
     }
 
     /// Walks an input that can be read by position.
-    #[cfg(feature = "formats")]
     pub fn source(&mut self, source: Source<'a>, place: &Place) -> Result<(), V::Stop> {
         let mut prefix = [0; SNIFF_LEN];
         // A failure comes again when the input is read.
@@ -218,7 +217,7 @@ impl<'a, 'w, V: Visitor<'a>> Walker<'w, V> {
             Format::Tar if self.rules.shallow => self.text(input, place),
             Format::Plain => {
                 if let Some(format) = unreadable_format(prefix) {
-                    self.visitor.notice(Notice::Unreadable { format, depth: place.depth })?;
+                    self.visitor.remark(Remark::Unreadable { format, depth: place.depth })?;
                 }
                 self.text(input, place)
             }
@@ -367,7 +366,7 @@ impl<'a, 'w, V: Visitor<'a>> Walker<'w, V> {
         let next = self.later_stream(input, lookout)?;
         match next {
             Some(_) if may_be_ignored => self.visitor.damage(damage())?,
-            None if may_be_ignored => self.visitor.notice(Notice::TrailingData(last))?,
+            None if may_be_ignored => self.visitor.remark(Remark::TrailingData(last))?,
             _ => {}
         }
         Ok(next.unwrap_or(Next::Done(Reached::End)))

@@ -25,12 +25,7 @@ impl<T: Default> Spares<T> {
         self.0.lock().ok().and_then(|mut spare| spare.pop()).unwrap_or_default()
     }
 
-    /// As [`Self::take`], for a buffer that comes back by itself.
-    pub fn lend(&self) -> Lent<'_, T> {
-        Lent { buffer: self.take(), owner: self }
-    }
-
-    fn keep(&self, buffer: T) {
+    pub fn keep(&self, buffer: T) {
         if let Ok(mut spare) = self.0.lock()
             && spare.len() < MAX_SPARE
         {
@@ -43,21 +38,6 @@ impl Buffers {
     pub fn give_back(&self, buffer: Vec<u8>) {
         if buffer.capacity() > 0 {
             self.keep(buffer);
-        }
-    }
-}
-
-/// A buffer that is given back when this is dropped.
-pub(crate) struct Lent<'a, T: Default> {
-    pub buffer: T,
-    owner: &'a Spares<T>,
-}
-
-impl<T: Default> Drop for Lent<'_, T> {
-    fn drop(&mut self) {
-        // A panic may have left it in any state.
-        if !std::thread::panicking() {
-            self.owner.keep(std::mem::take(&mut self.buffer));
         }
     }
 }

@@ -2,18 +2,18 @@
 //!
 //! Reading is a stream of jobs whose results are wanted in order, which the `pipeline` gives.
 //! Training a dictionary is loops within loops over data that is all in memory, which run in a
-//! `pool`. Whole files take `turns`, which only the `vfgrep` command includes.
+//! `pool`. Jobs that need one shared thing in their order, such as a sink, take `turns` at it.
 //! None of them sets the cores that a thread may run on, or which signals it takes.
 
 mod buffers;
 mod pipeline;
 mod pool;
 mod spawn;
+mod turns;
 mod wait;
 
-pub(crate) use buffers::{Buffers, Lent, Spares, prefer_huge_pages};
-#[cfg(any(feature = "index", all(feature = "files", unix)))]
-pub(crate) use pipeline::thread_count;
-pub(crate) use pipeline::{Pipeline, with_pipeline};
+pub(crate) use buffers::{Buffers, Spares, prefer_huge_pages};
+pub(crate) use pipeline::{Pipeline, thread_count, with_pipeline};
 pub(crate) use pool::Pool;
+pub(crate) use turns::{PanicGuard, Turns, share_out};
 pub(crate) use wait::{TABLE_WAIT, wait_awake};

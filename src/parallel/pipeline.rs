@@ -1,13 +1,15 @@
 //! Jobs done in parallel, with their results taken in order and in bounded memory.
 //!
 //! The calling thread makes the jobs, takes the results, and works on jobs while it waits. Other
-//! threads start only once jobs queue up, so that a small input pays for none.
+//! threads start only once jobs queue up, so that a small input pays for none. They end when no job
+//! comes for a while, so that a search which is paused holds none.
 
 use std::collections::VecDeque;
 use std::num::NonZero;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::OnceLock;
-use std::thread;
+use std::thread::{self, ScopedJoinHandle};
+use std::time::Duration;
 
 use crossbeam_channel::{Receiver, TryRecvError, bounded};
 
@@ -18,6 +20,8 @@ use super::wait::{JOB_WAIT, wait_awake};
 const DEPTH: usize = 4;
 /// More threads than this would only wait for the one that takes the results.
 const MAX_THREADS: usize = 256;
+/// A thread ends once it has had no job for this long.
+const MAX_IDLE: Duration = Duration::from_millis(50);
 
 /// The number of threads that the option `threads` stands for.
 pub(crate) fn thread_count(threads: usize) -> usize {
@@ -26,16 +30,16 @@ pub(crate) fn thread_count(threads: usize) -> usize {
     if threads == 0 { *CORES.get_or_init(cores) } else { threads }.min(MAX_THREADS)
 }
 
-/// The next message; `None` if there will be no more.
-fn receive<T>(channel: &Receiver<T>) -> Option<T> {
+/// The next message, if one comes while it is worth staying awake.
+fn receive_soon<T>(channel: &Receiver<T>) -> Option<T> {
     let poll =
         || Some(channel.try_recv()).filter(|polled| !matches!(polled, Err(TryRecvError::Empty)));
-    wait_awake(JOB_WAIT, poll).map_or_else(|| channel.recv().ok(), Result::ok)
+    wait_awake(JOB_WAIT, poll)?.ok()
 }
 
 pub(crate) struct Pipeline<'a, J, R> {
-    /// Queues a job under its number, and starts a thread if asked to.
-    submit: &'a mut dyn FnMut(usize, J, bool),
+    /// Queues a job under its number.
+    submit: &'a mut dyn FnMut(usize, J),
     work_here: &'a mut dyn FnMut(J) -> R,
     jobs: Receiver<(usize, J)>,
     results: Receiver<(usize, thread::Result<R>)>,
@@ -43,7 +47,6 @@ pub(crate) struct Pipeline<'a, J, R> {
     window: VecDeque<Option<R>>,
     first: usize,
     capacity: usize,
-    unstarted: usize,
 }
 
 /// Runs `drive` with a pipeline in which `work` does the jobs, given scratch space of its thread.
@@ -61,21 +64,27 @@ pub(crate) fn with_pipeline<J: Send, R: Send, S: Default, T>(
         let queue = jobs.clone();
         let mut helpers = Vec::new();
         let started = &mut helpers;
-        let mut submit = move |number, job, start_thread| {
+        let mut most_helpers = threads - 1;
+        let mut submit = move |number, job| {
+            let is_behind = !queue.is_empty();
             // This cannot fail or block: `queue` is open, and the window bounds what is in it.
             let _ = job_sender.send((number, job));
-            if start_thread {
+            started.retain(|helper: &ScopedJoinHandle<()>| !helper.is_finished());
+            if is_behind && started.len() < most_helpers {
                 let (queue, result_sender) = (queue.clone(), result_sender.clone());
                 // If no thread can be started, the caller does the jobs.
                 let helper = spawn_beside(scope, move || {
                     let mut scratch = S::default();
-                    while let Some((number, job)) = receive(&queue) {
+                    let next =
+                        || receive_soon(&queue).or_else(|| queue.recv_timeout(MAX_IDLE).ok());
+                    while let Some((number, job)) = next() {
                         let result = catch_unwind(AssertUnwindSafe(|| work(&mut scratch, job)));
                         if result_sender.send((number, result)).is_err() {
                             break;
                         }
                     }
                 });
+                most_helpers -= usize::from(helper.is_err());
                 started.extend(helper);
             }
         };
@@ -88,7 +97,6 @@ pub(crate) fn with_pipeline<J: Send, R: Send, S: Default, T>(
             window: VecDeque::with_capacity(capacity),
             first: 0,
             capacity,
-            unstarted: threads - 1,
         });
         // This ends the queue. Were the scope left to wait for the threads, it would go to sleep.
         drop(submit);
@@ -100,9 +108,7 @@ pub(crate) fn with_pipeline<J: Send, R: Send, S: Default, T>(
 impl<J, R> Pipeline<'_, J, R> {
     /// Adds a job. Call [`Self::due`] until it is `None` before adding another.
     pub fn push(&mut self, job: J) {
-        let start_thread = self.unstarted > 0 && !self.jobs.is_empty();
-        self.unstarted -= usize::from(start_thread);
-        (self.submit)(self.first + self.window.len(), job, start_thread);
+        (self.submit)(self.first + self.window.len(), job);
         self.window.push_back(None);
     }
 
@@ -124,7 +130,7 @@ impl<J, R> Pipeline<'_, J, R> {
             } else if let Ok((number, job)) = self.jobs.try_recv() {
                 (number, Ok((self.work_here)(job)))
             } else {
-                receive(&self.results)?
+                receive_soon(&self.results).or_else(|| self.results.recv().ok())?
             };
             self.window[number - self.first] =
                 Some(result.unwrap_or_else(|panic| resume_unwind(panic)));

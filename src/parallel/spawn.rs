@@ -4,8 +4,6 @@
 //! there for some milliseconds, which is as long as a whole search. It chooses a core afresh each
 //! time a thread wakes. So a new thread that finds itself on its parent's core takes a few naps.
 //! Setting its affinity would be surer, but sandboxes kill a process for that.
-//!
-//! The `vfgrep` command includes this module with `#[path]`, so that the library need not export it.
 
 use std::io;
 use std::thread::{self, Scope, ScopedJoinHandle};
@@ -15,7 +13,7 @@ use std::time::Duration;
 const MAX_NAPS: usize = 8;
 
 /// Runs `work` on a new thread of `scope`.
-pub fn spawn_beside<'s>(
+pub(super) fn spawn_beside<'s>(
     scope: &'s Scope<'s, '_>,
     work: impl FnOnce() + Send + 's,
 ) -> io::Result<ScopedJoinHandle<'s, ()>> {

@@ -3,132 +3,149 @@
 //! It is the turn of the first job that has not finished. That job may use the shared thing while it
 //! runs. A later one may wait for its turn, or finish and leave its result parked; whichever thread
 //! ends the turn before then delivers that result.
-//!
-//! The `pipeline` also orders parallel work, but passes whole results to a single thread. That suits
-//! blocks. It does not suit files, whose output has no bound and may never be complete.
-//!
-//! Only the `vfgrep` command searches many files at once. It includes this module with `#[path]`, so
-//! that the library need not export it.
 
 use std::collections::BTreeMap;
-use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread;
 
 use super::spawn::spawn_beside;
+use super::wait::{TABLE_WAIT, wait_awake};
 
-/// Calls `work` on up to `threads` threads, this one among them. Each call takes numbered jobs from
-/// the iterator that it is given, which hands out every job once and in order.
-pub fn share_out<J>(
+/// Stands for the turn once no job is to get another.
+const OVER: usize = usize::MAX;
+
+/// Calls `work` with each job and its number, on up to `threads` threads, this one among them.
+/// The jobs are begun in order. A thread takes no more of them once `work` returns `false`.
+pub(crate) fn share_out<J>(
     jobs: impl Iterator<Item = J> + Send,
     threads: usize,
-    work: impl Fn(&mut dyn Iterator<Item = (usize, J)>) + Sync,
+    work: impl Fn(usize, J) -> bool + Sync,
 ) {
     let queue = Mutex::new(jobs.enumerate());
     let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
-    let run = || work(&mut std::iter::from_fn(next));
+    let run = || _ = std::iter::from_fn(next).all(|(number, job)| work(number, job));
     thread::scope(|scope| {
-        for _ in 1..threads {
-            // If no more threads can be started, those that there are do all the work.
-            if spawn_beside(scope, run).is_err() {
-                break;
-            }
-        }
+        // If no more threads can be started, those that there are do all the work.
+        (1..threads).all(|_| spawn_beside(scope, run).is_ok());
         run();
     });
 }
 
-/// What the jobs take turns at.
-pub trait Receiver {
-    /// What a job leaves when it finishes.
-    type Result;
-
-    /// Takes all that `result` holds. To break is to give no later job a turn.
-    fn receive(&mut self, result: &mut Self::Result) -> ControlFlow<()>;
-
-    /// How many bytes of memory `result` would take while parked.
-    fn weight(result: &Self::Result) -> usize;
-
-    /// Moves what `result` holds to a new one, which is to be parked.
-    fn detach(result: &mut Self::Result) -> Self::Result;
-}
-
-struct State<R: Receiver> {
-    receiver: R,
-    turn: usize,
-    /// How many threads are waiting for `turn` to move.
-    waiting: usize,
+struct State<S, R> {
+    shared: S,
+    /// How many threads are asleep until the turn moves.
+    sleeping: usize,
     /// The results of finished jobs, by number, each with its weight.
-    parked: BTreeMap<usize, (R::Result, usize)>,
+    parked: BTreeMap<usize, (R, usize)>,
     parked_weight: usize,
 }
 
-/// A [`Receiver`], and whose turn it is. Every job number from 0 up must be finished once.
-pub struct Turns<R: Receiver> {
-    state: Mutex<State<R>>,
+/// The shared thing `S`, and whose turn it is. Each job from number 0 up finishes with a result `R`.
+pub(crate) struct Turns<S, R> {
+    state: Mutex<State<S, R>>,
+    /// It changes only under the lock, which also orders all else. It is read without, as a hint.
+    turn: AtomicUsize,
     turn_moved: Condvar,
     max_parked_weight: usize,
 }
 
-impl<R: Receiver> Turns<R> {
+/// Ends all turns when it is dropped by a panic, so that no other thread waits for ever.
+pub(crate) struct PanicGuard<'t, S, R>(pub &'t Turns<S, R>);
+
+impl<S, R> Drop for PanicGuard<'_, S, R> {
+    fn drop(&mut self) {
+        if thread::panicking() {
+            self.0.end();
+        }
+    }
+}
+
+impl<S, R> Turns<S, R> {
     /// A job whose result would bring the weight of the parked ones over the maximum waits instead.
-    pub fn new(receiver: R, max_parked_weight: usize) -> Self {
-        let state =
-            State { receiver, turn: 0, waiting: 0, parked: BTreeMap::new(), parked_weight: 0 };
-        Self { state: Mutex::new(state), turn_moved: Condvar::new(), max_parked_weight }
+    pub fn new(shared: S, max_parked_weight: usize) -> Self {
+        let state = State { shared, sleeping: 0, parked: BTreeMap::new(), parked_weight: 0 };
+        let (turn, turn_moved) = Default::default();
+        Self { state: Mutex::new(state), turn, turn_moved, max_parked_weight }
     }
 
-    fn lock(&self) -> MutexGuard<'_, State<R>> {
+    fn lock(&self) -> MutexGuard<'_, State<S, R>> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn wait_until(&self, ready: impl Fn(&State<R>) -> bool) -> MutexGuard<'_, State<R>> {
+    /// Waits for the turn of job `number`, or until `is_enough`. `None` if the turns have ended.
+    fn wait(
+        &self,
+        number: usize,
+        is_enough: impl Fn(&State<S, R>) -> bool,
+    ) -> Option<MutexGuard<'_, State<S, R>>> {
+        let is_due = || self.turn.load(Relaxed) >= number;
         let mut state = self.lock();
-        state.waiting += 1;
-        let waited = self.turn_moved.wait_while(state, |state| !ready(state));
-        let mut state = waited.unwrap_or_else(PoisonError::into_inner);
-        state.waiting -= 1;
-        state
+        if !is_due() && !is_enough(&state) {
+            drop(state);
+            wait_awake(TABLE_WAIT, || is_due().then_some(()));
+            state = self.lock();
+            state.sleeping += 1;
+            let woken = self.turn_moved.wait_while(state, |state| !is_due() && !is_enough(state));
+            state = woken.unwrap_or_else(PoisonError::into_inner);
+            state.sleeping -= 1;
+        }
+        (!self.have_ended()).then_some(state)
     }
 
     /// Whether it is the turn of job `number`. If so, it stays so until that job finishes.
     pub fn is_turn_of(&self, number: usize) -> bool {
-        self.lock().turn == number
+        self.turn.load(Relaxed) == number
     }
 
-    /// Waits for the turn of job `number`, and then lends it the receiver.
-    pub fn in_turn(&self, number: usize, action: impl FnOnce(&mut R)) {
-        action(&mut self.wait_until(|state| state.turn == number).receiver);
+    /// Waits for the turn of job `number`, and lends it the shared thing, unless the turns end.
+    pub fn in_turn<T>(&self, number: usize, act: impl FnOnce(&mut S) -> T) -> Option<T> {
+        self.wait(number, |_| false).map(|mut state| act(&mut state.shared))
     }
 
-    /// Lends the receiver, whosever turn it is. This is for when all turns are over.
-    pub fn with_receiver<T>(&self, action: impl FnOnce(&mut R) -> T) -> T {
-        action(&mut self.lock().receiver)
-    }
-
-    /// Finishes job `number`, and empties `result`. Breaks if the receiver did, in which case the
-    /// jobs that are waiting for a turn wait for ever.
-    pub fn finish(&self, number: usize, result: &mut R::Result) -> ControlFlow<()> {
-        let weight = R::weight(result);
-        let mut guard = self.wait_until(|state| {
-            state.turn == number || state.parked_weight + weight <= self.max_parked_weight
-        });
-        let state = &mut *guard;
-        if state.turn != number {
+    /// Finishes job `number`. Unless its `result` is parked, `receive` is called with it, and with
+    /// the parked ones that follow it. If that returns `false`, the turns end.
+    pub fn finish(
+        &self,
+        number: usize,
+        result: R,
+        weight: usize,
+        mut receive: impl FnMut(&mut S, R) -> bool,
+    ) {
+        let fits = |state: &State<S, R>| weight <= self.max_parked_weight - state.parked_weight;
+        let Some(mut state) = self.wait(number, fits) else { return };
+        if !self.is_turn_of(number) {
             state.parked_weight += weight;
-            state.parked.insert(number, (R::detach(result), weight));
-            return ControlFlow::Continue(());
+            state.parked.insert(number, (result, weight));
+            return;
         }
-        state.receiver.receive(result)?;
-        state.turn += 1;
-        while let Some((mut result, weight)) = state.parked.remove(&state.turn) {
+        let mut turn = number;
+        let mut next = Some((result, 0));
+        while let Some((result, weight)) = next {
             state.parked_weight -= weight;
-            state.receiver.receive(&mut result)?;
-            state.turn += 1;
+            turn = if receive(&mut state.shared, result) { turn + 1 } else { OVER };
+            next = state.parked.remove(&turn);
         }
-        if state.waiting > 0 {
+        self.move_to(turn, &state);
+    }
+
+    /// Gives no job another turn.
+    pub fn end(&self) {
+        self.move_to(OVER, &self.lock());
+    }
+
+    pub fn have_ended(&self) -> bool {
+        self.is_turn_of(OVER)
+    }
+
+    fn move_to(&self, turn: usize, locked: &State<S, R>) {
+        self.turn.store(turn, Relaxed);
+        if locked.sleeping > 0 {
             self.turn_moved.notify_all();
         }
-        ControlFlow::Continue(())
+    }
+
+    pub fn into_shared(self) -> S {
+        self.state.into_inner().unwrap_or_else(PoisonError::into_inner).shared
     }
 }

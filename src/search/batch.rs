@@ -1,45 +1,149 @@
-//! The selected lines of one piece, handed to a sink in one call.
+//! Some lines of one member with their text, as they pass from stage to stage.
 
-use super::scan::FoundLine;
-use super::sink::Line;
+use std::ops::Range;
+use std::sync::Arc;
+use std::time::SystemTime;
 
-/// Selected lines, which have no times and no context between them.
-#[derive(Clone, Debug)]
-pub struct Batch<'a> {
-    pub(super) member: Option<&'a [u8]>,
-    pub(super) text: &'a [u8],
-    /// The lines that have yet to be taken.
-    pub(super) lines: &'a [FoundLine],
-    /// The number of the piece's first line, and its offset, if they are wanted.
-    pub(super) first_number: Option<u64>,
-    pub(super) first_offset: Option<u64>,
+use super::line::Line;
+use crate::archive::Position;
+
+/// One line of a [`Batch`].
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct FoundLine {
+    /// How many lines end before it in its piece, if numbers are wanted.
+    pub ordinal: u32,
+    /// Byte offset of the line in its piece. Only a lower bound, unless offsets were asked for or
+    /// the piece holds a NUL.
+    pub offset: u32,
+    /// Where it starts in [`Batch::text`].
+    pub start: u32,
+    pub len: usize,
+    /// The index just after its matches in [`Batch::spans`].
+    pub spans_end: u32,
+    pub selected: bool,
 }
 
-impl<'a> Batch<'a> {
-    /// The text from the start of `line` on, which is one that this batch has given. The bytes after
-    /// the line let it be copied in whole words.
+impl FoundLine {
     #[inline(always)]
-    pub fn text_from(&self, line: &Line) -> &'a [u8] {
-        let start = line.text.as_ptr().addr().wrapping_sub(self.text.as_ptr().addr());
-        self.text.get(start..).unwrap_or_default()
+    pub fn range(&self) -> Range<usize> {
+        self.start as usize..self.start as usize + self.len
     }
 }
 
-impl<'a> Iterator for Batch<'a> {
-    type Item = Line<'a>;
+/// Where the lines of a batch are from, and what is told of them.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Setting {
+    pub member: Option<Arc<[u8]>>,
+    /// Where their piece starts in the member.
+    pub start: Position,
+    pub has_numbers: bool,
+    pub has_offsets: bool,
+    /// Whether the batch is a member's last line, which has no terminator.
+    pub is_unterminated: bool,
+    /// How many bytes at the start of each line the patterns look past: a byte-order mark.
+    pub skipped: u8,
+}
+
+/// Lines of one piece, in order, or one line that spanned pieces.
+#[derive(Debug, Default)]
+pub(super) struct Batch {
+    pub setting: Setting,
+    pub lines: Vec<FoundLine>,
+    /// It may hold other text between the lines.
+    pub text: Vec<u8>,
+    /// The time of each line; empty unless they are wanted.
+    pub times: Vec<Option<SystemTime>>,
+    /// The matches of all the lines. They are found once it is settled which lines are handed out.
+    pub spans: Vec<Range<usize>>,
+}
+
+impl Batch {
+    /// The number of line `at` in its member.
+    #[inline(always)]
+    pub fn number(&self, at: usize) -> u64 {
+        self.setting.start.lines + u64::from(self.lines[at].ordinal) + 1
+    }
+
+    /// Where line `at` ends in its member, its terminator included.
+    pub fn end(&self, at: usize) -> u64 {
+        let FoundLine { offset, len, .. } = self.lines[at];
+        let Setting { start, is_unterminated, .. } = self.setting;
+        start.bytes + u64::from(offset) + len as u64 + u64::from(!is_unterminated)
+    }
 
     #[inline(always)]
-    fn next(&mut self) -> Option<Line<'a>> {
-        let line = self.lines.split_off_first()?;
-        Some(Line {
-            member: self.member,
-            number: self.first_number.map_or(0, |first| first + u64::from(line.ordinal)),
-            offset: self.first_offset.map_or(0, |first| first + u64::from(line.offset)),
-            text: &self.text[line.range()],
-            terminated: true,
-            selected: true,
-            spans: &[],
-            time: None,
-        })
+    pub fn line(&self, at: usize) -> Line<'_> {
+        let (found, setting) = (&self.lines[at], &self.setting);
+        let spans = match self.spans.is_empty() {
+            true => 0..0,
+            false => {
+                let start = at.checked_sub(1).map_or(0, |before| self.lines[before].spans_end);
+                start as usize..found.spans_end as usize
+            }
+        };
+        Line {
+            member: setting.member.as_deref(),
+            number: if setting.has_numbers { self.number(at) } else { 0 },
+            offset: if setting.has_offsets {
+                setting.start.bytes + u64::from(found.offset)
+            } else {
+                0
+            },
+            text: &self.text[found.range()],
+            terminated: !setting.is_unterminated,
+            selected: found.selected,
+            spans: &self.spans[spans],
+            time: self.times.get(at).copied().flatten(),
+        }
+    }
+
+    /// How many of the lines are selected.
+    pub fn selected(&self) -> u64 {
+        self.lines.iter().filter(|line| line.selected).count() as u64
+    }
+
+    /// Puts line `from` in the place of line `to`.
+    #[inline(always)]
+    pub fn move_line(&mut self, from: usize, to: usize) {
+        self.lines[to] = self.lines[from];
+        if !self.times.is_empty() {
+            self.times[to] = self.times[from];
+        }
+    }
+
+    /// Drops the lines in `range`.
+    pub fn remove(&mut self, range: Range<usize>) {
+        if !self.times.is_empty() {
+            self.times.drain(range.clone());
+        }
+        self.lines.drain(range);
+    }
+
+    /// A batch of the lines in `range` that takes no more memory than it needs.
+    pub fn copy(&self, range: Range<usize>) -> Self {
+        let mut lines = self.lines[range.clone()].to_vec();
+        let mut text = Vec::with_capacity(lines.iter().map(|line| line.len).sum());
+        for line in &mut lines {
+            let source = &self.text[line.range()];
+            line.start = text.len() as u32;
+            text.extend_from_slice(source);
+        }
+        let times = self.times.get(range).unwrap_or_default().to_vec();
+        Self { setting: self.setting.clone(), lines, text, times, spans: self.spans.clone() }
+    }
+
+    /// Frees most of the memory that its lines do not need, because it is to be kept for a while.
+    pub fn shrink(&mut self) {
+        let needed: usize = self.lines.iter().map(|line| line.len + 1).sum();
+        if needed + needed / 8 + 64 < self.text.capacity() {
+            *self = self.copy(0..self.lines.len());
+        }
+        self.lines.shrink_to_fit();
+    }
+
+    /// About how many bytes of memory it takes.
+    pub fn weight(&self) -> usize {
+        let lists = size_of_val(&self.lines[..]) + size_of_val(&self.times[..]);
+        self.text.capacity() + lists + size_of_val(&self.spans[..])
     }
 }

@@ -6,23 +6,35 @@
 //!    bytes to the phrases of each dictionary.
 //! 2. `feed` unwraps the input and cuts it into jobs, on the calling thread.
 //! 3. `scan` does the jobs on any thread. Each piece of text is searched on its own.
-//! 4. `join` takes the results in order, completes the lines that span pieces, and calls the sink.
+//! 4. `join` takes the results in order, completes the lines that span pieces, and settles which
+//!    are handed out. The thread that scanned them does that in its turn, and may then `collect` them.
 //!
-//! Before the row is set up, `select` rules out the blocks that a range of times has no use for,
-//! and `last` finds how little of the end of a text will do. The other files beside this one are
-//! the public interface.
+//! What comes out is a list of each `call` of the sink. A single search makes them at once. With
+//! `many` inputs they wait for their turn, `merge` orders them by time, and `follow` takes them
+//! from searches that pause. Before the row is set up, `seek` rules out text that is of no use.
 
-pub(crate) mod batch;
+mod batch;
+mod call;
+mod collect;
 mod feed;
+#[cfg(all(feature = "files", unix))]
+mod follow;
+mod input;
 mod join;
-mod last;
 mod lift;
+mod line;
+mod many;
+#[cfg(all(feature = "files", unix))]
+mod merge;
+mod notice;
+mod open;
 mod options;
 mod plan;
 mod query;
+mod run;
 mod scan;
 mod searcher;
-mod select;
+mod seek;
 mod shortcuts;
 mod sink;
 mod sinks;
@@ -31,11 +43,14 @@ pub(crate) mod stages;
 mod stats;
 #[cfg(test)]
 mod tests;
-pub(crate) mod zones;
 
-pub use options::{Binary, Encoding, SearchOptions};
+pub use collect::{Collector, Lines, Origin, Part};
+pub use input::SearchInput;
+pub use line::{Line, OwnedLine};
+pub use notice::Notice;
+pub use options::{Binary, SearchOptions};
 pub use query::Query;
 pub use searcher::Searcher;
-pub use sink::{Flow, Line, OwnedLine, Sink, Summary};
+pub use sink::{Flow, Sink, Summary};
 pub use sinks::{Counter, EachLine};
 pub use stats::Stats;

@@ -1,7 +1,6 @@
 //! How to search, as opposed to what for.
 
-use crate::error::{Error, Result};
-use crate::input::MemberFilter;
+use crate::input::{Encoding, MemberFilter};
 use crate::kernel::Kernel;
 use crate::time::TimeOptions;
 
@@ -19,48 +18,6 @@ pub enum Binary {
     Detect,
     /// Take it to have no selected lines, as `grep -I`.
     Skip,
-}
-
-/// How the bytes of a member become the text that is searched.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Encoding(pub(super) Decoding);
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) enum Decoding {
-    #[default]
-    ByMark,
-    Raw,
-    Named(&'static encoding_rs::Encoding),
-}
-
-impl Encoding {
-    /// The default: text with a UTF-16 byte-order mark is turned into UTF-8, and a UTF-8 mark does
-    /// not stop `^` matching on the first line.
-    pub const AUTO: Self = Self(Decoding::ByMark);
-    /// The bytes as they are.
-    pub const NONE: Self = Self(Decoding::Raw);
-
-    /// `auto`, `none`, or a label of the WHATWG Encoding Standard, such as `latin1` or `sjis`.
-    /// Text in a named encoding is turned into UTF-8; a byte-order mark overrules the name.
-    pub fn for_label(label: &str) -> Result<Self> {
-        match label {
-            "auto" => Ok(Self::AUTO),
-            "none" => Ok(Self::NONE),
-            _ => encoding_rs::Encoding::for_label_no_replacement(label.as_bytes())
-                .map(|encoding| Self(Decoding::Named(encoding)))
-                .ok_or_else(|| Error::InvalidOption(format!("unknown encoding {label:?}"))),
-        }
-    }
-
-    /// What text that begins with `start` has to be turned into UTF-8 from.
-    pub(super) fn of(self, start: &[u8]) -> Option<&'static encoding_rs::Encoding> {
-        let marked = encoding_rs::Encoding::for_bom(start).map(|(encoding, _)| encoding);
-        match self.0 {
-            Decoding::ByMark => marked.filter(|&encoding| encoding != encoding_rs::UTF_8),
-            Decoding::Raw => None,
-            Decoding::Named(encoding) => Some(encoding),
-        }
-    }
 }
 
 /// How a [`Searcher`](crate::Searcher) works. Start from `default()` and set what differs.

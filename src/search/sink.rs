@@ -1,62 +1,11 @@
-//! What a search hands out, and the trait that receives it.
+//! The trait that receives what a search finds.
 
-use std::ops::Range;
-use std::time::SystemTime;
+use std::sync::Arc;
 
-use super::batch::Batch;
+use super::collect::{Collector, Origin, Part};
+use super::line::Line;
+use super::notice::Notice;
 use crate::error::{Error, Result};
-
-/// A selected line, or one of its context.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct Line<'a> {
-    /// The name of its member; `None` in unnamed text.
-    pub member: Option<&'a [u8]>,
-    /// Its number in its member, from 1; 0 without [`line_numbers`](crate::SearchOptions::line_numbers).
-    pub number: u64,
-    /// Where it starts in its member; 0 without [`offsets`](crate::SearchOptions::offsets).
-    pub offset: u64,
-    /// The line, without its terminator.
-    pub text: &'a [u8],
-    /// `false` only for a last line that has no terminator.
-    pub terminated: bool,
-    /// `false` for context.
-    pub selected: bool,
-    /// With [`spans`](crate::SearchOptions::spans), the non-empty matches in `text`. Under an
-    /// inverted query it is the context that has them.
-    pub spans: &'a [Range<usize>],
-    /// With [`time`](crate::SearchOptions::time) and
-    /// [`line_times`](crate::SearchOptions::line_times), its time, if it has one.
-    pub time: Option<SystemTime>,
-}
-
-/// A copy of a [`Line`] that outlives the call of the sink.
-#[derive(Clone, Debug)]
-pub struct OwnedLine {
-    /// The line, but for the parts that it borrows.
-    rest: Line<'static>,
-    member: Option<Box<[u8]>>,
-    text: Box<[u8]>,
-    spans: Box<[Range<usize>]>,
-}
-
-impl From<&Line<'_>> for OwnedLine {
-    fn from(line: &Line) -> Self {
-        Self {
-            rest: Line { member: None, text: &[], spans: &[], ..*line },
-            member: line.member.map(Box::from),
-            text: line.text.into(),
-            spans: line.spans.into(),
-        }
-    }
-}
-
-impl OwnedLine {
-    /// The line as it was handed out.
-    pub fn as_line(&self) -> Line<'_> {
-        Line { member: self.member.as_deref(), text: &self.text, spans: &self.spans, ..self.rest }
-    }
-}
 
 /// What is known of a member once it has been searched.
 #[derive(Clone, Debug, Default)]
@@ -97,11 +46,16 @@ pub enum Flow {
     Stop,
 }
 
-/// Receives the results of a search, in order, on the thread that started it.
+/// Receives the results of a search, in order. It is called on the thread that started the search,
+/// except by [`search_all`](crate::Searcher::search_all).
 ///
 /// Each member that is a file gets `begin`, its lines, and `end`; input without names is one
 /// member. The names of members inside members are joined by `:`.
 pub trait Sink {
+    /// The calls that follow are about this input. Merging and following go back and forth between
+    /// members that are under way.
+    fn switch(&mut self, _origin: &Origin) {}
+
     /// A member begins.
     fn begin(&mut self, _member: Option<&[u8]>) -> Flow {
         Flow::Continue
@@ -110,11 +64,15 @@ pub trait Sink {
     /// A selected line, or context.
     fn line(&mut self, line: &Line) -> Flow;
 
-    /// Takes many lines in one call. Not part of the API.
-    #[doc(hidden)]
-    fn __batch(&mut self, batch: &mut Batch) -> Flow {
-        let mut flows = batch.map(|line| self.line(&line));
-        flows.find(|&flow| flow != Flow::Continue).unwrap_or(Flow::Continue)
+    /// What the search's threads are to make of the lines that they find. It is asked for once,
+    /// before the search starts. Merging uses none.
+    fn collector(&mut self) -> Option<Arc<dyn Collector>> {
+        None
+    }
+
+    /// What the collector has made of the next lines. They are not given to [`line`](Self::line).
+    fn part(&mut self, _part: Part) -> Flow {
+        Flow::Continue
     }
 
     /// The member has ended.
@@ -130,4 +88,20 @@ pub trait Sink {
 
     /// Something is amiss that does not change the results, such as a damaged index.
     fn warning(&mut self, _message: &str) {}
+
+    /// The results may not be what the user meant. By default this is a warning.
+    fn notice(&mut self, notice: &Notice) {
+        self.warning(&notice.to_string());
+    }
+
+    /// More input is about to be waited for, so anything that the sink holds back should go out.
+    /// A search that follows files calls this at least once a second while nothing arrives.
+    fn idle(&mut self) -> Flow {
+        Flow::Continue
+    }
+
+    /// Whether to end the search now. It is asked every so often, even if no line is selected.
+    fn is_done(&mut self) -> bool {
+        false
+    }
 }

@@ -1,6 +1,7 @@
 //! Ready-made sinks.
 
-use super::sink::{Flow, Line, Sink, Summary};
+use super::line::Line;
+use super::sink::{Flow, Sink, Summary};
 
 /// A sink that adds up the selected lines of all members.
 ///

@@ -1,11 +1,9 @@
 //! Searching one split of an archive.
 
-use super::feed::blocks;
-use super::feed::skip::Selection;
-use super::options::{Binary, Decoding};
-use super::{Searcher, Sink};
+use super::searcher::Searcher;
+use super::sink::Sink;
 use crate::archive::{Archive, Split};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::input::{Place, Wrapped, wrapped_blocks};
 
 impl Archive {
@@ -27,13 +25,7 @@ impl Searcher {
     /// on the text before it: with context, `max_count`, `last`, a `binary` other than [`Binary::Text`], a
     /// named encoding, or lines that end in NUL.
     pub fn can_split(&self) -> bool {
-        let (plan, options) = (&self.plan, &self.plan.options);
-        !plan.has_context()
-            && plan.terminator == b'\n'
-            && options.max_count.is_none()
-            && options.last.is_none()
-            && options.binary == Binary::Text
-            && !matches!(options.encoding.0, Decoding::Named(_))
+        self.plan.can_split()
     }
 
     /// Searches one split of `archive`. The lines of all its splits, in order, are those that
@@ -41,7 +33,7 @@ impl Searcher {
     ///
     /// A member that lies in several splits begins and ends in each, and each
     /// [`Summary`](crate::Summary) is of that part. If the archive is not the one that was cut, the
-    /// error is [`Error::Changed`]. Unless [`can_split`](Self::can_split) holds, a split is refused
+    /// error is [`Error::Changed`](crate::Error::Changed). Unless [`can_split`](Self::can_split) holds, a split is refused
     /// that is not the whole archive. A search by time also reads the directory, and as much of the
     /// text before the split as it takes to find the time that its first line inherits.
     ///
@@ -76,40 +68,6 @@ impl Searcher {
     /// # Ok::<(), vfgrep::Error>(())
     /// ```
     pub fn split(&self, archive: &Archive, split: &Split, sink: &mut dyn Sink) -> Result<()> {
-        if !split.is_whole() && !self.can_split() {
-            return Err(Error::InvalidOption(
-                "context, max_count, last, binary detection, a named encoding and lines \
-                 that end in NUL need the whole archive as one split"
-                    .into(),
-            ));
-        }
-        let source = archive.source();
-        let mut blocks = split.blocks(source)?;
-        if split.is_whole() && self.plan.wants_directory() {
-            return self.archive(archive, sink);
-        }
-        if !split.is_whole() && self.plan.is_timed() {
-            let directory = archive.directory()?;
-            let before =
-                |offset| directory.blocks.partition_point(|block| block.bookmark.offset < offset);
-            let selection = Selection {
-                source,
-                directory,
-                name: b"",
-                mtime: self.plan.default_mtime(),
-                blocks: before(split.range().start)..before(split.range().end),
-                wanted: &vec![true; directory.blocks.len()],
-            };
-            return self.selected_blocks(&selection, sink);
-        }
-        self.run(sink, |feed| {
-            feed.whole = split.is_whole().then_some(source);
-            let mut first = blocks.next();
-            if let Some(Ok(block)) = &mut first {
-                blocks::resume(feed, block)?;
-            }
-            let place = Place::root(b"", source.len);
-            blocks::blocks(feed, first.into_iter().chain(blocks), &place, false).map(drop)
-        })
+        self.directly(sink, |run, outlet| super::open::split(run, archive, split, outlet))
     }
 }

@@ -1,8 +1,9 @@
 //! `vfgrep --follow`, `vf cat --follow`, and the `Follower` under them.
 
 use std::fs::{self, File};
-use std::io::Write;
-use std::process::Command;
+use std::io::{Read, Write};
+use std::os::unix::process::ExitStatusExt;
+use std::process::{Command, Stdio};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread;
 use std::time::Duration;
@@ -147,15 +148,15 @@ fn matches_are_printed_as_they_arrive_in_plain_files_and_archives() {
     scratch.write("a", "hit 1\nmiss\n");
     scratch.sh("echo hit 0 | gzip >old.gz").ok();
     let _follower = start(&scratch, vfgrep(&scratch, "--follow -n hit a old.gz b.vf"));
-    await_output(&scratch, "old.gz:1:hit 0\na:1:hit 1\n");
+    await_output(&scratch, "a:1:hit 1\nold.gz:1:hit 0\n");
     eventually(|| {
         scratch.read("err") == b"vfgrep: b.vf: warning: no such file yet; waiting for it\n"
     });
     let mut writer = Running::start(&mut scratch.command("--flush 0 -o b.vf"));
     writer.send(b"miss\nhit 2\n");
-    await_output(&scratch, "old.gz:1:hit 0\na:1:hit 1\nb.vf:2:hit 2\n");
+    await_output(&scratch, "a:1:hit 1\nold.gz:1:hit 0\nb.vf:2:hit 2\n");
     append(&scratch, "a", "hit 3\n");
-    await_output(&scratch, "old.gz:1:hit 0\na:1:hit 1\nb.vf:2:hit 2\na:3:hit 3\n");
+    await_output(&scratch, "a:1:hit 1\nold.gz:1:hit 0\nb.vf:2:hit 2\na:3:hit 3\n");
 }
 
 #[test]
@@ -288,4 +289,150 @@ fn each_line_is_printed_once_across_the_rotations_of_logrotate() {
         follow_logrotate("create");
         follow_logrotate("copytruncate");
     }
+}
+
+#[test]
+fn the_search_of_old_lines_goes_on_in_the_new_ones() {
+    let scratch = Scratch::new();
+    let stamped = "2024-01-01 00:00:00 x\n";
+    let ten: String = (1..=10).map(|number| format!("{number}\n")).collect();
+    for (old, args, new, expected, ends) in [
+        ("x\n", "--last 0 -m1 hit", "hit\n", "hit\n", true),
+        ("hit 0\n", "--last 0 -m1 hit", "hit\n", "hit\n", true),
+        ("hit 0\n", "--last 0 -l hit", "hit\n", "a\n", true),
+        (stamped, "-q --since 2020-01-01 hit", " hit\n", "", true),
+        (&ten, "--last 1 -B2 hit", "hit\n", "9\n10\nhit\n", false),
+    ] {
+        scratch.write("a", old);
+        let mut follower = start(&scratch, vfgrep(&scratch, &format!("--follow {args} a")));
+        await_sleep(&follower);
+        assert_eq!(scratch.read("out"), b"");
+        append(&scratch, "a", new);
+        await_output(&scratch, expected);
+        if ends {
+            eventually(|| follower.0.try_wait().unwrap().is_some());
+            follower.finish();
+        }
+    }
+}
+
+/// Waits until a follower has read all that there is, and sleeps.
+fn await_sleep(follower: &Running) {
+    let path = format!("/proc/{}/wchan", follower.0.id());
+    if cfg!(target_os = "linux") {
+        eventually(|| fs::read_to_string(&path).is_ok_and(|place| place.contains("poll")));
+    } else {
+        thread::sleep(Duration::from_secs(1));
+    }
+}
+
+#[test]
+fn compressed_text_is_followed_and_members_get_a_warning() {
+    let scratch = Scratch::new();
+    scratch
+        .sh("seq 1000 | gzip | vf >g.vf; echo 7a | gzip >a.gz; echo 7t >t; tar czf t.tgz t")
+        .ok();
+    let _follower = start(&scratch, vfgrep(&scratch, "--follow -h 7 g.vf a.gz t.tgz"));
+    let sevens = (1..=1000).map(|number| format!("{number}\n")).filter(|line| line.contains('7'));
+    let old = format!("7t\n{}7a\n", sevens.collect::<String>());
+    await_output(&scratch, &old);
+    scratch.sh("echo 7b | gzip >>a.gz").ok();
+    await_output(&scratch, &(old + "7b\n"));
+    let warning =
+        "vfgrep: t.tgz: warning: a file of members cannot be followed, so it is read once\n";
+    assert_eq!(scratch.read("err"), warning.as_bytes());
+}
+
+#[test]
+fn vf_cat_filters_the_new_lines_too() {
+    let scratch = Scratch::new();
+    scratch.write("a", "2024-01-01 00:00:00 in\n");
+    let _follower = start(&scratch, scratch.command("cat --follow --since 2023-01-01 a"));
+    await_output(&scratch, "2024-01-01 00:00:00 in\n");
+    append(&scratch, "a", "2020-01-01 00:00:00 out\n2025-01-01 00:00:00 in\n");
+    await_output(&scratch, "2024-01-01 00:00:00 in\n2025-01-01 00:00:00 in\n");
+}
+
+#[test]
+fn a_follower_ends_when_its_reader_does() {
+    let scratch = Scratch::new();
+    scratch.write("a", "hit\n");
+    for mut command in [vfgrep(&scratch, "--follow hit a"), scratch.command("cat --follow a")] {
+        let mut follower = Running::start(command.stdout(Stdio::piped()));
+        follower.0.stdout.take().unwrap().read_exact(&mut [0; 4]).unwrap();
+        eventually(|| follower.0.try_wait().unwrap().is_some());
+        assert_eq!(follower.0.wait().unwrap().signal(), Some(libc::SIGPIPE));
+    }
+}
+
+#[test]
+fn a_link_is_followed_through_the_rotations_of_its_target() {
+    let scratch = Scratch::new();
+    scratch.write("logs/a", "1\n");
+    std::os::unix::fs::symlink("logs/a", scratch.path("link")).unwrap();
+    let mut follower = Follower::new(scratch.path("link"), b'\n');
+    assert_eq!(arrived(&mut follower), "1\n");
+    scratch.sh("cd logs; echo 2 >>a; mv a a.1; echo 3 >a; mv a.1 a.2; mv a a.1; echo 4 >a").ok();
+    assert_eq!(arrived(&mut follower), "2\n3\n4\n");
+}
+
+#[test]
+fn a_folder_is_followed_through_rotations_and_no_line_comes_twice() {
+    for (option, rotation) in [
+        ("--follow --last 0", "mv a.1 a.2; mv a a.1"),
+        ("--follow --last 0", "mv a.1 a.2; cp a a.1; : >a"),
+        ("--follow-new --last 0", "mv a.1 a.2; mv a a.1"),
+        ("--follow-new --last 0", "gzip a.1; mv a.1.gz a.$n.gz; cp a a.1; : >a"),
+    ] {
+        let scratch = Scratch::new();
+        scratch.write("logs/a.1", "older\n");
+        scratch.write("logs/a", "old\n");
+        let follower = start(&scratch, vfgrep(&scratch, &format!("{option} -rh . logs")));
+        await_sleep(&follower);
+        let mut expected = String::new();
+        for number in 2..5 {
+            scratch
+                .sh(&format!("cd logs; n={number}; echo $n a >>a; {rotation}; echo $n b >>a"))
+                .ok();
+            expected += &format!("{number} a\n{number} b\n");
+            await_output(&scratch, &expected);
+        }
+        // Lines that may be a copy's are held back for a second.
+        thread::sleep(Duration::from_millis(2200));
+        await_output(&scratch, &expected);
+    }
+}
+
+#[test]
+fn files_and_folders_that_appear_later_are_followed_on_request() {
+    let scratch = Scratch::new();
+    scratch.write("logs/a", "hit 1\n");
+    let _follower = start(&scratch, vfgrep(&scratch, "--follow-new -r --exclude=*.tmp hit logs"));
+    await_output(&scratch, "logs/a:hit 1\n");
+    scratch.write("logs/b.tmp", "hit, left out\n");
+    rename(&scratch, "logs/a", "logs/renamed");
+    scratch.write("logs/new/c", "hit 1\n");
+    await_output(&scratch, "logs/a:hit 1\nlogs/new/c:hit 1\n");
+    append(&scratch, "logs/renamed", "hit 2\n");
+    await_output(&scratch, "logs/a:hit 1\nlogs/new/c:hit 1\nlogs/a:hit 2\n");
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn five_hundred_files_are_followed_with_few_descriptors_allowed_and_one_thread() {
+    let scratch = Scratch::new();
+    (0..500).for_each(|number| scratch.write(format!("logs/{number}"), "old\n"));
+    let mut command = Command::new("sh");
+    let script = "ulimit -Sn 40; exec \"$0\" --follow -rh new logs";
+    command.args(["-c", script, env!("CARGO_BIN_EXE_vfgrep")]).current_dir(scratch.path(""));
+    let follower = start(&scratch, command);
+    await_sleep(&follower);
+    (0..500).for_each(|number| append(&scratch, &format!("logs/{number}"), "new\n"));
+    await_output(&scratch, &"new\n".repeat(500));
+    let entries =
+        |folder| fs::read_dir(format!("/proc/{}/{folder}", follower.0.id())).unwrap().flatten();
+    let is_watch = |entry: &fs::DirEntry| {
+        entry.path().read_link().is_ok_and(|it| it.ends_with("anon_inode:inotify"))
+    };
+    assert_eq!((entries("fd").filter(is_watch).count(), entries("task").count()), (1, 1));
 }

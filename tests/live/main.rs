@@ -4,6 +4,7 @@ mod appending;
 mod following;
 mod library;
 mod processes;
+mod resuming;
 #[allow(dead_code, reason = "it is shared with the tests of `vf`")]
 #[path = "../vf/support.rs"]
 mod support;

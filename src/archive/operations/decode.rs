@@ -8,7 +8,7 @@ use crate::archive::read::block::Block;
 use crate::archive::read::walk::{Close, Visit};
 use crate::archive::{Archive, Member, Walk};
 use crate::codec::Unpacked;
-use crate::error::{Error, Result};
+use crate::error::{Error, LastDamage, Result};
 use crate::kernel::Kernel;
 use crate::parallel::Buffers;
 use crate::parallel::with_pipeline;
@@ -164,15 +164,13 @@ fn decode_members<'a, E>(
     mut watch: impl FnMut(&Event),
     mut receive: impl FnMut(Decoded) -> Result<(), E>,
 ) -> Result<(), E> {
-    let mut reported = None;
+    let mut reported = LastDamage::default();
     let deliver = |event: Event| {
         watch(&event);
         let (block, text) = match event {
             Event::Block(block, Ok(text)) => (block, text),
             Event::Block(block, Err(error)) => {
-                // All the blocks of a damaged dictionary fail alike.
-                let message = Some(error.to_string());
-                if std::mem::replace(&mut reported, message) != reported {
+                if reported.is_new(&error) {
                     receive(Decoded::Damage(error))?;
                 }
                 (block, &[][..])

@@ -10,9 +10,11 @@ use memchr::memmem;
 
 use super::block::Block;
 use super::chain::Chain;
+use super::directory::Bookmark;
 use super::frame::{Bulk, Frame};
 use super::frames::may_show_archive;
 use super::model::LazyModel;
+use super::source::{Source, read_exact_at};
 use crate::archive::format::facts::Flags;
 use crate::archive::format::head::Head;
 use crate::archive::format::header::{HEADER_LEN, Header, Kind, MAGIC};
@@ -41,6 +43,29 @@ fn find_header(bytes: &[u8]) -> Option<(usize, Header)> {
 }
 
 impl Growing {
+    /// A reader whose next bytes are those of `source` from the block of `bookmark` on.
+    pub fn at(source: Source, bookmark: Bookmark) -> Result<Self> {
+        let read = |offset: u64, len: usize| {
+            let mut bytes = vec![0; len];
+            read_exact_at(source.bytes, &mut bytes, offset).map(|()| bytes)
+        };
+        let mut reader = Self::default();
+        let mut take_in = |offset: u64, len: usize| -> Result<()> {
+            reader.offset = offset;
+            reader.push(&read(offset, len)?);
+            while reader.next(&mut Vec::new())? {}
+            reader.last = None;
+            Ok(())
+        };
+        if let Some(offset) = bookmark.dictionary {
+            take_in(offset, Header::parse(&read(offset, HEADER_LEN)?, offset)?.frame_len())?;
+        }
+        if let Some(offset) = bookmark.chain {
+            take_in(offset, (bookmark.offset - offset) as usize)?;
+        }
+        Ok(Self { offset: bookmark.offset, ..reader })
+    }
+
     pub fn push(&mut self, bytes: &[u8]) {
         self.buffer.drain(..std::mem::take(&mut self.used));
         self.buffer.extend_from_slice(bytes);

@@ -18,3 +18,4 @@ pub(super) mod model;
 mod pages;
 pub(super) mod source;
 pub(super) mod walk;
+pub(crate) mod zones;

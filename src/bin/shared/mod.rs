@@ -2,8 +2,6 @@
 
 #![allow(dead_code, reason = "each command uses only a part of this module")]
 
-#[path = "../../files/blocking.rs"]
-mod blocking;
 pub mod memory;
 pub mod names;
 pub mod streams;

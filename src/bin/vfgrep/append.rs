@@ -2,7 +2,7 @@
 
 use std::mem::MaybeUninit;
 
-use vfgrep::internals::Batch;
+use vfgrep::Lines;
 
 /// Line numbers up to this fit the eight digits of [`decimal`].
 pub const MAX_NUMBER: u64 = 99_999_999;
@@ -72,35 +72,39 @@ pub fn line(
     ascii
 }
 
-/// Appends lines of `batch` as [`line`] does, until `out` is `enough` bytes long. It stops early
-/// before a line that is long, has a large number or is near the end of the batch's text.
+/// Appends selected lines of `batch` as [`line`] does, until `out` is `enough` bytes long. It stops
+/// early before a line that has a large number or is near the end of the batch's buffer.
 #[inline(never)]
 pub fn lines(
     out: &mut Vec<u8>,
     prefix: &[u8],
     numbered: bool,
-    batch: &mut Batch,
+    batch: &mut Lines,
     terminator: u8,
     enough: usize,
 ) {
     /// Most lines are no longer than this, and are copied with no branch on their length.
     const FIRST: usize = 2 * STRIDE;
-    const MAX_LEN: usize = 4096;
+    let buffer = batch.buffer();
     let mut len = out.len();
-    out.reserve(enough.saturating_sub(len) + prefix.len() + 9 + MAX_LEN + FIRST);
+    let all = buffer.len() + batch.len() * (prefix.len() + 10);
+    out.reserve(all.min(enough) + prefix.len() + FIRST);
+    let room = out.capacity() - prefix.len() - FIRST;
     let target = out.as_mut_ptr();
     let mut rest = batch.clone();
     while len < enough {
         let mut after = rest.clone();
         let Some(line) = after.next() else { break };
-        let source = rest.text_from(&line);
+        let start = line.text.as_ptr().addr().wrapping_sub(buffer.as_ptr().addr());
+        let source = buffer.get(start..).unwrap_or_default();
         let text_len = line.text.len();
-        if text_len > MAX_LEN || source.len() < text_len + FIRST || line.number > MAX_NUMBER {
+        if len + 9 + text_len > room || source.len() < text_len + FIRST || line.number > MAX_NUMBER
+        {
             break;
         }
         rest = after;
-        // SAFETY: `len` is below `enough`, and there is room after that for a prefix, a number, the
-        // longest text and `FIRST` bytes more. The source was just seen to have as many to spare.
+        // SAFETY: there was just seen to be room after `len` for a prefix, a number, the text and
+        // `FIRST` bytes more, and the source to have as many to spare.
         unsafe {
             if !prefix.is_empty() {
                 target.add(len).copy_from_nonoverlapping(prefix.as_ptr(), prefix.len());

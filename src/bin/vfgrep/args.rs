@@ -11,14 +11,15 @@ use std::time::SystemTime;
 use std::{env, fs};
 
 use lexopt::{Arg, Parser};
+use vfgrep::files::Blocking;
 use vfgrep::time::{self, TimeFormat, TimeOptions};
 use vfgrep::{Binary, Encoding, MemberFilter, QueryOptions, Syntax};
 
 use crate::flags::{self, Flag, Id, Value};
-use crate::inputs::{self, Devices, Directories, Selection};
 use crate::message::{self, Fatal};
+use crate::selection::{Devices, Directories, Selection, trim_slashes};
 use crate::shared::names::printable;
-use crate::shared::streams::Blocking;
+use crate::shared::streams;
 
 /// grep refuses a `-NUM` with more digits than this.
 const MAX_CONTEXT_DIGITS: usize = 21;
@@ -77,6 +78,7 @@ pub struct Args {
     pub line_buffered: bool,
     pub threads: usize,
     pub follow: bool,
+    pub follow_new: bool,
     pub json: bool,
     pub stats: bool,
     pub explain: bool,
@@ -197,7 +199,7 @@ impl Args {
             Id::Include => self.selection.files.add(&value, true),
             Id::Exclude => self.selection.files.add(&value, false),
             Id::ExcludeFrom => self.selection.files.exclude_lines(&read(&value)?),
-            Id::ExcludeDir => self.selection.folders.add(inputs::trim_slashes(&value), false),
+            Id::ExcludeDir => self.selection.folders.add(trim_slashes(&value), false),
             Id::Member => _ = self.members.include(value),
             Id::ExcludeMember => _ = self.members.exclude(value),
             Id::Since => self.time.since = Some(self.instant("--since", &value)?),
@@ -219,7 +221,10 @@ impl Args {
                 self.threads =
                     threads.ok_or_else(|| Fatal::about(&value, "invalid thread count"))?;
             }
-            Id::Follow => self.follow = true,
+            Id::Follow | Id::FollowNew => {
+                self.follow = true;
+                self.follow_new |= id == Id::FollowNew;
+            }
             Id::Json => self.json = true,
             Id::Stats => self.stats = true,
             Id::Explain => self.explain = true,
@@ -238,14 +243,10 @@ impl Args {
             .map_err(|error| refusal(option, &error))
     }
 
-    /// Whether the output depends on timestamps, so that a file without any deserves a word.
-    pub fn needs_timestamps(&self) -> bool {
-        self.time.since.or(self.time.until).is_some() || self.merge
-    }
-
     /// Whether any of the options for searching by time is used.
     pub fn has_time_option(&self) -> bool {
-        self.needs_timestamps() || self.time.format.is_some() || self.last.is_some()
+        let TimeOptions { since, until, format, .. } = &self.time;
+        since.or(*until).is_some() || format.is_some() || self.merge || self.last.is_some()
     }
 
     fn choose(&mut self, syntax: Syntax) -> Result<(), Fatal> {
@@ -318,7 +319,7 @@ fn read(name: &[u8]) -> Result<Vec<u8>, Fatal> {
     let mut text = Vec::new();
     let read = match name {
         b"-" => {
-            inputs::stdin().and_then(|file| Blocking(file).read_to_end(&mut text)).map(|_| text)
+            streams::stdin().and_then(|file| Blocking(file).read_to_end(&mut text)).map(|_| text)
         }
         _ => fs::read(OsStr::from_bytes(name)),
     };

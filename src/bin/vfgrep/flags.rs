@@ -56,6 +56,7 @@ pub enum Id {
     Help,
     Threads,
     Follow,
+    FollowNew,
     Json,
     Stats,
     Explain,
@@ -90,6 +91,7 @@ enum Origin {
     Grep,
     FirstRelease,
     SecondRelease,
+    ThirdRelease,
 }
 
 /// One spelling of an option.
@@ -234,6 +236,8 @@ pub static OURS: (&str, &[Flag]) = ("Beyond grep", &[
         .since(Origin::SecondRelease),
     flag(Id::Follow, ' ', "follow", "Go on to print matches as they arrive, following each name as tail -F does")
         .since(Origin::SecondRelease),
+    flag(Id::FollowNew, ' ', "follow-new", "As --follow, and with -r also take in files and folders that appear later")
+        .since(Origin::ThirdRelease),
     flag(Id::NoIndex, ' ', "no-index", "Search every block, even where there is an index")
         .since(Origin::FirstRelease),
     flag(Id::Generate, ' ', "generate", "Print the man page or a shell's completions")

@@ -1,8 +1,10 @@
 //! Guesses at why nothing matched.
 
-use vfgrep::{Encoding, Summary, Syntax};
+use vfgrep::convert::Decoder;
+use vfgrep::{Encoding, Error, Summary, Syntax};
 
 use crate::args::{Args, Patterns};
+use crate::message;
 
 /// Which causes the command line leaves open.
 #[derive(Default)]
@@ -10,6 +12,31 @@ pub struct Hints {
     line_end: bool,
     non_ascii: bool,
     utf16: bool,
+    /// The message for a file of patterns that is unlikely to be what its user meant.
+    pub of_lists: Option<Vec<u8>>,
+}
+
+/// What is odd about `patterns` that were read from a file.
+fn fault_of_list(patterns: &Patterns) -> Option<Vec<u8>> {
+    let (name, text) = (patterns.file.as_ref()?, &patterns.text[..]);
+    // The first step of decoding tells, and is not taken for plain text.
+    let mut is_compressed = false;
+    let _ = Decoder::default().reader(text, |_| {
+        is_compressed = true;
+        Err(Error::Changed)
+    });
+    let cause = if is_compressed {
+        "the list of patterns is compressed, and is read as it is; give its text, as in -f <(vf cat FILE)"
+    } else if text.starts_with(b"\xff\xfe") || text.starts_with(b"\xfe\xff") {
+        "the list of patterns is UTF-16, and is read as it is; convert it to UTF-8"
+    } else if text.split(|&byte| byte == b'\n').next().is_some_and(|first| first.ends_with(b"\r")) {
+        "the lines of this list end in CRLF, so each pattern needs a CR; remove them, as with tr -d '\\r'"
+    } else if text.starts_with(b"\xef\xbb\xbf") {
+        "the list starts with a byte-order mark, which is taken as part of its first pattern"
+    } else {
+        return None;
+    };
+    Some(message::line(&[&message::file_name(name), cause.as_bytes()]))
 }
 
 /// Whether `pattern` seems to use `$` as an anchor, with nothing before it that allows for a CR.
@@ -42,6 +69,7 @@ impl Hints {
             line_end: anchored && !query.crlf && !query.null_data,
             non_ascii: undeclared && any(&|text| !text.is_ascii() && str::from_utf8(text).is_ok()),
             utf16: undeclared && !query.null_data,
+            of_lists: patterns.iter().find_map(fault_of_list),
         }
     }
 

@@ -1,64 +1,35 @@
 //! Which files are searched, and in what order.
 
+use std::collections::HashMap;
 use std::ffi::{OsStr, OsString};
-use std::fs::{self, File};
-use std::os::fd::{AsFd, IntoRawFd};
+use std::fs::{self, File, Metadata};
+use std::os::fd::IntoRawFd;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
-use std::{io, slice};
+use std::sync::Mutex;
+use std::{io, slice, vec};
 
-use vfgrep::Index;
+use vfgrep::{Index, SearchInput};
 use walkdir::{FileType, WalkDir};
 
-use crate::globs::Globs;
+use crate::selection::{Devices, Directories, Selection, trim_slashes};
+use crate::settings::{Mode, Settings};
+use crate::shared::streams::stdin;
+use crate::{limits, widths};
 
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub enum Directories {
-    #[default]
-    Read,
-    Recurse,
-    Skip,
-}
+/// A link to a folder that is being searched already. It is worth only a warning.
+#[derive(Debug, thiserror::Error)]
+#[error("recursive directory loop")]
+pub struct FolderLoop;
 
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub enum Devices {
-    /// Read those that are operands, and those that `-R` finds.
-    #[default]
-    ReadOperands,
-    Read,
-    Skip,
-}
-
-/// The options that choose files.
+/// For `-T`: by the number of each input, the lengths of its members that have yet to begin.
 #[derive(Default)]
-pub struct Selection {
-    pub directories: Directories,
-    pub devices: Devices,
-    pub follow_links: bool,
-    pub files: Globs,
-    pub folders: Globs,
-}
+pub struct MemberLens(Mutex<HashMap<usize, vec::IntoIter<u64>>>);
 
-/// One thing to search, or to complain of in its place.
-pub enum Input {
-    Stdin,
-    File {
-        path: PathBuf,
-        /// What has to be added to `path`, which is the name that is printed, to open the file.
-        suffix: &'static str,
-        /// Whether it was found in a folder, as opposed to named.
-        found: bool,
-        /// Whether it is a regular file; opening anything else may block, or be noticed.
-        regular: bool,
-    },
-    Unreadable(PathBuf, io::Error),
-    /// A link to a folder that is being searched already.
-    Loop(PathBuf),
-}
-
-/// Standard input as a file. It shares its position with whoever else has it open.
-pub fn stdin() -> io::Result<File> {
-    io::stdin().as_fd().try_clone_to_owned().map(File::from)
+impl MemberLens {
+    pub fn next(&self, input: usize) -> Option<u64> {
+        self.0.lock().ok()?.get_mut(&input)?.next()
+    }
 }
 
 /// If standard input is closed, fills its place with something that cannot be read either.
@@ -70,53 +41,55 @@ pub fn reserve_stdin() {
     }
 }
 
-/// `path` without slashes at its end, unless it is the root.
-pub fn trim_slashes(mut path: &[u8]) -> &[u8] {
-    while let [rest @ .., b'/'] = path
-        && !rest.is_empty()
-    {
-        path = rest;
-    }
-    path
-}
-
-/// If `error` says that the file `name` is missing, finds the suffix with which it exists.
-fn compressed_form(name: &OsStr, error: &io::Error) -> Option<(&'static str, fs::FileType)> {
+/// Finds the suffix with which the missing file `name` exists.
+fn compressed_form(name: &OsStr) -> Option<(PathBuf, Metadata)> {
     /// Those that zgrep tries, in its order, and then ours.
     const SUFFIXES: [&str; 5] = [".gz", ".z", "-z", ".Z", ".vf"];
     let has_base_name = name.as_bytes().last().is_some_and(|&last| last != b'/');
     let has_suffix = SUFFIXES.iter().any(|suffix| name.as_bytes().ends_with(suffix.as_bytes()));
-    if error.kind() != io::ErrorKind::NotFound || !has_base_name || has_suffix {
-        return None;
-    }
-    SUFFIXES.into_iter().find_map(|suffix| {
-        let kind = fs::metadata(with_suffix(name.into(), suffix)).ok()?.file_type();
-        (!kind.is_dir()).then_some((suffix, kind))
+    SUFFIXES.into_iter().filter(|_| has_base_name && !has_suffix).find_map(|suffix| {
+        let path = PathBuf::from([name, suffix.as_ref()].join(OsStr::new("")));
+        let metadata = fs::metadata(&path).ok().filter(|metadata| !metadata.is_dir())?;
+        Some((path, metadata))
     })
 }
 
-pub fn with_suffix(mut path: PathBuf, suffix: &str) -> PathBuf {
-    path.as_mut_os_string().push(suffix);
-    path
+/// Parts `ARCHIVE:MEMBER` at the last colon that has the name of a regular file before it.
+fn archive_and_member(name: &[u8]) -> Option<(&Path, &[u8])> {
+    memchr::memrchr_iter(b':', name)
+        .map(|colon| (Path::new(OsStr::from_bytes(&name[..colon])), &name[colon + 1..]))
+        .find(|(archive, member)| !member.is_empty() && archive.is_file())
 }
 
 /// The inputs that the operands stand for. Folders are read only as far as is asked.
 pub struct Inputs<'a> {
+    settings: &'a Settings,
+    lens: &'a MemberLens,
+    /// How many inputs have been given, and whether standard input was among them.
+    count: usize,
+    has_stdin: bool,
     selection: &'a Selection,
     operands: slice::Iter<'a, OsString>,
     walk: Option<walkdir::IntoIter>,
     /// Whether `.` is searched for want of operands, so that names do not start with `./`.
     implicit: bool,
-    /// Whether descriptors are so scarce that a walk may keep only one folder open.
-    frugal: bool,
 }
 
 impl<'a> Inputs<'a> {
     /// With no operands, the current folder is searched.
-    pub fn new(operands: &'a [OsString], selection: &'a Selection, frugal: bool) -> Self {
-        let implicit = operands.is_empty();
-        let mut inputs =
-            Self { selection, operands: operands.iter(), walk: None, implicit, frugal };
+    pub fn new(settings: &'a Settings, lens: &'a MemberLens) -> Self {
+        let (operands, selection) = (settings.args.operands.iter(), &settings.args.selection);
+        let implicit = operands.len() == 0;
+        let mut inputs = Self {
+            settings,
+            lens,
+            count: 0,
+            has_stdin: false,
+            selection,
+            operands,
+            walk: None,
+            implicit,
+        };
         if implicit {
             inputs.enter(b".");
         }
@@ -125,22 +98,70 @@ impl<'a> Inputs<'a> {
 
     fn enter(&mut self, folder: &[u8]) {
         let walk = WalkDir::new(OsStr::from_bytes(trim_slashes(folder)));
-        let walk = if self.frugal { walk.max_open(1) } else { walk };
+        let walk = if limits::are_descriptors_scarce() { walk.max_open(1) } else { walk };
         self.walk = Some(walk.follow_links(self.selection.follow_links).min_depth(1).into_iter());
     }
 
-    fn operand(&mut self, operand: &OsStr) -> Option<Input> {
+    /// Notes the lengths of the members in the next input, if they are needed.
+    fn measure(&self, path: &Path, open: impl FnOnce() -> io::Result<File>) {
+        let Settings { args, search, .. } = self.settings;
+        if self.settings.pads_numbers()
+            && !(args.merge || args.follow)
+            && let Ok(Ok(lens)) = open().map(|file| widths::member_lens(&file, path, search))
+            && let Ok(mut all) = self.lens.0.lock()
+        {
+            all.insert(self.count, lens.into_iter());
+        }
+    }
+
+    fn stdin(&mut self) -> Option<SearchInput> {
+        // Two searches at once would tear its lines apart.
+        if std::mem::replace(&mut self.has_stdin, true) && self.settings.merges() {
+            return None;
+        }
+        let input = match stdin().and_then(|file| Ok((file.metadata()?, file))) {
+            Ok((metadata, _)) if self.settings.is_output(|| Ok(metadata.clone())) => is_output(),
+            Ok((metadata, file)) => {
+                if metadata.is_file() {
+                    self.measure(Path::new(""), stdin);
+                }
+                SearchInput::file(file)
+            }
+            Err(error) => SearchInput::failed(error),
+        };
+        let json = self.settings.mode == Mode::Json;
+        let default: &[u8] = if json { b"<stdin>" } else { b"(standard input)" };
+        Some(input.label(self.settings.args.label.as_deref().unwrap_or(default)))
+    }
+
+    fn file(&self, path: PathBuf, is_regular: bool) -> SearchInput {
+        if !is_regular {
+            return SearchInput::path(path).in_turn();
+        }
+        if self.settings.is_output(|| path.metadata()) {
+            return is_output().name(path);
+        }
+        self.measure(&path, || File::open(&path));
+        let input = SearchInput::path(path);
+        if self.settings.args.no_index { input.without_index() } else { input }
+    }
+
+    fn operand(&mut self, operand: &OsStr) -> Option<SearchInput> {
         if operand == "-" {
-            return Some(Input::Stdin);
+            return self.stdin();
         }
         let (selection, name) = (self.selection, operand.as_bytes());
-        let (suffix, kind) = match fs::metadata(operand) {
-            Ok(metadata) => ("", metadata.file_type()),
-            Err(error) => match compressed_form(operand, &error) {
-                Some(found) => found,
-                None => return Some(Input::Unreadable(operand.into(), error)),
-            },
+        let found = fs::metadata(operand).map(|metadata| (operand.into(), metadata));
+        let is_missing = found.as_ref().is_err_and(|error| error.kind() == io::ErrorKind::NotFound);
+        let Some((path, metadata)) =
+            found.ok().or_else(|| compressed_form(operand).filter(|_| is_missing))
+        else {
+            return Some(match archive_and_member(name) {
+                Some((archive, member)) => self.file(archive.into(), true).member(member),
+                None => SearchInput::path(operand),
+            });
         };
+        let kind = metadata.file_type();
         let skipped = if kind.is_dir() {
             selection.directories == Directories::Skip || selection.folders.excludes(name)
         } else {
@@ -153,7 +174,7 @@ impl<'a> Inputs<'a> {
             self.enter(name);
             return None;
         }
-        Some(Input::File { path: operand.into(), suffix, found: false, regular: kind.is_file() })
+        Some(self.file(path, kind.is_file()).label(name))
     }
 
     fn shown(&self, path: PathBuf) -> PathBuf {
@@ -163,7 +184,7 @@ impl<'a> Inputs<'a> {
         }
     }
 
-    fn entry(&mut self, path: PathBuf, kind: FileType) -> Option<Input> {
+    fn entry(&mut self, path: PathBuf, kind: FileType) -> Option<SearchInput> {
         let selection = self.selection;
         if kind.is_dir() {
             let name = base_name(&path);
@@ -177,27 +198,29 @@ impl<'a> Inputs<'a> {
             devices => devices == Devices::Read,
         };
         let wanted = kind.is_file() || !kind.is_symlink() && reads_devices;
-        (wanted && !selection.files.excludes(base_name(&path))).then(|| Input::File {
-            path: self.shown(path),
-            suffix: "",
-            found: true,
-            regular: kind.is_file(),
-        })
+        let wanted = wanted && !selection.files.excludes(base_name(&path));
+        wanted.then(|| self.file(self.shown(path), kind.is_file()))
     }
 
     /// What to report of an entry that the walk could not read, unless it is left out anyway.
-    fn obstacle(&self, error: walkdir::Error) -> Option<Input> {
+    fn obstacle(&self, error: walkdir::Error) -> Option<SearchInput> {
         let path = self.shown(error.path().unwrap_or(Path::new(".")).to_owned());
         let globs = if path.is_dir() { &self.selection.folders } else { &self.selection.files };
         let name = base_name(&path);
         if error.depth() > 0 && (name == Index::FOLDER_NAME.as_bytes() || globs.excludes(name)) {
             return None;
         }
-        Some(match error.into_io_error() {
-            Some(error) => Input::Unreadable(path, error),
-            None => Input::Loop(path),
-        })
+        Some(
+            SearchInput::failed(
+                error.into_io_error().unwrap_or_else(|| io::Error::other(FolderLoop)),
+            )
+            .name(path),
+        )
     }
+}
+
+fn is_output() -> SearchInput {
+    SearchInput::failed(io::Error::other("input file is also the output"))
 }
 
 fn base_name(path: &Path) -> &[u8] {
@@ -205,9 +228,9 @@ fn base_name(path: &Path) -> &[u8] {
 }
 
 impl Iterator for Inputs<'_> {
-    type Item = Input;
+    type Item = SearchInput;
 
-    fn next(&mut self) -> Option<Input> {
+    fn next(&mut self) -> Option<SearchInput> {
         loop {
             let input = match self.walk.as_mut().and_then(Iterator::next) {
                 Some(Ok(entry)) => {
@@ -222,6 +245,7 @@ impl Iterator for Inputs<'_> {
                 }
             };
             if input.is_some() {
+                self.count += 1;
                 return input;
             }
         }

@@ -10,10 +10,10 @@ use vfgrep::{Line, Query, Result, Summary};
 
 use crate::args::Args;
 use crate::outcome::Tally;
-use crate::output::Channel;
+use crate::output::Output;
 use crate::spans;
 
-/// Prints the records of one member after another.
+/// Prints the records of one member.
 pub struct JsonPrinter<'a> {
     query: &'a Query,
     /// The member's name, as JSON.
@@ -22,7 +22,7 @@ pub struct JsonPrinter<'a> {
     /// Whether each line's record has its time.
     has_times: bool,
     /// Whether the `begin` record is out. A member with nothing to show gets no records.
-    begun: bool,
+    pub begun: bool,
     started: Instant,
     bytes_printed: u64,
     matches: u64,
@@ -84,10 +84,12 @@ pub fn summary(tally: &Tally, elapsed: Duration) -> Vec<u8> {
 }
 
 impl<'a> JsonPrinter<'a> {
-    pub fn new(query: &'a Query, args: &Args) -> Self {
+    pub fn new(query: &'a Query, args: &Args, name: &[u8]) -> Self {
+        let mut path = Vec::new();
+        put_data(&mut path, name);
         Self {
             query,
-            path: Vec::new(),
+            path,
             terminator: if args.query.null_data { 0 } else { b'\n' },
             has_times: args.has_time_option(),
             begun: false,
@@ -98,22 +100,25 @@ impl<'a> JsonPrinter<'a> {
         }
     }
 
-    pub fn begin(&mut self, name: &[u8]) {
-        self.path.clear();
-        put_data(&mut self.path, name);
-        self.begun = false;
-        self.started = Instant::now();
-        self.bytes_printed = 0;
-        self.matches = 0;
+    /// Prepares for the records that a `later` printer has made, and counts them as its own.
+    pub fn absorb(&mut self, output: &mut Output, later: &Self) {
+        let start = output.text().len();
+        self.begin(output.text());
+        self.bytes_printed += (output.text().len() - start) as u64 + later.bytes_printed;
+        self.matches += later.matches;
     }
 
-    /// Starts a record of this `kind`, after the `begin` record if that is still due.
-    fn open(&mut self, out: &mut Vec<u8>, kind: &str) {
-        if !self.begun {
-            self.begun = true;
+    /// Prints the `begin` record, if that is still due.
+    fn begin(&mut self, out: &mut Vec<u8>) {
+        if !mem::replace(&mut self.begun, true) {
             self.open(out, "begin");
             out.extend_from_slice(b"}}\n");
         }
+    }
+
+    /// Starts a record of this `kind`.
+    fn open(&mut self, out: &mut Vec<u8>, kind: &str) {
+        self.begin(out);
         for part in [br#"{"type":""#, kind.as_bytes(), br#"","data":{"path":"#, &self.path] {
             out.extend_from_slice(part);
         }
@@ -121,8 +126,8 @@ impl<'a> JsonPrinter<'a> {
 
     /// Fails if the search for the matches in `line` hits a limit.
     #[inline(never)]
-    pub fn line(&mut self, channel: &mut Channel, line: &Line) -> Result<()> {
-        let out = channel.text();
+    pub fn line(&mut self, output: &mut Output, line: &Line) -> Result<()> {
+        let out = output.text();
         let start = out.len();
         self.open(out, if line.selected { "match" } else { "context" });
         self.line.clear();
@@ -139,8 +144,8 @@ impl<'a> JsonPrinter<'a> {
         self.bytes_printed += (out.len() - start) as u64;
         let mut separator: &[u8] = b"";
         let listed = spans::for_each(self.query, line, |span| {
-            channel.continue_record();
-            let out = channel.text();
+            output.continue_record();
+            let out = output.text();
             let start = out.len();
             out.extend_from_slice(mem::replace(&mut separator, b","));
             out.extend_from_slice(br#"{"match":"#);
@@ -153,27 +158,27 @@ impl<'a> JsonPrinter<'a> {
             ControlFlow::Continue(())
         });
         let close = b"]}}\n";
-        channel.text().extend_from_slice(close);
+        output.text().extend_from_slice(close);
         self.bytes_printed += close.len() as u64;
-        channel.end_record();
+        output.end_record();
         listed
     }
 
     /// Ends the member, and completes its `tally`.
-    pub fn end(&mut self, channel: &mut Channel, summary: &Summary, tally: &mut Tally) {
+    pub fn end(&mut self, output: &mut Output, summary: &Summary, tally: &mut Tally) {
         tally.elapsed = self.started.elapsed();
         tally.bytes_printed = self.bytes_printed;
         tally.matches = self.matches;
         if !self.begun && !summary.binary_match {
             return;
         }
-        let out = channel.text();
+        let out = output.text();
         self.open(out, "end");
         match summary.binary {
             Some(offset) => put_number(out, r#","binary_offset":"#, offset),
             None => out.extend_from_slice(br#","binary_offset":null"#),
         }
         put_stats(out, tally);
-        channel.end_record();
+        output.end_record();
     }
 }

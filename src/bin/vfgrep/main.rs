@@ -9,8 +9,6 @@ mod append;
 mod args;
 mod colors;
 mod flags;
-mod follow;
-mod globs;
 mod heap;
 mod help;
 mod hint;
@@ -18,40 +16,38 @@ mod inputs;
 mod json;
 mod limits;
 mod locale;
-mod merge;
 mod message;
 mod outcome;
 mod output;
+mod printer;
 mod report;
 mod run;
-mod search;
+mod selection;
 mod settings;
 #[path = "../shared/mod.rs"]
 mod shared;
 mod spans;
-#[path = "../../parallel/spawn.rs"]
-mod spawn;
-mod stream;
 mod text;
-#[path = "../../parallel/turns.rs"]
-mod turns;
+mod widths;
 
 use std::ffi::{CStr, OsStr, OsString, c_char, c_int};
+use std::num::NonZero;
 use std::os::unix::ffi::OsStrExt;
 use std::time::Instant;
-use std::{panic, process};
+use std::{panic, process, thread};
 
 use vfgrep::{Error, Query};
 
 use crate::args::{Args, Patterns};
 use crate::message::Fatal;
+use crate::printer::Style;
 use crate::settings::Settings;
 
 #[unsafe(no_mangle)]
 extern "C" fn main(argc: c_int, argv: *const *const c_char) -> c_int {
     let memory = limits::memory();
     heap::prepare(memory);
-    // The other threads would wait for ever for the output of one that panicked.
+    // A panic is an error like any other, and must not pass for "no match".
     let report_panic = panic::take_hook();
     panic::set_hook(Box::new(move |info| {
         report_panic(info);
@@ -94,14 +90,15 @@ fn start(arguments: impl Iterator<Item = OsString>, memory: u64) -> Result<c_int
         unsafe { locale::load() };
     }
     if let Some(max_threads) = limits::max_threads(memory) {
-        args.threads = run::thread_count(args.threads).min(max_threads);
+        let cores = || thread::available_parallelism().map_or(1, NonZero::get);
+        args.threads = NonZero::new(args.threads).map_or_else(cores, NonZero::get).min(max_threads);
     }
-    let settings = Settings::new(args, &patterns)?;
-    let query = compile(patterns, &settings.args)?;
-    if settings.args.follow {
-        return follow::run(&query, &settings);
-    }
-    run::run(&query, &settings, started)
+    let settings = &*Box::leak(Box::new(Settings::new(args, &patterns)?));
+    let query = compile(patterns, &settings.args).map_err(|mut fatal| {
+        fatal.text.extend(settings.hints.of_lists.iter().flatten());
+        fatal
+    })?;
+    run::run(Style { settings, query: Box::leak(Box::new(query)) }, started)
 }
 
 /// Whether no line can be selected. grep then opens no file, and prints not even a count.

@@ -28,7 +28,7 @@ impl AddAssign for Tally {
     }
 }
 
-/// The result of searching one input, or several.
+/// The result of a run.
 #[derive(Default)]
 pub struct Outcome {
     pub tally: Tally,
@@ -40,13 +40,6 @@ pub struct Outcome {
 impl Outcome {
     pub fn selected(&self) -> bool {
         self.tally.lines > 0
-    }
-
-    /// Takes in the outcome of a later input.
-    pub fn absorb(&mut self, later: Self) {
-        self.tally += later.tally;
-        self.failed |= later.failed;
-        self.hint = self.hint.take().or(later.hint);
     }
 
     pub fn status(&self, quiet: bool) -> i32 {

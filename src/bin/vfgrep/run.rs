@@ -1,116 +1,84 @@
-//! Sharing the inputs out among threads, and ending the run.
+//! Having the library search the inputs, and ending the run.
 
-use std::num::NonZero;
 use std::time::Instant;
-use std::{process, thread};
+use std::{io, process};
 
-use vfgrep::{Query, Stats};
+use vfgrep::files::Blocking;
+use vfgrep::{Searcher, Stats};
 
-use crate::inputs::{self, Directories, Input, Inputs};
+use crate::inputs::{self, Inputs, MemberLens};
 use crate::outcome::Tally;
-use crate::output::{self, Channel, Output};
+use crate::printer::Style;
 use crate::report::Report;
-use crate::search::Search;
 use crate::settings::{Mode, Settings};
-use crate::{json, limits, merge, message, turns};
-
-/// More files than this at once would only use up descriptors.
-const MAX_WORKERS: usize = 64;
-
-struct Run<'a> {
-    settings: &'a Settings,
-    query: &'a Query,
-    search: Search<'a>,
-    output: Output,
-    started: Instant,
-}
-
-/// The number of threads that a value of `--threads` stands for.
-pub fn thread_count(threads: usize) -> usize {
-    if threads == 0 { thread::available_parallelism().map_or(1, NonZero::get) } else { threads }
-}
+use crate::shared::streams;
+use crate::{json, message, output};
 
 /// Searches all the inputs, and exits.
-pub fn run(query: &Query, settings: &Settings, started: Instant) -> ! {
-    let args = &settings.args;
+pub fn run(style: Style, started: Instant) -> ! {
+    let settings @ Settings { args, mode, .. } = style.settings;
     if args.operands.len() > 1 {
         inputs::reserve_stdin();
     }
-    if settings.merges() {
-        let run = Run {
-            settings,
-            query,
-            search: Search::new(query, settings, Some(1)),
-            output: Output::new(settings.group_separator(), settings.line_buffered, false),
-            started,
-        };
-        merge::run(settings, query, &run.search, &run.output);
-        run.exit()
+    if args.follow || settings.merges() {
+        streams::allow_many_files();
     }
-    let is_alone = args.operands.len() == 1 && args.selection.directories != Directories::Recurse;
-    let max_open_files = if is_alone { None } else { limits::max_open_files() };
-    let mut inputs = Inputs::new(&args.operands, &args.selection, max_open_files.is_some());
-    // Looking ahead shows how many inputs there are to share the threads.
-    let mut first: Vec<Input> = inputs.by_ref().take(2).collect();
-    let threads = if first.len() < 2 { 1 } else { thread_count(args.threads) };
-    let max_workers = threads.min(max_open_files.unwrap_or(usize::MAX)).min(MAX_WORKERS);
-    first.extend(inputs.by_ref().take(max_workers.saturating_sub(first.len())));
-    let workers = max_workers.min(first.len());
-    let run = Run {
-        settings,
-        query,
-        search: Search::new(query, settings, (workers > 1).then(|| threads.div_ceil(workers))),
-        output: Output::new(settings.group_separator(), settings.line_buffered, args.quiet),
-        started,
+    let searcher = Searcher::new(style.query, &settings.search);
+    let lens = MemberLens::default();
+    let inputs = || Inputs::new(settings, &lens);
+    let mut report = Report::new(style, &lens);
+    let searched = if args.follow_new {
+        searcher.follow_new(|| inputs().collect(), &mut report)
+    } else if args.follow {
+        searcher.follow(inputs(), &mut report)
+    } else if settings.merges() {
+        searcher.merge(inputs(), &mut report)
+    } else {
+        searcher.search_all(inputs(), &mut report)
     };
-    turns::share_out(first.into_iter().chain(inputs), workers, |inputs| run.work(inputs));
-    run.exit()
+    searched.unwrap_or_else(|error| report.fail(error));
+    report.out.flush();
+    if *mode == Mode::Silent
+        && !args.quiet
+        && report.outcome.selected()
+        && args.max_count.is_none()
+        && args.operands.contains(&"-".into())
+    {
+        // The search has stopped early unasked, so the writer of a pipe must not be cut off.
+        let _ = streams::stdin().and_then(|stdin| io::copy(&mut Blocking(stdin), &mut io::sink()));
+    }
+    let outcome = &report.outcome;
+    if *mode == Mode::Json && !args.follow {
+        output::write(&json::summary(&outcome.tally, started.elapsed()));
+    }
+    if let Some(hint) =
+        settings.hints.of_lists.as_ref().or(outcome.hint.as_ref()).filter(|_| !outcome.selected())
+    {
+        message::print(hint);
+    }
+    if args.stats {
+        print_stats(&outcome.tally, &searcher.stats(), started);
+    }
+    output::close();
+    // Freeing what the search has built would only take time.
+    process::exit(outcome.status(args.quiet))
 }
 
-impl Run<'_> {
-    fn work(&self, inputs: &mut dyn Iterator<Item = (usize, Input)>) {
-        let mut report = Report::new(self.settings, self.query, Channel::new(&self.output));
-        for (number, input) in inputs {
-            self.search.input(number, input, &mut report);
-            if report.finish() {
-                self.exit();
-            }
-        }
-    }
-
-    /// Says what is left to say, and ends the process with whatever threads it still has.
-    fn exit(&self) -> ! {
-        let Settings { args, mode, .. } = self.settings;
-        let outcome = self.output.finish();
-        if *mode == Mode::Json {
-            output::write(&json::summary(&outcome.tally, self.started.elapsed()));
-        }
-        if let Some(hint) = outcome.hint.as_ref().filter(|_| !outcome.selected()) {
-            message::print(hint);
-        }
-        if args.stats {
-            self.print_stats(&outcome.tally, &self.search.stats());
-        }
-        output::close();
-        process::exit(outcome.status(args.quiet))
-    }
-
-    fn print_stats(&self, tally: &Tally, stats: &Stats) {
-        let counts = [
-            (tally.lines, "lines selected"),
-            (tally.members_matched, "files or members with selected lines"),
-            (tally.members, "files or members searched"),
-            (stats.text_bytes, "bytes of text searched"),
-            (stats.blocks_searched, "blocks searched"),
-            (stats.blocks_skipped, "blocks skipped"),
-            (stats.codewords_scanned, "codewords scanned"),
-            (stats.bytes_decoded, "bytes decoded"),
-            (stats.lines_checked, "lines checked on their text"),
-            (stats.columns_read, "columns read"),
-            (stats.columns_skipped, "columns skipped"),
-        ];
-        let mut text: String = counts.map(|(count, what)| format!("{count} {what}\n")).concat();
-        text += &format!("{:.6} seconds\n", self.started.elapsed().as_secs_f64());
-        message::print(text.as_bytes());
-    }
+fn print_stats(tally: &Tally, stats: &Stats, started: Instant) {
+    let counts = [
+        (tally.lines, "lines selected"),
+        (tally.members_matched, "files or members with selected lines"),
+        (tally.members, "files or members searched"),
+        (stats.text_bytes, "bytes of text searched"),
+        (stats.blocks_searched, "blocks searched"),
+        (stats.blocks_skipped, "blocks skipped"),
+        (stats.codewords_scanned, "codewords scanned"),
+        (stats.bytes_decoded, "bytes decoded"),
+        (stats.lines_checked, "lines checked on their text"),
+        (stats.columns_read, "columns read"),
+        (stats.columns_skipped, "columns skipped"),
+    ];
+    let mut text: String = counts.map(|(count, what)| format!("{count} {what}\n")).concat();
+    text += &format!("{:.6} seconds\n", started.elapsed().as_secs_f64());
+    message::print(text.as_bytes());
 }

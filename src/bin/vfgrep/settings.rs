@@ -11,8 +11,9 @@ use vfgrep::{Binary, SearchOptions};
 use crate::args::{Args, Patterns, When};
 use crate::colors::Colors;
 use crate::hint::Hints;
-use crate::inputs::{self, Directories};
 use crate::message::Fatal;
+use crate::selection::Directories;
+use crate::shared::streams;
 use crate::{output, spans};
 
 /// What is printed.
@@ -39,6 +40,10 @@ pub struct Settings {
     pub hints: Hints,
     /// Whether any context was asked for, even none, so that lines come in groups.
     pub grouped: bool,
+    /// The line that goes between groups, if any does.
+    pub group_separator: Vec<u8>,
+    /// Whether there may be several inputs, so that their names are printed.
+    pub has_several: bool,
     /// Whether lines that are not UTF-8 are held back.
     pub checks_encoding: bool,
     pub line_buffered: bool,
@@ -59,9 +64,19 @@ impl Settings {
         if args.json && (args.count || args.list.is_some()) {
             return Err(Fatal::new("--json cannot be used with -c, -l or -L"));
         }
-        if args.operands.is_empty() && args.selection.directories != Directories::Recurse {
+        if args.follow && (args.count || args.list == Some(false) || args.stats || args.merge) {
+            return Err(Fatal::new("--follow cannot be used with -c, -L, --merge or --stats"));
+        }
+        let recurses = args.selection.directories == Directories::Recurse;
+        if args.operands.is_empty() && !recurses {
             args.operands.push(OsString::from("-"));
         }
+        let has_several = match &args.operands[..] {
+            [only] if recurses && only != "-" => {
+                fs::metadata(only).map_or(args.follow_new, |it| it.is_dir())
+            }
+            operands => operands.len() != 1,
+        };
         let stdout = output::metadata();
         let device = stdout.as_ref().filter(|stdout| stdout.file_type().is_char_device());
         let discarded = device.is_some_and(|device| {
@@ -83,11 +98,19 @@ impl Settings {
         let colors = if colored { Colors::from_env(args.query.invert) } else { Colors::default() };
         let search = search_options(&args, mode, &colors);
         let feeds_back = matches!(mode, Mode::Lines | Mode::Json);
+        let grouped = mode == Mode::Lines && args.context.or(args.before).or(args.after).is_some();
+        let separator = colors.separator.apply(args.group_separator.as_deref().unwrap_or(b"--"));
         Ok(Self {
             mode,
+            has_several,
+            group_separator: if args.no_group_separator {
+                Vec::new()
+            } else {
+                [&separator[..], b"\n"].concat()
+            },
             colors,
             hints: Hints::new(&args, patterns),
-            grouped: mode == Mode::Lines && args.context.or(args.before).or(args.after).is_some(),
+            grouped,
             checks_encoding: args.query.utf8 && search.binary != Binary::Text,
             line_buffered: args.line_buffered || terminal,
             on_terminal: terminal,
@@ -105,18 +128,17 @@ impl Settings {
         self.args.merge && matches!(self.mode, Mode::Lines | Mode::Json)
     }
 
-    /// Whether searching `file` would mean reading our own output.
-    pub fn is_output(&self, file: &Metadata) -> bool {
-        self.output_file.as_ref().is_some_and(|output| is_same_file(output, file))
+    /// Whether searching the file that has this `metadata` would mean reading our own output.
+    pub fn is_output(&self, metadata: impl FnOnce() -> io::Result<Metadata>) -> bool {
+        self.output_file
+            .as_ref()
+            .is_some_and(|output| metadata().is_ok_and(|file| is_same_file(output, &file)))
     }
 
-    /// The line that goes between groups, if any does.
-    pub fn group_separator(&self) -> Vec<u8> {
-        if !self.grouped || self.args.no_group_separator {
-            return Vec::new();
-        }
-        let text = self.args.group_separator.as_deref().unwrap_or(b"--");
-        [&self.colors.separator.apply(text)[..], b"\n"].concat()
+    /// Whether `-T` gives numbers a width that depends on the length of their member.
+    pub fn pads_numbers(&self) -> bool {
+        let args = &self.args;
+        self.mode == Mode::Lines && args.initial_tab && (args.line_number || args.byte_offset)
     }
 }
 
@@ -152,7 +174,7 @@ fn search_options(args: &Args, mode: Mode, colors: &Colors) -> SearchOptions {
     // To leave standard input after the last selected line, that line has to be found.
     options.lines = goes_to_max_count
         && args.operands.iter().any(|operand| operand == "-")
-        && inputs::stdin().and_then(|file| file.metadata()).is_ok_and(|stdin| stdin.is_file());
+        && streams::stdin().and_then(|file| file.metadata()).is_ok_and(|stdin| stdin.is_file());
     options.line_numbers = false;
     options
 }

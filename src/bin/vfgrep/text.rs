@@ -2,10 +2,9 @@
 
 use std::ops::ControlFlow;
 
-use vfgrep::internals::Batch;
-use vfgrep::{Line, Query, Result};
+use vfgrep::{Line, Lines, Query, Result};
 
-use crate::output::{Channel, MAX_HELD};
+use crate::output::{LONG_LEN, Output};
 use crate::settings::Settings;
 use crate::{append, locale, spans};
 
@@ -17,7 +16,7 @@ struct Head {
     after_offset: Vec<u8>,
 }
 
-/// Prints the lines of one member after another.
+/// Prints the lines of one member.
 pub struct TextPrinter<'a> {
     settings: &'a Settings,
     query: &'a Query,
@@ -69,13 +68,13 @@ fn put_name(settings: &Settings, text: &mut Vec<u8>, name: &[u8], separator: u8)
 }
 
 /// Prints the line of `-l` or `-L`.
-pub fn print_name(settings: &Settings, out: &mut Channel, name: &[u8]) {
+pub fn print_name(settings: &Settings, out: &mut Output, name: &[u8]) {
     put_name(settings, out.text(), name, b'\n');
     out.end_record();
 }
 
 /// Prints the line of `-c`.
-pub fn print_count(settings: &Settings, out: &mut Channel, name: Option<&[u8]>, count: u64) {
+pub fn print_count(settings: &Settings, out: &mut Output, name: Option<&[u8]>, count: u64) {
     if let Some(name) = name {
         put_name(settings, out.text(), name, b':');
     }
@@ -85,34 +84,24 @@ pub fn print_count(settings: &Settings, out: &mut Channel, name: Option<&[u8]>, 
 }
 
 impl<'a> TextPrinter<'a> {
-    pub fn new(settings: &'a Settings, query: &'a Query) -> Self {
-        let (args, colors) = (&settings.args, &settings.colors);
+    /// `name` goes before each line. `len` is the length of the member's text, if that is known.
+    pub fn new(
+        settings: &'a Settings,
+        query: &'a Query,
+        name: Option<&[u8]>,
+        len: Option<u64>,
+    ) -> Self {
+        let Settings { args, colors, .. } = settings;
         let paints = colors.matches.iter().chain(&colors.lines);
         let painted =
             paints.chain([&colors.number, &colors.separator]).any(|paint| !paint.is_none());
-        Self {
-            settings,
-            query,
-            heads: Default::default(),
-            tab: false,
-            width: 0,
-            terminator: if args.query.null_data { 0 } else { b'\n' },
-            plain: !(painted || args.only_matching || args.byte_offset || args.initial_tab),
-            next_in_group: 0,
-            withheld: false,
-        }
-    }
-
-    /// Prepares for a member's lines. `len` is the length of its text, if that is known.
-    pub fn begin(&mut self, name: Option<&[u8]>, len: Option<u64>) {
-        let Settings { args, colors, .. } = self.settings;
-        for (head, separator) in self.heads.iter_mut().zip(*b"-:") {
+        let heads = (*b"-:").map(|separator| {
+            let mut head = Head::default();
             let painted = colors.separator.apply(&[separator]);
             head.after_number = [&colors.number.end[..], &painted].concat();
             head.after_offset = [&colors.offset.end[..], &painted].concat();
-            head.start.clear();
             if let Some(name) = name {
-                put_name(self.settings, &mut head.start, name, separator);
+                put_name(settings, &mut head.start, name, separator);
             }
             if args.line_number {
                 head.start.extend_from_slice(&colors.number.start);
@@ -122,25 +111,35 @@ impl<'a> TextPrinter<'a> {
                     if args.line_number { &mut head.after_number } else { &mut head.start };
                 before.extend_from_slice(&colors.offset.start);
             }
+            head
+        });
+        let largest = len.map_or(i64::MAX as u64, |len| len + u64::from(args.line_number));
+        Self {
+            settings,
+            query,
+            heads,
+            tab: args.initial_tab && (name.is_some() || args.line_number || args.byte_offset),
+            width: if args.initial_tab { itoa::Buffer::new().format(largest).len() } else { 0 },
+            terminator: if args.query.null_data { 0 } else { b'\n' },
+            plain: !(painted || args.only_matching || args.byte_offset || args.initial_tab),
+            next_in_group: 0,
+            withheld: false,
         }
-        if args.initial_tab {
-            self.tab = name.is_some() || args.line_number || args.byte_offset;
-            let largest = len.map_or(i64::MAX as u64, |len| len + u64::from(args.line_number));
-            self.width = itoa::Buffer::new().format(largest).len();
-        }
-        self.next_in_group = 0;
-        self.withheld = false;
     }
 
-    /// Has the next line start a group, whatever its number.
-    pub fn end_group(&mut self) {
-        self.next_in_group = 0;
+    /// Starts a group, unless the line with this `number` goes on with the last.
+    #[inline]
+    pub fn go_to(&mut self, out: &mut Output, number: u64) {
+        if self.settings.grouped && number != self.next_in_group {
+            out.start_group();
+        }
+        self.next_in_group = number + 1;
     }
 
     /// Prints what goes before `text`, a line or a match. If `text` is not fit to print, does
     /// nothing and returns `false`.
     #[inline(always)]
-    fn head(&mut self, out: &mut Channel, line: &Line, text: &[u8], start: usize) -> bool {
+    fn head(&mut self, out: &mut Output, line: &Line, text: &[u8], start: usize) -> bool {
         if self.settings.checks_encoding && !locale::is_well_formed(text) {
             self.withheld = true;
             return false;
@@ -163,14 +162,9 @@ impl<'a> TextPrinter<'a> {
 
     /// Fails if the search for the matches in `line` hits a limit.
     #[inline]
-    pub fn line(&mut self, out: &mut Channel, line: &Line) -> Result<()> {
-        if self.settings.grouped {
-            if line.number != self.next_in_group {
-                out.start_group();
-            }
-            self.next_in_group = line.number + 1;
-        }
-        if self.plain && line.number <= append::MAX_NUMBER && line.text.len() < MAX_HELD {
+    pub fn line(&mut self, out: &mut Output, line: &Line) -> Result<()> {
+        self.go_to(out, line.number);
+        if self.plain && line.number <= append::MAX_NUMBER && line.text.len() < LONG_LEN {
             self.plain_line(out.text(), line);
         } else {
             self.any_line(out, line)?;
@@ -179,22 +173,18 @@ impl<'a> TextPrinter<'a> {
         Ok(())
     }
 
-    /// Prints the first lines of `batch`, as many as need nothing but copying. Returns `false` if it
-    /// is not worth asking again for this batch.
-    pub fn plain_lines(&mut self, out: &mut Channel, batch: &mut Batch) -> bool {
+    /// Prints the first `lines`, as many as need nothing but copying and about fit in `enough` bytes.
+    pub fn plain_lines(&mut self, out: &mut Output, lines: &mut Lines, enough: usize) {
         if !self.plain || self.settings.grouped {
-            return false;
+            return;
         }
-        let (start, enough, untouched) = (out.text().len(), out.due(), batch.clone());
+        let (start, untouched) = (out.text().len(), lines.clone());
         let numbered = self.settings.args.line_number;
-        append::lines(out.text(), &self.heads[1].start, numbered, batch, self.terminator, enough);
+        append::lines(out.text(), &self.heads[1].start, numbered, lines, self.terminator, enough);
         if self.settings.checks_encoding && !locale::is_well_formed(&out.text()[start..]) {
             out.text().truncate(start);
-            *batch = untouched;
-            return false;
+            *lines = untouched;
         }
-        out.end_record();
-        true
     }
 
     #[inline(always)]
@@ -211,13 +201,13 @@ impl<'a> TextPrinter<'a> {
 
     /// Prints a line, or its matches alone, under any options.
     #[inline(never)]
-    fn any_line(&mut self, out: &mut Channel, line: &Line) -> Result<()> {
+    fn any_line(&mut self, out: &mut Output, line: &Line) -> Result<()> {
         let Settings { args, colors, .. } = self.settings;
         let match_paint = &colors.matches[usize::from(line.selected)];
         let line_paint = &colors.lines[usize::from(line.selected)];
         // Context after the last line that -m allows may match, but is not shown to.
         let shows_matches = line.selected != args.query.invert;
-        let put_match = |out: &mut Channel, text| {
+        let put_match = |out: &mut Output, text| {
             put_short(out.text(), &match_paint.start);
             out.put(text);
             put_short(out.text(), &match_paint.end);

@@ -15,7 +15,7 @@ use super::buffer::{Exactly, Input};
 use super::format::{Format, is_tar_header, peek_prefix, sniff, tar_checksum_holds};
 use super::place::Place;
 use super::streams::failing;
-use super::walk::{Next, Notice, Reached, Visitor, Walker};
+use super::walk::{Next, Reached, Remark, Visitor, Walker};
 use crate::archive::{MAX_NAME_LEN, Member, MemberKind};
 use crate::error::{Error, Result};
 use extended::Extended;
@@ -79,12 +79,12 @@ impl<'a, V: Visitor<'a>> Walker<'_, V> {
                     return self.give_up(Error::cut_short(TAR));
                 }
                 Record::End { is_blank } if lost || !is_blank => {
-                    self.visitor.notice(Notice::TrailingData(Format::Tar))?;
+                    self.visitor.remark(Remark::TrailingData(Format::Tar))?;
                     break;
                 }
                 Record::End { .. } | Record::OtherFormat => {
                     if zeros == 1 {
-                        self.visitor.notice(Notice::HalfEndMark)?;
+                        self.visitor.remark(Remark::HalfEndMark)?;
                     }
                     return Ok(Next::After(Format::Tar));
                 }
@@ -127,7 +127,7 @@ impl<'a, V: Visitor<'a>> Walker<'_, V> {
         };
         match (header.as_old().linkflag[0], sparse.len) {
             _ if self.choose(&member.name, place).is_none() => Ok(()),
-            (b'3' | b'4' | b'6', _) => self.visitor.notice(Notice::Special(member.name)),
+            (b'3' | b'4' | b'6', _) => self.visitor.remark(Remark::Special(member.name)),
             (b'M', _) => {
                 let error = Error::needs(TAR, "the volume in which this member starts");
                 self.member(&member, &mut failing(error), place)

@@ -21,7 +21,7 @@ use super::buffer::{Exactly, Input};
 use super::format::{Format, has_suffix};
 use super::place::Place;
 use super::streams::failing;
-use super::walk::{Next, Notice, Reached, Visitor, Walker};
+use super::walk::{Next, Reached, Remark, Visitor, Walker};
 use crate::archive::{MAX_NAME_LEN, MemberKind, Sequential, Source};
 use crate::error::{Error, Result};
 use directory::Directory;
@@ -41,7 +41,7 @@ impl<'a, V: Visitor<'a>> Walker<'_, V> {
         }
         let next = self.sequential_zip(input, &place.as_zip())?;
         if self.rules.extracts && matches!(next, Next::After(_)) {
-            self.visitor.notice(Notice::NoDirectory)?;
+            self.visitor.remark(Remark::NoDirectory)?;
         }
         Ok(next)
     }

@@ -6,13 +6,11 @@ use std::sync::Arc;
 
 use super::containers::walker;
 use super::member_reader::MemberReader;
-use super::{Feed, OpenText};
+use super::{Feed, Halt, OpenText};
 use crate::archive::{Block, Flags, LazyModel, Piece};
 use crate::error::{Corruption, Result};
-use crate::input::{Choice, Input, Place, Reached, Visitor, needs_unwrapping};
-use crate::search::join::Halt;
+use crate::input::{Choice, Decoding, Input, Place, Reached, Visitor, needs_unwrapping};
 use crate::search::lift::Lifted;
-use crate::search::options::Decoding;
 use crate::search::scan::{Event, Job, Pieces, mtime_of};
 
 /// Fewer blocks than this that share a dictionary do not keep a second thread busy for long.
@@ -44,7 +42,7 @@ pub(in crate::search) fn blocks<'a>(
     let mut scanned = true;
     while let Some(next) = blocks.next() {
         match next {
-            Err(error) if error.is_pause() => feed.drain()?,
+            Err(error) if error.is_pause() => feed.pause()?,
             Err(error) => {
                 is_empty = false;
                 feed.damage(error)?;
@@ -54,7 +52,7 @@ pub(in crate::search) fn blocks<'a>(
                 search_block(feed, block, &mut blocks, place, &mut scanned)?;
             }
         }
-        if may_stop && feed.open.is_some() && feed.is_satisfied() && !feed.join.left_as_binary {
+        if may_stop && feed.open.is_some() && feed.is_satisfied() && !feed.told.left_as_binary {
             return Ok(Reached::Enough);
         }
     }
@@ -110,7 +108,7 @@ fn search_block<'a, I: Iterator<Item = Result<Block<'a>>>>(
         let mut reader = MemberReader::new(Arc::unwrap_or_clone(shared), from - 1, later);
         reader.unpacked.kernel = feed.plan.options.kernel;
         let searched = walker(feed, None).contents(&mut Input::new(&mut reader), &inside);
-        feed.join.stats += reader.stats;
+        feed.stats += reader.stats;
         feed.member_mtime = outer_mtime;
         searched?;
         if is_named {

@@ -2,15 +2,14 @@
 
 use std::io::{Read, Seek, SeekFrom};
 
-use super::{Feed, blocks, plain};
+use super::{Feed, Halt, blocks, plain};
 #[cfg(feature = "formats")]
 use crate::archive::Member;
 use crate::archive::{Block, Preloading, Source, read_exact_at};
 use crate::error::{Error, Result};
 use crate::input::{
-    Format, Input, Notice, Place, Reached, Rules, SNIFF_LEN, Visitor, Walker, sniff_named,
+    Format, Input, Place, Reached, Remark, Rules, SNIFF_LEN, Visitor, Walker, sniff_named,
 };
-use crate::search::join::Halt;
 use crate::search::scan::Event;
 
 /// An archive this short is read in one call, and not a frame at a time.
@@ -27,6 +26,16 @@ pub(super) fn walker<'a, 'f, 'p, 'w>(
         Rules { members, extracts: false, shallow: false, text_may_trail: true },
         whole,
     )
+}
+
+/// Searches anything that can be read by position and is called `name`.
+pub(in crate::search) fn source<'a>(
+    feed: &mut Feed<'a, '_, '_>,
+    source: Source<'a>,
+    name: &[u8],
+) -> Result<(), Halt> {
+    feed.whole = Some(source);
+    walker(feed, Some(source)).source(source, &Place::root(name, source.len))
 }
 
 /// Searches a whole archive that can be read by position.
@@ -85,7 +94,7 @@ pub(in crate::search) fn file<'a>(
 fn warn_of_appended_archive(feed: &mut Feed, source: Source) -> Result<(), Halt> {
     feed.end()?;
     feed.drain()?;
-    if !(feed.join.left_as_binary && source.ends_with_stream()) {
+    if !(feed.told.left_as_binary && source.ends_with_stream()) {
         return Ok(());
     }
     feed.event(Event::Warning(".vf data follows plain text, so only its bytes are searched".into()))
@@ -128,22 +137,18 @@ impl<'a> Visitor<'a> for Feed<'a, '_, '_> {
     }
 
     fn damage(&mut self, error: Error) -> Result<(), Halt> {
-        let damage = Some((self.members, error.to_string()));
-        if std::mem::replace(&mut self.last_damage, damage) == self.last_damage {
-            return Ok(());
-        }
         self.event(Event::Damage(error))
     }
 
-    fn notice(&mut self, notice: Notice) -> Result<(), Halt> {
-        match notice {
+    fn remark(&mut self, remark: Remark) -> Result<(), Halt> {
+        match remark {
             // The first is told when the text has begun, so that the sink can name its member.
-            Notice::Unreadable { .. } | Notice::Special(_) => Ok(()),
-            notice => self.event(Event::Warning(notice.to_string())),
+            Remark::Unreadable { .. } | Remark::Special(_) => Ok(()),
+            remark => self.event(Event::Warning(remark.to_string())),
         }
     }
 
     fn idle(&mut self) -> Result<(), Halt> {
-        self.drain()
+        self.pause()
     }
 }

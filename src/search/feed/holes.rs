@@ -6,12 +6,11 @@
 use std::fs::{File, Metadata};
 use std::ops::Range;
 
-use super::Feed;
 use super::plain::CHUNK_LEN;
+use super::{Feed, Halt};
 use crate::archive::Position;
 use crate::error::Error;
 use crate::input::can_allocate;
-use crate::search::join::Halt;
 use crate::search::options::Binary;
 use crate::search::scan::{Event, Found};
 

@@ -4,12 +4,12 @@ use std::fs::{File, Metadata};
 use std::io::{self, Seek, SeekFrom};
 
 use super::holes::Holes;
-use super::{Feed, OpenText};
+use super::{Feed, Halt, OpenText};
 use crate::archive::{Position, Source, UTF8_BOM};
 use crate::error::{Result, is_pause};
-use crate::input::{self, Input, Notice, Place, READ_LEN, Reached, Visitor, unreadable_format};
-use crate::search::join::Halt;
-use crate::search::options::Decoding;
+use crate::input::{
+    self, Decoding, Input, Place, READ_LEN, Reached, Remark, Visitor, unreadable_format,
+};
 use crate::search::scan::{Event, Job};
 
 /// Plain text is searched in pieces of up to this length, which stay in the second-level cache.
@@ -22,15 +22,14 @@ pub(super) fn text(
     place: &Place,
 ) -> Result<Result<Reached>, Halt> {
     let start = text.buffered();
-    if !start.is_empty() {
-        feed.last_damage = None;
-    }
     let marked = feed.plan.options.encoding.of(start);
     let encoding = marked.or(feed.open.and_then(|open| open.encoding));
     match &mut feed.open {
         Some(open) => {
             open.encoding = encoding;
-            feed.event(Event::Resume)?;
+            if !start.is_empty() {
+                feed.event(Event::Resume)?;
+            }
         }
         None => begin(feed, start, encoding, place)?,
     }
@@ -50,10 +49,27 @@ fn begin(
     let bom = start.starts_with(UTF8_BOM) && feed.plan.options.encoding.0 == Decoding::ByMark;
     let mut events = vec![feed.begin_at(place, bom)];
     if let Some(format) = unreadable_format(start) {
-        events.push(Event::Warning(Notice::Unreadable { format, depth: place.depth }.to_string()));
+        events.push(Event::Warning(Remark::Unreadable { format, depth: place.depth }.to_string()));
     }
     feed.open = Some(OpenText { encoding, len: 0 });
     feed.events(events)
+}
+
+/// Searches whole `lines` that a follower has decoded: as more of the text under way, or else as
+/// the start of it. They follow `start` if that is known.
+#[cfg(all(feature = "files", unix))]
+pub(in crate::search) fn lines(
+    feed: &mut Feed,
+    lines: &[u8],
+    start: Option<Position>,
+) -> Result<(), Halt> {
+    if feed.members == 0 {
+        begin(feed, lines, None, &Place::root(b"", 0))?;
+    }
+    feed.event(start.map_or(Event::Resume, Event::StartAt))?;
+    let open = feed.open.get_or_insert_default();
+    open.len = start.map_or(open.len, |start| start.bytes);
+    chunks(feed, &mut Input::expecting(&mut &*lines, lines.len() as u64)).map(drop)
 }
 
 /// Searches all of `text` as the text under way, unless that comes to need no more.
@@ -73,10 +89,11 @@ fn chunks(feed: &mut Feed, text: &mut Input) -> Result<Result<Reached>, Halt> {
         match filled {
             Ok(true) => {}
             Ok(false) => return Ok(Ok(Reached::End)),
+            Err(error) if is_pause(&error) => feed.pause()?,
             Err(error) => {
                 // A failure counts only if the text before it leaves more to be wanted.
                 feed.drain()?;
-                if !is_pause(&error) && !feed.is_satisfied() {
+                if !feed.is_satisfied() {
                     return Ok(Err(error.into()));
                 }
             }

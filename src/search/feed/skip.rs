@@ -7,11 +7,10 @@ use std::iter::once;
 use std::ops::Range;
 use std::time::SystemTime;
 
-use super::times::LookBack;
-use super::{Feed, blocks};
+use super::look_back::LookBack;
+use super::{Feed, Halt, blocks};
 use crate::archive::{Block, Directory, Flags, Listed, Piece, Position, Source, Walk, Window};
 use crate::input::{Choice, Place, Wrapped, wrapped_blocks};
-use crate::search::join::Halt;
 use crate::search::options::Binary;
 use crate::search::scan::{Event, Found, mtime_of};
 
@@ -58,7 +57,7 @@ pub(in crate::search) fn wanted_blocks<'a>(
     let wanted: Vec<bool> = selection.blocks.clone().map(is_wanted).collect();
     feed.whole = (wanted.len() == directory.blocks.len()).then_some(source);
     feed.mtime = selection.mtime;
-    feed.join.stats.blocks_skipped += wanted.iter().filter(|&&wanted| !wanted).count() as u64;
+    feed.stats.blocks_skipped += wanted.iter().filter(|&&wanted| !wanted).count() as u64;
     let walk = Walk::unchecked(Window::positional(source));
     let (blocks, mut origin) = (&directory.blocks, Position::default());
     let origins = blocks.iter().map(|block| {
@@ -113,7 +112,8 @@ impl<'a> Skipper<'a, '_, '_, '_> {
         if !self.feed.plan.is_timed() || piece.has(Flags::STARTS) || !self.is_chosen(piece) {
             return Ok(());
         }
-        let stamp = match self.look_back.stamp_before(self.feed.plan, self.selection, at) {
+        let archive = (self.selection.source, self.selection.directory);
+        let stamp = match self.look_back.stamp_before(self.feed.plan, archive, at) {
             Ok(stamp) => stamp,
             Err(error) => return self.feed.event(Event::Damage(error)),
         };
@@ -142,10 +142,11 @@ impl<'a> Skipper<'a, '_, '_, '_> {
         flags.has(Flags::NUL) && self.feed.plan.options.binary != Binary::Text
     }
 
-    /// Moves the walk to `blocks`, and returns the first that can be read, ready to be reported.
+    /// Moves the walk to `blocks`, and returns the first that can be read. If that is in the middle
+    /// of a named member which the join has not heard of, the member is begun first.
     fn enter(&mut self, blocks: Range<usize>) -> Result<Option<Block<'a>>, Halt> {
         let (first, end) = (self.blocks[blocks.start], self.blocks[blocks.end - 1].frame().end);
-        // If none can, only unnamed text is known to go on.
+        // Should no block be readable, a named member may end unseen. Unnamed text goes on.
         let open = self.open;
         self.open &= !first.flags.has(Flags::NAMED | Flags::STARTS);
         if let Err(error) = self.walk.jump(first.bookmark, Some(end)) {
@@ -159,7 +160,8 @@ impl<'a> Skipper<'a, '_, '_, '_> {
             }
         };
         let piece = &block.pieces[0];
-        // The walk has not seen the blocks before, and after damage it is not known what was lost.
+        // The walk has jumped, so it cannot tell whether the block goes on with a member. The
+        // directory can, unless damage has made the walk pass on to a later block.
         let in_place = block.frame.offset == first.bookmark.offset;
         if !first.flags.has(Flags::STARTS) && (in_place || !piece.has(Flags::NAMED)) {
             if !open && piece.has(Flags::NAMED) && self.is_chosen(piece) {

@@ -3,12 +3,12 @@
 //! Its fragments stay undecoded unless its text is wanted. When lines are only counted, the
 //! automaton's state stands in for them, so that a line of any length takes no room.
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use crate::archive::UTF8_BOM;
 use crate::error::{Corruption, Error, Result};
 use crate::pattern::Verdict;
+use crate::search::batch::{Batch, FoundLine};
 use crate::search::lift::Recipe;
 use crate::search::plan::Plan;
 use crate::search::scan::Fragment;
@@ -40,14 +40,6 @@ pub(super) struct Carry<'a> {
     checked_len: u64,
     /// Where it starts in its member.
     pub offset: u64,
-}
-
-/// A whole line, and what the query makes of it.
-pub(super) struct Joined {
-    pub selected: bool,
-    /// Empty unless the line may be handed out, or its time matters.
-    pub text: Vec<u8>,
-    pub spans: Vec<Range<usize>>,
 }
 
 impl<'a> Carry<'a> {
@@ -159,26 +151,29 @@ impl<'a> Carry<'a> {
         Ok(text)
     }
 
-    /// Decides the line, now that it has ended.
-    pub fn finish(mut self, plan: &Plan, stats: &mut Stats) -> Result<Joined> {
+    /// Decides the line, now that it has ended. The batch has its text only if it may be handed out
+    /// or its time matters, and is empty if it is of no use at all.
+    pub fn finish(mut self, plan: &Plan, stats: &mut Stats) -> Result<Batch> {
         stats.bytes_decoded += self.bytes_decoded;
         let verdict = self.verdict(plan)?;
-        let mut line =
-            Joined { selected: verdict == Some(true), text: Vec::new(), spans: Vec::new() };
-        let may_be_handed_out = plan.options.lines && (line.selected || plan.has_context());
-        if verdict.is_some() && !may_be_handed_out && !plan.is_timed() {
-            return Ok(line);
+        let mut selected = verdict == Some(true);
+        let mut batch = Batch::default();
+        let may_be_handed_out = plan.options.lines && (selected || plan.has_context());
+        if verdict.is_none() || may_be_handed_out || plan.is_timed() {
+            batch.text = self.text(plan, stats)?;
+            let matches = |text| plan.query.matcher.is_match(text);
+            let after_bom = batch.text.strip_prefix(UTF8_BOM).filter(|_| self.bom);
+            if after_bom.map_or(Ok(false), matches)? {
+                batch.setting.skipped = UTF8_BOM.len() as u8;
+            }
+            if verdict.is_none() {
+                selected = (batch.setting.skipped > 0 || matches(&batch.text)?) != plan.invert;
+            }
+        } else if !selected {
+            return Ok(batch);
         }
-        line.text = self.text(plan, stats)?;
-        let matches = |text| plan.query.matcher.is_match(text);
-        let after_bom = line.text.strip_prefix(UTF8_BOM).filter(|_| self.bom);
-        let skip = if after_bom.map_or(Ok(false), matches)? { UTF8_BOM.len() } else { 0 };
-        if verdict.is_none() {
-            line.selected = (skip > 0 || matches(&line.text)?) != plan.invert;
-        }
-        plan.spans(&line.text[skip..], line.selected, &mut line.spans)?;
-        line.spans.iter_mut().for_each(|span| *span = span.start + skip..span.end + skip);
-        Ok(line)
+        batch.lines.push(FoundLine { len: batch.text.len(), selected, ..FoundLine::default() });
+        Ok(batch)
     }
 }
 

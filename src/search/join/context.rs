@@ -1,118 +1,91 @@
 //! Which lines around the selected ones are handed out, and when a member has had enough.
 
 use std::collections::VecDeque;
-use std::ops::Range;
-use std::time::SystemTime;
 
+use crate::search::batch::Batch;
 use crate::search::plan::Plan;
-use crate::search::sink::{Flow, Line, Sink, Summary};
-
-impl Summary {
-    /// Takes `line` as the last selected one.
-    #[inline]
-    pub(super) fn note_end(&mut self, plan: &Plan, line: &Line) {
-        if plan.options.offsets {
-            self.selected_end = line.offset + line.text.len() as u64 + u64::from(line.terminated);
-        }
-    }
-}
-
-/// A line that is kept in case a selected one follows.
-#[derive(Default)]
-struct Kept {
-    number: u64,
-    offset: u64,
-    text: Vec<u8>,
-    spans: Vec<Range<usize>>,
-    time: Option<SystemTime>,
-}
 
 /// Applies `before`, `after` and `max_count` to the lines of one member.
 ///
 /// It is offered, in order, every selected line and at least all those within reach of one.
 #[derive(Default)]
 pub(super) struct ContextWindow {
-    kept: VecDeque<Kept>,
-    spare: Vec<Kept>,
-    /// The last line that is context of a line already selected.
-    after_until: u64,
+    /// How many lines have been selected, and where the last ends if offsets are wanted.
+    pub selected: u64,
+    pub selected_end: u64,
+    /// The latest lines that have not been handed out, in case a selected one follows.
+    pub waiting: VecDeque<Batch>,
+    /// How many more lines may be context of the last selected one, and that line's number.
+    owed: u64,
+    last_selected: u64,
 }
 
 impl ContextWindow {
     /// Forgets the lines so far, because what comes next does not follow them.
     pub fn interrupt(&mut self) {
-        self.spare.extend(self.kept.drain(..));
-        self.after_until = 0;
+        self.waiting.clear();
+        self.owed = 0;
     }
 
-    #[inline]
-    pub fn offer(
-        &mut self,
-        plan: &Plan,
-        mut line: Line,
-        summary: &mut Summary,
-        sink: &mut dyn Sink,
-    ) -> Flow {
-        let options = &plan.options;
-        if line.selected && summary.selected < plan.max_count() {
-            while let Some(kept) = self.kept.pop_front() {
-                let Kept { number, offset, ref text, ref spans, time } = kept;
-                let offset = offset * u64::from(options.offsets);
-                if line.number - number <= options.before {
-                    let flow = sink.line(&Line {
-                        number,
-                        offset,
-                        text,
-                        spans,
-                        time,
-                        selected: false,
-                        terminated: true,
-                        ..line
-                    });
-                    if flow != Flow::Continue {
-                        return flow;
+    /// Whether no later line can be handed out.
+    pub fn is_full(&self, plan: &Plan) -> bool {
+        self.selected >= plan.max_count() && self.owed == 0
+    }
+
+    /// Adds selected lines that are not handed out.
+    pub fn count(&mut self, plan: &Plan, selected: u64) {
+        self.selected = (self.selected + selected).min(plan.max_count());
+    }
+
+    /// Passes to `out` the lines that are to be handed out, of `batch` and of those that wait.
+    pub fn offer(&mut self, plan: &Plan, mut batch: Batch, out: &mut dyn FnMut(Batch)) {
+        let (before, after) = (plan.options.before, plan.options.after);
+        let len = batch.lines.len();
+        // The lines before `kept` are handed out. Those from `undecided` on may yet be context.
+        let mut kept = 0;
+        let mut undecided = 0;
+        for at in 0..len {
+            let number = batch.number(at);
+            batch.lines[at].selected &= self.selected < plan.max_count();
+            if batch.lines[at].selected {
+                if before > 0 {
+                    self.forget_before(number.saturating_sub(before));
+                    self.waiting.drain(..).for_each(&mut *out);
+                    for earlier in undecided..at {
+                        if number - batch.number(earlier) <= before {
+                            batch.move_line(earlier, kept);
+                            kept += 1;
+                        }
                     }
                 }
-                self.spare.push(kept);
-            }
-            summary.selected += 1;
-            summary.note_end(plan, &line);
-            self.after_until =
-                if options.after > 0 { line.number.saturating_add(options.after) } else { 0 };
-        } else if self.after_until > 0 && line.number <= self.after_until {
-            if line.selected {
-                line.selected = false;
-                line.spans = &[];
-            }
-        } else {
-            self.keep(options.before, &line);
-            return if summary.selected < plan.max_count() {
-                Flow::Continue
+                self.selected += 1;
+                self.selected_end = if plan.options.offsets { batch.end(at) } else { 0 };
+                self.last_selected = number;
+                self.owed = after;
+            } else if self.owed > 0 && number.wrapping_sub(self.last_selected) <= after {
+                self.owed = after - (number - self.last_selected);
             } else {
-                Flow::NextMember
-            };
+                self.owed = 0;
+                continue;
+            }
+            batch.move_line(at, kept);
+            kept += 1;
+            undecided = at + 1;
         }
-        let finished = summary.selected >= plan.max_count() && line.number >= self.after_until;
-        line.number *= u64::from(options.line_numbers);
-        line.offset *= u64::from(options.offsets);
-        match sink.line(&line) {
-            Flow::Continue if finished => Flow::NextMember,
-            flow => flow,
+        undecided = undecided.max(len.saturating_sub(before.try_into().unwrap_or(len)));
+        if undecided < len {
+            self.forget_before((batch.number(len - 1) + 1).saturating_sub(before));
+            self.waiting.push_back(batch.copy(undecided..len));
         }
+        batch.remove(kept..len);
+        if kept > 0 { out(batch) } else { plan.buffers.give_back(batch.text) }
     }
 
-    fn keep(&mut self, before: u64, line: &Line) {
-        if before == 0 {
-            return;
+    /// Drops the waiting lines whose numbers are less than `first`.
+    fn forget_before(&mut self, first: u64) {
+        while self.waiting.pop_front_if(|old| old.number(old.lines.len() - 1) < first).is_some() {}
+        if let Some(old) = self.waiting.front_mut() {
+            old.remove(0..(0..old.lines.len()).take_while(|&at| old.number(at) < first).count());
         }
-        let oldest =
-            if self.kept.len() as u64 >= before { self.kept.pop_front() } else { self.spare.pop() };
-        let mut kept = oldest.unwrap_or_default();
-        kept.number = line.number;
-        kept.offset = line.offset;
-        kept.time = line.time;
-        line.text.clone_into(&mut kept.text);
-        line.spans.clone_into(&mut kept.spans);
-        self.kept.push_back(kept);
     }
 }

@@ -1,156 +1,161 @@
-//! The last stage: putting the results of the scan together, in order, and calling the sink.
+//! The fourth stage: putting the results of the scan together, in order, as calls for the sink.
 //!
 //! This file follows members as they begin and end, and reports damage. Within a `member`, a line
-//! that spans pieces is gathered in a `carry`, `times` judges lines by the range of times, and
-//! `context` picks the lines around selected ones.
+//! that spans pieces is gathered in a `carry`, `times` judges lines by the range of times,
+//! `context` picks the lines around selected ones, and `last` drops all but the last.
 
 mod carry;
 mod context;
+mod last;
 mod member;
 #[cfg(test)]
 mod tests;
 mod times;
 
+use std::mem;
+use std::sync::Arc;
+
+use super::call::Call;
+use super::notice::Notice;
 use super::plan::Plan;
 use super::scan::Event;
-use super::sink::{Flow, Sink};
 use super::stats::Stats;
-use crate::error::{Error, Result};
+use crate::error::{Error, LastDamage, Result};
+use last::LastLines;
 use member::MemberSearch;
 use times::LineTimes;
 
-/// Why a search ends before its input does.
-pub(super) enum Halt {
-    /// The sink, or the options, want no more.
-    Stopped,
-    /// The sink gave damage back as an error.
-    Failed(Error),
-}
-
-/// Turns events into calls of the sink.
-pub(super) struct Join<'a, 'k> {
+/// Turns events into calls. Any thread may do that, one at a time.
+pub(super) struct Join<'a> {
     plan: &'a Plan,
-    pub sink: &'k mut dyn Sink,
+    /// What is ready for the sink.
+    pub calls: Vec<Call>,
     pub stats: Stats,
     /// The member under way; `None` also once it needs no more text.
     member: Option<MemberSearch<'a>>,
     /// How many members have begun.
-    pub members: u64,
-    /// Whether the last member to begin has no name.
-    pub unnamed: bool,
-    /// Whether the last member to end was left because it is binary, with lines still wanted.
-    pub left_as_binary: bool,
-    /// The last damage reported, which is not repeated for every block that it costs.
-    last_damage: Option<String>,
+    members: u64,
+    last_damage: LastDamage,
+    /// Whether a follower has read all that there was at its start.
+    has_caught_up: bool,
+    /// Whether any member so far has a timestamp, if that is known of any.
+    has_timestamp: Option<bool>,
 }
 
-impl<'a, 'k> Join<'a, 'k> {
-    pub fn new(plan: &'a Plan, sink: &'k mut dyn Sink) -> Self {
-        let stats = Stats::default();
+impl<'a> Join<'a> {
+    pub fn new(plan: &'a Plan) -> Self {
         Self {
             plan,
-            sink,
-            stats,
+            calls: Vec::new(),
+            stats: Stats::default(),
             member: None,
             members: 0,
-            unnamed: false,
-            left_as_binary: false,
-            last_damage: None,
+            last_damage: LastDamage::default(),
+            has_caught_up: false,
+            has_timestamp: None,
         }
     }
 
-    /// Whether the last member to begin needs no more text.
-    pub fn is_satisfied(&self) -> bool {
-        self.member.is_none()
-    }
-
-    pub fn apply(&mut self, event: Event<'a>) -> Result<(), Halt> {
+    pub fn apply(&mut self, event: Event<'a>) {
         match event {
             Event::Begin { name, bom, mtime } => {
-                self.apply(Event::End)?;
+                self.apply(Event::End);
                 self.members += 1;
-                self.unnamed = name.is_none();
-                let flow = self.sink.begin(name.as_deref());
+                self.last_damage.move_on();
+                let name = name.map(Arc::from);
+                self.calls.push(Call::Begin(name.clone()));
                 let member = self.member.insert(MemberSearch::new(self.plan, name, bom));
                 member.times = self.plan.clock(mtime).map(LineTimes::new);
-                let enough = flow == Flow::Continue && self.plan.max_count() == 0;
-                self.follow(Ok(if enough { Flow::NextMember } else { flow }))
+                let last = self.plan.options.last.filter(|_| !self.has_caught_up);
+                member.last = last.map(LastLines::new);
+                self.with_member(|_| {});
             }
-            Event::StartAt(start) => {
-                self.member.iter_mut().for_each(|member| member.start_at(start));
-                Ok(())
-            }
-            Event::Binary(nul) => self.with_member(|member, _| Ok(member.turn_binary(nul))),
+            Event::StartAt(start) => self.with_member(|member| member.start_at(start)),
+            Event::Binary(nul) => self.with_member(|member| member.turn_binary(nul)),
             Event::Resume => {
-                self.member.iter_mut().for_each(MemberSearch::resume);
-                Ok(())
+                self.last_damage.move_on();
+                self.with_member(MemberSearch::resume);
             }
-            Event::Warning(message) => self.release().map(|()| self.sink.warning(&message)),
-            Event::Piece(found) => self.with_member(|member, sink| member.push(*found, sink)),
+            Event::Piece(found) => self.try_member(|member| member.push(*found)),
+            Event::Release => self.try_member(MemberSearch::release),
+            Event::CaughtUp => {
+                self.has_caught_up = true;
+                self.apply(Event::Release);
+                self.with_member(MemberSearch::release_last);
+            }
+            Event::Warning(message) => {
+                self.apply(Event::Release);
+                self.calls.push(Call::Warning(message));
+            }
             Event::Lost(error) => {
-                self.release()?;
-                if self.member.is_some() { self.damage(error) } else { Ok(()) }
-            }
-            Event::Damage(error) => self.release().and_then(|()| self.damage(error)),
-            Event::End => {
-                self.with_member(MemberSearch::finish)?;
-                self.follow(Ok(Flow::NextMember))
-            }
-        }
-    }
-
-    /// Hands out all that is held back, because the input may now block.
-    pub fn release(&mut self) -> Result<(), Halt> {
-        self.with_member(MemberSearch::release)
-    }
-
-    fn with_member(
-        &mut self,
-        act: impl FnOnce(&mut MemberSearch<'a>, &mut dyn Sink) -> Result<Flow>,
-    ) -> Result<(), Halt> {
-        let Some(member) = &mut self.member else { return Ok(()) };
-        let flow = act(member, self.sink);
-        self.follow(flow)
-    }
-
-    /// Does what the sink, or the search of the member, asked for.
-    fn follow(&mut self, flow: Result<Flow>) -> Result<(), Halt> {
-        match flow {
-            Ok(Flow::Continue) => Ok(()),
-            Ok(Flow::Stop) => Err(Halt::Stopped),
-            Ok(Flow::NextMember) => {
-                let Some(mut member) = self.member.take() else { return Ok(()) };
-                member.summary.has_timestamp =
-                    member.times.as_ref().and_then(LineTimes::has_timestamp);
-                self.stats += member.stats;
-                self.left_as_binary = member.summary.binary.is_some()
-                    && member.summary.selected < self.plan.max_count();
-                if self.sink.end(&member.summary) == Flow::Stop {
-                    Err(Halt::Stopped)
-                } else {
-                    Ok(())
+                self.apply(Event::Release);
+                if self.member.is_some() {
+                    self.damage(error, Call::Lost);
                 }
             }
-            // A line could not be judged, and where the member then stands is not known.
-            Err(error) => self.damage(error).and_then(|()| self.follow(Ok(Flow::NextMember))),
+            Event::Damage(error) => {
+                self.apply(Event::Release);
+                self.damage(error, Call::Damage);
+            }
+            Event::Leave(member) if member == self.members => self.end_member(true),
+            Event::Leave(_) => {}
+            Event::End => {
+                let finished = self.member.as_mut().map(MemberSearch::finish);
+                finished
+                    .and_then(Result::err)
+                    .into_iter()
+                    .for_each(|error| self.damage(error, Call::Lost));
+                self.end_member(false);
+            }
+            Event::Finish => {
+                self.apply(Event::End);
+                if self.has_timestamp == Some(false) && self.plan.needs_timestamps() {
+                    self.calls.push(Call::Notice(Notice::NoTimestamp {}));
+                }
+            }
         }
     }
 
-    fn damage(&mut self, error: Error) -> Result<(), Halt> {
-        let message = error.to_string();
-        let repeated = matches!(error, Error::Corrupt { .. } | Error::Unsupported { .. })
-            && self.last_damage.as_ref() == Some(&message);
-        self.last_damage = Some(message);
-        if !repeated {
-            self.sink.damage(error).map_err(Halt::Failed)?;
+    fn with_member(&mut self, act: impl FnOnce(&mut MemberSearch<'a>)) {
+        self.try_member(|member| {
+            act(member);
+            Ok(())
+        });
+    }
+
+    /// Has the member under way `act`, and ends it if it then needs no more text.
+    fn try_member(&mut self, act: impl FnOnce(&mut MemberSearch<'a>) -> Result<()>) {
+        let Some(member) = &mut self.member else { return };
+        match act(member) {
+            Ok(()) if !member.is_satisfied() => return self.take_calls(),
+            Ok(()) => {}
+            // A line could not be judged, and where the member then stands is not known.
+            Err(error) => self.damage(error, Call::Lost),
+        }
+        self.end_member(true);
+    }
+
+    fn take_calls(&mut self) {
+        if let Some(member) = &mut self.member {
+            self.calls.append(&mut member.calls);
+            self.stats += mem::take(&mut member.stats);
+        }
+    }
+
+    fn end_member(&mut self, early: bool) {
+        self.member.iter_mut().for_each(MemberSearch::conclude);
+        self.take_calls();
+        if let Some(MemberSearch { summary, .. }) = self.member.take() {
+            self.has_timestamp = self.has_timestamp.max(summary.has_timestamp);
+            self.calls.push(Call::End { summary, early });
+        }
+    }
+
+    fn damage(&mut self, error: Error, call: fn(Error) -> Call) {
+        self.take_calls();
+        if self.last_damage.is_new(&error) {
+            self.calls.push(call(error));
         }
         self.member.iter_mut().for_each(MemberSearch::interrupt);
-        Ok(())
-    }
-
-    /// All the work that went into the events so far.
-    pub fn into_stats(mut self) -> Stats {
-        self.stats += self.member.map(|member| member.stats).unwrap_or_default();
-        self.stats
     }
 }

@@ -7,7 +7,7 @@ use super::*;
 use crate::archive::Position;
 use crate::search::lift::Lifted;
 use crate::search::scan::{Found, Fragment};
-use crate::search::tests::{Transcript, blocks, extended, small_archive};
+use crate::search::tests::{blocks, extended, small_archive};
 use crate::{Binary, SearchOptions};
 
 #[test]
@@ -17,13 +17,15 @@ fn pieces_that_wait_for_the_binary_probe_keep_few_dictionaries() {
     let options = SearchOptions { binary: Binary::Detect, ..SearchOptions::default() };
     let plan = Plan::new(&extended("a{3}").0, &options);
     let mut member = MemberSearch::new(&plan, None, false);
-    let mut sink = vec![Transcript::default()];
     for _ in 0..50 {
         let head = Fragment::Phrases { lifted: lifted.clone(), ids: vec![b'a'.into()], len: 1 };
         let extent = Position { bytes: 1, lines: 0 };
-        member.push(Found { head: Some(head), extent, ..Found::default() }, &mut sink).unwrap();
+        member.push(Found { head: Some(head), extent, ..Found::default() }).unwrap();
     }
     assert_eq!(Arc::strong_count(&lifted), 1 + MAX_DICTIONARIES);
-    member.finish(&mut sink).unwrap();
-    assert_eq!(sink[0].lines, [(1, 0, vec![b'a'; 50], true)]);
+    member.finish().unwrap();
+    let [Call::Lines(batch)] = &member.calls[..] else { panic!("not one batch") };
+    let line = batch.line(0);
+    assert_eq!((batch.lines.len(), line.number, line.offset), (1, 1, 0));
+    assert_eq!((line.text, line.selected), (&[b'a'; 50][..], true));
 }

@@ -1,7 +1,7 @@
 //! Giving the lines of one member their times, and unselecting those outside the range.
 
+use crate::search::batch::Batch;
 use crate::search::plan::Plan;
-use crate::search::sink::Line;
 use crate::time::{Clock, Stamp, Time};
 
 /// Follows the timestamps of a member. It is told of them in the order of the text.
@@ -33,19 +33,15 @@ impl LineTimes {
         self.clock.seek(None);
     }
 
-    /// Whether the latest line is in the range.
-    pub fn is_in_range(&self) -> bool {
-        self.clock.contains(self.clock.current())
-    }
-
-    /// Completes `line`, which is the latest. Outside the range it can only be context.
-    pub fn judge(&self, plan: &Plan, line: &mut Line) {
-        if line.selected && !self.is_in_range() {
-            line.selected = false;
-            line.spans = &[];
-        }
-        if plan.options.line_times {
-            line.time = self.clock.current().and_then(Time::to_system);
+    /// Moves on past lines that have these `stamps`, and gives them their times. A line outside the
+    /// range can only be context.
+    pub fn judge(&mut self, plan: &Plan, batch: &mut Batch, stamps: &[Option<Stamp>]) {
+        for (line, &stamp) in batch.lines.iter_mut().zip(stamps) {
+            self.pass(stamp);
+            line.selected &= self.clock.contains(self.clock.current());
+            if plan.options.line_times {
+                batch.times.push(self.clock.current().and_then(Time::to_system));
+            }
         }
     }
 

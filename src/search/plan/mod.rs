@@ -4,15 +4,16 @@ mod compiled;
 mod strategy;
 mod suspects;
 
-use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 use std::time::{SystemTime, UNIX_EPOCH};
 
+use super::batch::Batch;
 use super::lift::{Lifted, Recipe, Table, VARIANTS};
-use super::options::{Binary, Decoding, SearchOptions};
+use super::options::{Binary, SearchOptions};
 use crate::archive::{Flags, Piece};
 use crate::error::{Corruption, Result};
 use crate::fields::{MAX_COLUMNS, Reader};
+use crate::input::Decoding;
 use crate::parallel::Buffers;
 use crate::pattern::{Keywords, LineAutomaton};
 use crate::time::{Clock, PieceTimes, Share};
@@ -38,10 +39,22 @@ pub(super) struct Plan {
     /// The byte that ends a line.
     pub terminator: u8,
     pub invert: bool,
+    pub purpose: Purpose,
     /// In a search by time, what finds timestamps. Only a member's own clock can resolve them.
     pub stamps: Option<Clock>,
     byte_table: OnceLock<Option<Table>>,
     pub buffers: Buffers,
+}
+
+/// What becomes of a search's lines.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(not(all(feature = "files", unix)), expect(dead_code))]
+pub(super) enum Purpose {
+    Searching,
+    /// They are merged with those of other inputs.
+    Merging,
+    /// The text goes on to grow, so its last lines are not the end of the search.
+    Following,
 }
 
 /// How one piece of an archive is searched.
@@ -55,9 +68,16 @@ pub(super) enum Engine<'t> {
 
 impl Plan {
     pub fn new(query: &Arc<Compiled>, options: &SearchOptions) -> Self {
+        Self::with(query, options, Purpose::Searching)
+    }
+
+    pub fn with(query: &Arc<Compiled>, options: &SearchOptions, purpose: Purpose) -> Self {
+        let follows = purpose == Purpose::Following;
         let mut options = options.clone();
-        if let Some(last) = options.last.take_if(|last| !options.lines || *last == 0) {
-            // There are as many of the last lines as of the first.
+        if let Some(last) = options.last.take_if(|last| (!options.lines || *last == 0) && !follows)
+        {
+            // When no line is handed out, the last N count the same as the first N, and a search
+            // for those can stop early.
             options.max_count = Some(options.max_count.map_or(last, |count| count.min(last)));
         }
         if !options.lines {
@@ -70,7 +90,7 @@ impl Plan {
         }
         options.line_numbers |= options.before > 0 || options.after > 0;
         options.time.take_if(|time| time.since.or(time.until).is_none() && !options.line_times);
-        // A member that is skipped shows that its file has timestamps.
+        // Whether a file has timestamps is told by the summaries of all its members.
         options.every_member |= options.time.is_some();
         if query.options.null_data {
             options.binary = Binary::Text;
@@ -81,6 +101,7 @@ impl Plan {
             options,
             terminator: query.options.terminator(),
             invert: query.options.invert,
+            purpose,
             byte_table: OnceLock::new(),
             buffers: Buffers::default(),
         }
@@ -216,21 +237,50 @@ impl Plan {
         self.terminator == b'\n' && !matches!(self.options.encoding.0, Decoding::Named(_))
     }
 
+    /// Whether what becomes of a line does not depend on the text before it.
+    pub fn can_split(&self) -> bool {
+        let options = &self.options;
+        !self.has_context()
+            && self.reads_stored_lines()
+            && options.max_count.is_none()
+            && options.last.is_none()
+            && options.binary == Binary::Text
+    }
+
     /// Whether an archive's directory may show that some blocks need not be read.
     pub fn wants_directory(&self) -> bool {
-        let time = self.options.time.as_ref();
-        let has_range = time.is_some_and(|time| time.since.or(time.until).is_some());
-        (has_range && self.reads_stored_lines()) || self.goes_backwards().is_some()
+        (self.has_range() && self.reads_stored_lines()) || self.goes_backwards().is_some()
+    }
+
+    fn has_range(&self) -> bool {
+        self.options.time.as_ref().is_some_and(|time| time.since.or(time.until).is_some())
+    }
+
+    /// Whether the results depend on timestamps, so that an input without any deserves a word.
+    pub fn needs_timestamps(&self) -> bool {
+        self.has_range() || self.purpose == Purpose::Merging
+    }
+
+    pub fn follows(&self) -> bool {
+        self.purpose == Purpose::Following
     }
 
     /// How many lines to look for from the end of a text, if the search may start there.
     pub fn goes_backwards(&self) -> Option<u64> {
-        self.options.last.filter(|_| self.options.max_count.is_none() && self.reads_stored_lines())
+        let is_limited =
+            self.options.max_count.is_some() && !(self.follows() && self.options.last == Some(0));
+        let last = self.options.last.filter(|_| !is_limited && self.reads_stored_lines())?;
+        // The last line of a growing file may lack its end, and is not selected until it has that.
+        Some(last.saturating_add(self.follows().into()))
     }
 
     /// The plan for counting the lines that this one selects.
     pub fn for_counting(&self) -> Self {
-        Self::new(&self.query, &SearchOptions { lines: false, last: None, ..self.options.clone() })
+        let options = self.options.clone();
+        Self::new(
+            &self.query,
+            &SearchOptions { lines: false, last: None, max_count: None, ..options },
+        )
     }
 
     /// The recorded `times` of a piece or block with these `flags`, if they hold for this search.
@@ -311,10 +361,29 @@ impl Plan {
         Ok(self.query.matcher.is_match(line)? != self.invert)
     }
 
-    /// Appends the matches in `line`, if they are wanted and it is a line that can have any.
-    pub fn spans(&self, line: &[u8], selected: bool, spans: &mut Vec<Range<usize>>) -> Result<()> {
-        if self.options.spans && selected != self.invert {
-            self.query.matcher.first_spans(line, self.options.max_spans, spans)?;
+    /// Finds the matches in the lines of `batch`, if they are wanted. After an error, the batch ends
+    /// before the line that caused it.
+    pub fn find_spans(&self, batch: &mut Batch) -> Result<()> {
+        let skipped = usize::from(batch.setting.skipped);
+        for at in (0..batch.lines.len()).take_while(|_| self.options.spans) {
+            let (line, spans) = (&mut batch.lines[at], &mut batch.spans);
+            // Under an inverted query it is the context that has matches.
+            if line.selected != self.invert {
+                let text = &batch.text[line.range()][skipped..];
+                if let Err(error) =
+                    self.query.matcher.first_spans(text, self.options.max_spans, spans)
+                {
+                    batch.remove(at..batch.lines.len());
+                    return Err(error.into());
+                }
+            }
+            line.spans_end = spans.len() as u32;
+        }
+        if skipped > 0 {
+            batch
+                .spans
+                .iter_mut()
+                .for_each(|span| *span = span.start + skipped..span.end + skipped);
         }
         Ok(())
     }

@@ -115,9 +115,9 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
             piece: self.piece,
             offsets: self.plan.options.offsets,
         };
-        found.text = self.plan.buffers.take();
-        found.text.clear();
-        found.lines.reserve(wanted.len());
+        found.batch.text = self.plan.buffers.take();
+        found.batch.text.clear();
+        found.batch.lines.reserve(wanted.len());
         let recovered = match columns {
             None => kernel.run(
                 #[inline(always)]
@@ -135,22 +135,25 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
                         self.symbols,
                         stretches,
                         reader,
-                        &mut found.text,
+                        &mut found.batch.text,
                     )
                 }),
         };
         recovered.map_err(damage)?;
-        stats.bytes_decoded += found.text.len() as u64;
-        for (line, _) in
-            found.lines.iter_mut().zip(wanted).filter(|(_, wanted)| wanted.1 == Verdict::Unsure)
+        stats.bytes_decoded += found.batch.text.len() as u64;
+        for (line, _) in found
+            .batch
+            .lines
+            .iter_mut()
+            .zip(wanted)
+            .filter(|(_, wanted)| wanted.1 == Verdict::Unsure)
         {
-            line.selected = self.plan.selects(&found.text[line.range()])?;
+            line.selected = self.plan.selects(&found.batch.text[line.range()])?;
             stats.lines_checked += 1;
         }
         if !self.plan.options.lines {
-            found.count += found.lines.drain(..).filter(|line| line.selected).count() as u64;
+            found.count += found.batch.lines.drain(..).filter(|line| line.selected).count() as u64;
         }
-        found.find_spans(self.plan)?;
         Ok(Some(found))
     }
 

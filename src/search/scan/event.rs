@@ -30,8 +30,17 @@ pub(in crate::search) enum Event<'a> {
     Lost(Error),
     /// The container is damaged, which may have cost text of this member or of others.
     Damage(Error),
+    /// The input is about to be waited for, so nothing is to be held back.
+    Release,
+    /// A follower has read all that there was at its start.
+    #[cfg_attr(not(all(feature = "files", unix)), expect(dead_code))]
+    CaughtUp,
+    /// The sink has left this member, counted from 1.
+    Leave(u64),
     /// The member has ended.
     End,
+    /// The whole input has ended.
+    Finish,
 }
 
 impl<'a> Event<'a> {

@@ -1,12 +1,10 @@
 //! What searching one piece of text yields, before it is joined to its neighbours.
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use crate::archive::Position;
-use crate::error::Result;
+use crate::search::batch::Batch;
 use crate::search::lift::Lifted;
-use crate::search::plan::Plan;
 use crate::time::Stamp;
 
 /// Part of a line that starts or ends in another piece. It holds no terminator.
@@ -29,29 +27,6 @@ impl Fragment<'_> {
     }
 }
 
-/// A line that lies wholly in the piece.
-#[derive(Clone, Copy, Debug)]
-pub(in crate::search) struct FoundLine {
-    /// How many lines end before it in the piece, if numbers are wanted.
-    pub ordinal: u32,
-    /// Byte offset of the line in its piece. Only a lower bound, unless offsets were asked for or
-    /// the piece holds a NUL.
-    pub offset: u32,
-    /// Where it starts in [`Found::text`].
-    pub start: u32,
-    pub len: u32,
-    /// The index just after its matches in [`Found::spans`].
-    pub spans_end: u32,
-    pub selected: bool,
-}
-
-impl FoundLine {
-    #[inline(always)]
-    pub fn range(&self) -> Range<usize> {
-        self.start as usize..(self.start + self.len) as usize
-    }
-}
-
 /// The result of searching one piece.
 #[derive(Default)]
 pub(in crate::search) struct Found<'a> {
@@ -69,9 +44,7 @@ pub(in crate::search) struct Found<'a> {
     pub count: u64,
     /// The selected lines between head and tail, if they are handed out, together with every line
     /// that may turn out to be context.
-    pub lines: Vec<FoundLine>,
-    pub text: Vec<u8>,
-    pub spans: Vec<Range<usize>>,
+    pub batch: Batch,
     /// Where the first NUL is, if NULs matter.
     pub nul: Option<u32>,
     pub crlf: bool,
@@ -85,17 +58,4 @@ pub(in crate::search) struct Found<'a> {
     pub last_stamp: Option<Stamp>,
     /// Whether the piece was skipped, and so may have timestamps that are not known.
     pub unread: bool,
-}
-
-impl Found<'_> {
-    /// Finds the matches within the lines, if they are wanted.
-    pub fn find_spans(&mut self, plan: &Plan) -> Result<()> {
-        if plan.options.spans {
-            for line in &mut self.lines {
-                plan.spans(&self.text[line.range()], line.selected, &mut self.spans)?;
-                line.spans_end = self.spans.len() as u32;
-            }
-        }
-        Ok(())
-    }
 }

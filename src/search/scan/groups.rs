@@ -3,12 +3,13 @@
 //! The scan has counted the newlines of each group, so the groups of a line are known with no look
 //! at its codewords. Decoding all of those in one go costs less than finding where each line starts.
 
-use super::found::{Found, FoundLine};
+use super::found::Found;
 use super::line_ends::newline_bits;
 use super::recover::{Recovery, Wanted};
 use crate::bits::{Symbol, list_ones};
 use crate::error::Corruption;
 use crate::pattern::Verdict;
+use crate::search::batch::FoundLine;
 use crate::search::lift::GROUP;
 
 /// Groups with more text than this are decoded whole only if many of them are wanted.
@@ -82,22 +83,22 @@ impl Groups {
         let symbols = recovery.ruler.symbols;
         let len = piece.facts.len as usize;
         if are_most_wanted(symbols, wanted.len()) {
-            found.lines.extend(wanted.iter().map(|&wanted| unplaced(wanted, 0, 0)));
-            dictionary.decode(kernel, symbols, len, &mut found.text)?;
+            found.batch.lines.extend(wanted.iter().map(|&wanted| unplaced(wanted, 0, 0)));
+            dictionary.decode(kernel, symbols, len, &mut found.batch.text)?;
         } else {
-            self.choose(recovery, wanted, &mut found.lines);
-            dictionary.decode_within(kernel, &self.ids, len, &mut found.text)?;
+            self.choose(recovery, wanted, &mut found.batch.lines);
+            dictionary.decode_within(kernel, &self.ids, len, &mut found.batch.text)?;
         }
-        self.words.resize(found.text.len().div_ceil(64), 0);
-        for (word, bytes) in self.words.iter_mut().zip(found.text.chunks(64)) {
+        self.words.resize(found.batch.text.len().div_ceil(64), 0);
+        for (word, bytes) in self.words.iter_mut().zip(found.batch.text.chunks(64)) {
             *word = newline_bits(kernel, bytes);
         }
         let ends = list_ones(&self.words, &mut self.line_ends);
-        for line in &mut found.lines {
+        for line in &mut found.batch.lines {
             let index = line.start as usize;
             let end = *ends.get(index).ok_or(Corruption::Counts)?;
             line.start = index.checked_sub(1).map_or(0, |before| ends[before] + 1);
-            line.len = end - line.start;
+            line.len = (end - line.start) as usize;
             line.offset += line.start;
         }
         Ok(())

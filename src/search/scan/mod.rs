@@ -25,7 +25,7 @@ use crate::archive::{Source, read_up_to};
 use crate::error::Result;
 use crate::input::looks_like_utf16;
 pub(super) use event::Event;
-pub(super) use found::{Found, FoundLine, Fragment};
+pub(super) use found::{Found, Fragment};
 pub(super) use pieces::{Pieces, Timing, known_or, mtime_of};
 use text::{TextPiece, note_hints};
 

@@ -236,7 +236,11 @@ impl<'a> Pieces<'a> {
 /// wanted that has no timestamp of its own, so that the text before it has to be decoded.
 fn with_stamps<'a>(plan: &Plan, mut found: Found<'a>, timing: Timing) -> Option<Found<'a>> {
     if let Some(clock) = plan.stamps.as_ref().filter(|_| plan.options.line_times) {
-        let own = found.lines.iter().map(|line| clock.stamp(&found.text[line.range()]).map(Some));
+        let own = found
+            .batch
+            .lines
+            .iter()
+            .map(|line| clock.stamp(&found.batch.text[line.range()]).map(Some));
         found.stamps = own.collect::<Option<_>>()?;
     }
     found.last_stamp = timing.last_stamp;

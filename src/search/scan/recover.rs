@@ -1,7 +1,7 @@
 //! Decoding the wanted lines of a piece, and little else.
 
 use super::fields::{Stretch, Stretches};
-use super::found::{Found, FoundLine};
+use super::found::Found;
 use super::line_ends::LineEnds;
 use super::ruler::{Place, Ruler};
 use crate::archive::Piece;
@@ -10,6 +10,7 @@ use crate::dictionary::{Dictionary, Speller};
 use crate::error::Corruption;
 use crate::kernel::Kernel;
 use crate::pattern::Verdict;
+use crate::search::batch::FoundLine;
 
 /// Unwanted text between two lines is decoded if it is about this short: finding its ends costs more.
 const NEAR_BYTES: u32 = 128;
@@ -49,17 +50,17 @@ impl Finder {
         group: &[Wanted],
         found: &mut Found,
     ) -> Result<(), Corruption> {
-        let mut line_ends = LineEnds::new(kernel, &found.text, self.at);
+        let mut line_ends = LineEnds::new(kernel, &found.batch.text, self.at);
         for &(wanted, verdict) in group {
             if wanted > self.ordinal {
                 self.at = line_ends.after(wanted - self.ordinal - 1).ok_or(Corruption::Counts)? + 1;
             }
             let line_end = line_ends.after(0).ok_or(Corruption::Counts)?;
-            found.lines.push(FoundLine {
+            found.batch.lines.push(FoundLine {
                 ordinal: wanted,
                 offset: self.at as u32 + self.passed_over,
                 start: self.at as u32,
-                len: (line_end - self.at) as u32,
+                len: line_end - self.at,
                 spans_end: 0,
                 selected: verdict == Verdict::Match,
             });
@@ -94,7 +95,7 @@ impl<S: Symbol> Recovery<'_, S> {
             let (first, last) = (group[0].0, group[group.len() - 1].0);
             if first > end.newlines {
                 end = ruler.find_newline(end, first - 1);
-                finder.at = found.text.len();
+                finder.at = found.batch.text.len();
                 finder.ordinal = end.newlines;
                 if self.offsets {
                     finder.passed_over = ruler.offset(end.index) - finder.at as u32;
@@ -103,12 +104,12 @@ impl<S: Symbol> Recovery<'_, S> {
             if last >= end.newlines {
                 let from = end.index;
                 end = ruler.after(ruler.find_newline(end, last));
-                let room = self.piece.facts.len as usize - found.text.len();
+                let room = self.piece.facts.len as usize - found.batch.text.len();
                 self.dictionary.decode_within(
                     self.kernel,
                     &ruler.symbols[from..end.index],
                     room,
-                    &mut found.text,
+                    &mut found.batch.text,
                 )?;
             }
             finder.list(self.kernel, group, found)?;
@@ -173,7 +174,7 @@ impl<S: Symbol> Recovery<'_, S> {
                         continue;
                     }
                     if std::mem::take(&mut skips) {
-                        let start = found.text.len() as u32;
+                        let start = found.batch.text.len() as u32;
                         list.push(Stretch {
                             codeword: next.index - 1,
                             parts: first_part..parts.len(),
@@ -185,7 +186,7 @@ impl<S: Symbol> Recovery<'_, S> {
                             passed_over: offset.saturating_sub(start),
                         };
                     }
-                    speller.append(id, &mut found.text);
+                    speller.append(id, &mut found.batch.text);
                 }
                 if !pending.is_empty() {
                     parts.push(id);

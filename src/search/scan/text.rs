@@ -4,9 +4,10 @@ use std::ops::Range;
 
 use memchr::{memchr, memchr_iter, memmem, memrchr};
 
-use super::found::{Found, FoundLine, Fragment};
+use super::found::{Found, Fragment};
 use super::hits::{Hit, for_each_hit};
 use crate::error::Result;
+use crate::search::batch::FoundLine;
 use crate::search::lift::{Table, Tally};
 use crate::search::options::Binary;
 use crate::search::plan::Plan;
@@ -64,7 +65,7 @@ impl TextPiece<'_> {
             return Ok(());
         }
 
-        let mut lines = Lines::new(self.plan, text, body.clone(), &mut found.lines);
+        let mut lines = Lines::new(self.plan, text, body.clone(), &mut found.batch.lines);
         self.select(&text[body.clone()], stats, &mut |line| {
             lines.select(body.start + line.start..body.start + line.end)
         })?;
@@ -75,7 +76,7 @@ impl TextPiece<'_> {
         if options.lines {
             self.keep_text(buffer, found);
         }
-        found.find_spans(self.plan)
+        Ok(())
     }
 
     /// Notes the timestamps of the lines that were found in the `body` of `text`, and its last.
@@ -88,26 +89,27 @@ impl TextPiece<'_> {
             from = end + 1;
             stamp
         };
-        found.stamps = found.lines.iter().map(|line| stamp_at(line.range().end)).collect();
-        let rest = found.lines.last().map_or(body.start, |line| line.range().end + 1)..body.end;
+        found.stamps = found.batch.lines.iter().map(|line| stamp_at(line.range().end)).collect();
+        let rest =
+            found.batch.lines.last().map_or(body.start, |line| line.range().end + 1)..body.end;
         found.last_stamp = clock.last_stamp(&text[rest], self.plan.terminator).or(stamp);
     }
 
     /// Gives `found` the text of its lines: a copy if they are few, else the buffer itself.
     fn keep_text(self, buffer: &mut Vec<u8>, found: &mut Found) {
-        if found.lines.is_empty() {
+        if found.batch.lines.is_empty() {
             return;
         }
-        let len: usize = found.lines.iter().map(|line| line.len as usize).sum();
+        let len: usize = found.batch.lines.iter().map(|line| line.len).sum();
         if len > buffer.len() / 8 {
-            found.text = std::mem::replace(buffer, self.plan.buffers.take());
+            found.batch.text = std::mem::replace(buffer, self.plan.buffers.take());
             return;
         }
-        found.text.reserve(len);
-        for line in &mut found.lines {
+        found.batch.text.reserve(len);
+        for line in &mut found.batch.lines {
             let range = line.range();
-            line.start = found.text.len() as u32;
-            found.text.extend_from_slice(&buffer[range]);
+            line.start = found.batch.text.len() as u32;
+            found.batch.text.extend_from_slice(&buffer[range]);
         }
     }
 
@@ -244,7 +246,7 @@ impl<'a> Lines<'a> {
 
     fn push(&mut self, line: Range<usize>, selected: bool) {
         self.count_to(line.start);
-        let (start, len) = (line.start as u32, line.len() as u32);
+        let (start, len) = (line.start as u32, line.len());
         self.out.push(FoundLine {
             ordinal: self.counted,
             offset: start,

@@ -15,7 +15,7 @@ use crate::dictionary::Dictionary;
 use crate::dictionary::tests::random_rules;
 use crate::kernel::Kernel;
 use crate::pattern::Verdict;
-use crate::{Archive, CompressOptions, Member, Method, QueryOptions, Syntax};
+use crate::{Archive, CompressOptions, Encoding, Member, Method, QueryOptions, Syntax};
 use reference::{Grep, Printed};
 
 /// All that a search of one member hands out.

@@ -100,3 +100,46 @@ fn lines_are_printed_while_an_input_is_still_open() {
     assert_eq!(lines.collect::<Vec<_>>(), ["1772359209 last"]);
     assert!(child.wait().unwrap().success());
 }
+
+#[test]
+fn members_that_follow_unnamed_text_are_merged_with_it() {
+    let lines = |first: u32| -> String {
+        (0..2000)
+            .map(|at| format!("{} {}\n", 1_772_359_200 + first + 3 * at, "x".repeat(200)))
+            .collect()
+    };
+    let members = archive_of(&[(b"a", lines(1).as_bytes()), (b"b", lines(2).as_bytes())]);
+    let expected: String = (0..6000).map(|at| format!("{}\n", 1_772_359_200 + at)).collect();
+    for form in &FORMS[1..3] {
+        let folder = Folder::with([form.store(lines(0)), members.clone()].concat());
+        assert!(folder.run("--merge -ho '^[0-9]*' f") == printed(&expected));
+    }
+}
+
+#[test]
+fn members_too_long_to_keep_in_memory_are_merged() {
+    let line = |at: usize| format!("{} {}\n", 1_772_359_200 + at, "x".repeat(20_000));
+    let member = |first: usize| (0..1200).map(|at| line(first + 2 * at)).collect::<String>();
+    let folder = Folder::new();
+    folder.write("a", member(0));
+    folder.write("b", member(1));
+    let merged = folder.shell("tar cf t a b; $vfgrep --merge -nbo '^[0-9]*' t");
+    let expected = (0..2400).map(|at| {
+        let (name, offset) = (["a", "b"][at % 2], at / 2 * line(0).len());
+        format!("t:{name}:{}:{offset}:{}\n", at / 2 + 1, 1_772_359_200 + at)
+    });
+    assert!(merged == printed(&expected.collect::<String>()));
+}
+
+#[test]
+fn flushes_without_timestamps_are_no_damage() {
+    let mut bytes = Vec::new();
+    let mut writer = vfgrep::Writer::new(&mut bytes, &Default::default()).unwrap();
+    for number in 1..=6 {
+        writeln!(writer, "line {number} of a log that has no timestamps").unwrap();
+        writer.flush_text().unwrap();
+    }
+    drop(writer);
+    let merged = Folder::with(bytes).run("-s --merge --last 1 -o 'line .' f");
+    assert_eq!(merged, printed("line 6\n"));
+}

@@ -1,8 +1,7 @@
 //! `vf cat`.
 
-mod follow;
+mod lines;
 mod part;
-mod times;
 
 use std::ffi::OsString;
 use std::io::Read;
@@ -43,7 +42,7 @@ pub struct Args {
     #[arg(long, value_name = "N", group = "range")]
     tail: Option<u64>,
     #[command(flatten)]
-    times: times::Args,
+    times: lines::Times,
     /// Go on to print lines as they arrive, following each name as tail -F does
     #[arg(long, conflicts_with_all = ["member", "exclude_member", "bytes", "lines", "head", "until"])]
     follow: bool,
@@ -84,18 +83,22 @@ pub fn run(args: &Args) -> Result<()> {
     let batch = Reporting::default().batch(Default::default());
     operands::protect(&batch, &paths);
     let (followed, paths): (Vec<_>, Vec<_>) =
-        paths.into_iter().partition(|path| args.follow && follow::is_fit(path));
+        paths.into_iter().partition(|path| args.follow && lines::can_follow(path));
     operands::each(&paths, |input| {
         let mut output = batch.create(Destination::Stdout, &[])?;
         print(args, &batch, input, &mut output)?;
         Ok(output.commit()?)
     });
-    follow::run(args, &batch, followed)
+    if followed.is_empty() {
+        return Ok(());
+    }
+    lines::follow(&args.times, args.tail, followed, &mut batch.create(Destination::Stdout, &[])?)
 }
 
 fn print(args: &Args, batch: &Batch, input: &Input, output: &mut Output) -> Result<()> {
     if args.times.has_range() {
-        return times::print(args, batch, input, output);
+        let cutter = Cutter::new(args.part(), output);
+        return lines::print(&args.times, args.members(), args.member.as_deref(), input, cutter);
     }
     let mut decoder = Decoder::default();
     decoder.name = input.path().map(PathBuf::from).unwrap_or_default();

@@ -63,8 +63,8 @@ impl Part {
 
 /// Prints a part of a text that arrives in order.
 pub struct Cutter<W> {
-    part: Part,
-    out: W,
+    pub part: Part,
+    pub out: W,
     /// How many bytes have arrived.
     bytes: u64,
     /// How many newlines have arrived. Only the parts that are made of lines count them.

@@ -1,6 +1,42 @@
-//! The lists behind `--include`, `--exclude` and `--exclude-dir`.
+//! The options that choose files, such as `-r`, `--include` and `--exclude-dir`.
 
 use std::ffi::{CStr, CString};
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum Directories {
+    #[default]
+    Read,
+    Recurse,
+    Skip,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum Devices {
+    /// Read those that are operands, and those that `-R` finds.
+    #[default]
+    ReadOperands,
+    Read,
+    Skip,
+}
+
+#[derive(Default)]
+pub struct Selection {
+    pub directories: Directories,
+    pub devices: Devices,
+    pub follow_links: bool,
+    pub files: Globs,
+    pub folders: Globs,
+}
+
+/// `path` without slashes at its end, unless it is the root.
+pub fn trim_slashes(mut path: &[u8]) -> &[u8] {
+    while let [rest @ .., b'/'] = path
+        && !rest.is_empty()
+    {
+        path = rest;
+    }
+    path
+}
 
 /// Globs in the order given, each with whether it includes or excludes.
 #[derive(Default)]

@@ -4,7 +4,8 @@
 
 use std::ops::Range;
 
-use crate::archive::{Directory, Flags, Position};
+use super::directory::Directory;
+use crate::archive::format::facts::{Flags, Position};
 
 pub(crate) struct Zone {
     pub blocks: Range<usize>,

@@ -1,15 +1,15 @@
 //! Reading and writing a descriptor that another process may have made non-blocking.
-//!
-//! The commands include this file too, so it uses nothing else of the library.
 
 use std::fs::File;
 use std::io::{self, ErrorKind, Read, Write};
 use std::mem::ManuallyDrop;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, FromRawFd};
+use std::time::Duration;
 
 /// Reads or writes a descriptor as if it were blocking and no signal ever came. It has no buffer.
 ///
 /// The non-blocking flag is shared with every process that has the descriptor, so it is left set.
+#[derive(Debug)]
 pub struct Blocking<F>(pub F);
 
 impl<F: AsFd> Blocking<F> {
@@ -29,6 +29,18 @@ impl<F: AsFd> Blocking<F> {
                 outcome => return outcome,
             }
         }
+    }
+}
+
+/// Whether a read of `file` would return at once, now or within `wait`.
+pub(crate) fn is_readable_within(file: &File, wait: Duration) -> bool {
+    let mut request = libc::pollfd { fd: file.as_raw_fd(), events: libc::POLLIN, revents: 0 };
+    let millis = wait.as_micros().div_ceil(1000).try_into().unwrap_or(libc::c_int::MAX);
+    // SAFETY: the pointer is to exactly one request.
+    match unsafe { libc::poll(&mut request, 1, millis) } {
+        // If `poll` cannot be used, the read will wait, or tell what is wrong.
+        ..0 => io::Error::last_os_error().kind() != ErrorKind::Interrupted,
+        ready => ready > 0,
     }
 }
 

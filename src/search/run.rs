@@ -1,0 +1,119 @@
+//! The search of one input, and what its threads do with each job: scan, join and collect.
+
+use std::sync::{Mutex, PoisonError};
+use std::time::SystemTime;
+
+use super::batch::Batch;
+use super::call::{Call, Handed};
+use super::collect::{Collector, Lines, Origin};
+use super::join::Join;
+use super::plan::Plan;
+use super::scan::{Event, Job, Outcome, Scratch};
+use super::stats::Stats;
+use crate::parallel::{PanicGuard, Spares, Turns};
+
+/// A thread that has found this much text waits for its turn at the join, and then collects the
+/// lines while they are in its cache. Less is left to whichever thread has the turn.
+const WORTH_WAITING_LEN: usize = 8 << 10;
+
+/// What all the searches of one searcher share.
+#[derive(Debug, Default)]
+pub(super) struct Shared {
+    totals: Mutex<Stats>,
+    /// Threads' buffers, kept from one job to the next.
+    spares: Spares<Box<Scratch>>,
+    #[cfg(feature = "index")]
+    pub lookup: crate::index::Lookup,
+}
+
+impl Shared {
+    /// The work done by all the searches that have ended.
+    pub fn totals(&self) -> Stats {
+        *self.totals.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// How one input is searched.
+#[derive(Clone, Copy)]
+pub(super) struct Run<'a> {
+    pub plan: &'a Plan,
+    pub shared: &'a Shared,
+    pub threads: usize,
+    /// Stands in for the mtime of an input that tells none.
+    pub mtime: SystemTime,
+    pub collector: Option<(&'a dyn Collector, &'a Origin)>,
+}
+
+/// The stages after the feed. Jobs are scanned in any order, and take turns at the join.
+pub(super) struct Row<'a> {
+    run: Run<'a>,
+    join: Turns<Join<'a>, Outcome<'a>>,
+}
+
+impl<'a> Row<'a> {
+    pub fn new(run: Run<'a>) -> Self {
+        Self { run, join: Turns::new(Join::new(run.plan), 0) }
+    }
+
+    /// Does job `number`.
+    pub fn work(&self, number: usize, job: Job<'a>) -> Vec<Call> {
+        let _guard = PanicGuard(&self.join);
+        let mut scratch = self.run.shared.spares.take();
+        let outcome = job.run(self.run.plan, &mut scratch);
+        self.run.shared.spares.keep(scratch);
+        self.join(number, outcome)
+    }
+
+    /// Joins the `outcome` of job `number`. Returns its calls and those of the parked jobs that
+    /// follow it, or none if it is itself left parked.
+    pub fn join(&self, number: usize, outcome: Outcome<'a>) -> Vec<Call> {
+        let Run { plan, collector, .. } = self.run;
+        let text_len = |event: &Event| match event {
+            Event::Piece(found) => found.batch.text.len(),
+            _ => 0,
+        };
+        let waits = plan.options.lines
+            && (collector.is_some() || plan.options.spans)
+            && outcome.events.iter().map(text_len).sum::<usize>() >= WORTH_WAITING_LEN;
+        let mut joined = Vec::new();
+        self.join.finish(number, outcome, waits.into(), |join, Outcome { events, stats }| {
+            join.stats += stats;
+            events.into_iter().for_each(|event| join.apply(event));
+            joined.append(&mut join.calls);
+            true
+        });
+        let mut calls = Vec::with_capacity(joined.len() + 1);
+        for call in joined {
+            let Call::Lines(mut batch) = call else {
+                calls.push(call);
+                continue;
+            };
+            let failure = plan.find_spans(&mut batch).err();
+            calls.extend((!batch.lines.is_empty()).then(|| self.collect(batch)));
+            calls.extend(failure.map(Call::Lost));
+        }
+        calls
+    }
+
+    fn collect(&self, batch: Batch) -> Call {
+        let all = 0..batch.lines.len();
+        let collected = self.run.collector.and_then(|(collector, origin)| {
+            collector.collect(Lines { origin, batch: &batch, rest: all.clone() })
+        });
+        let Some(part) = collected else { return Call::Lines(batch) };
+        let handed = Handed::of(&batch, all);
+        self.run.plan.buffers.give_back(batch.text);
+        Call::Part(part, handed)
+    }
+
+    /// Has no more jobs joined.
+    pub fn stop(&self) {
+        self.join.end();
+    }
+
+    /// Adds the work of its jobs, and the `stats` of the feed, to the totals.
+    pub fn close(self, mut stats: Stats) {
+        stats += self.join.into_shared().stats;
+        *self.run.shared.totals.lock().unwrap_or_else(PoisonError::into_inner) += stats;
+    }
+}
