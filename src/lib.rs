@@ -54,7 +54,7 @@ pub mod time;
 
 pub use archive::{
     Archive, Decoded, ListedMember, Listing, Loss, Member, MemberKind, ReadAt, Split, Text, Writer,
-    decode, list, salvage, verify,
+    decode, list, list_with_times, salvage, verify,
 };
 pub use codec::{CompressOptions, Method};
 pub use error::{Corruption, Error, Result};

@@ -8,12 +8,12 @@ use std::time::SystemTime;
 
 use pyo3::prelude::*;
 use pyo3::types::PyString;
-use vfgrep::{Archive, Error, SearchInput, Split};
+use vfgrep::{Archive, Error, ListedMember, SearchInput, Split};
 
 use crate::error::file_exception;
 use crate::job::call_fetch;
 use crate::ranges::Ranges;
-use crate::times::instant;
+use crate::times::{Times, instant, nanoseconds};
 
 #[pyclass(frozen, module = "vfgrep._native")]
 pub struct Input {
@@ -32,6 +32,8 @@ pub enum Location {
     Remote { len: u64 },
 }
 
+type Listed = (Option<Vec<u8>>, u64, u64, Option<(i128, i128)>);
+
 #[pymethods]
 impl Input {
     #[staticmethod]
@@ -44,6 +46,24 @@ impl Input {
     #[pyo3(signature = (name, len, fetch, mtime = None))]
     fn remote(name: Py<PyString>, len: u64, fetch: Py<PyAny>, mtime: Option<i128>) -> Self {
         Self { name, location: Location::Remote { len }, fetch: Some(fetch), mtime }
+    }
+
+    /// For each member of the archive: its name, bytes and lines, and its first and last time.
+    fn members(&self, py: Python, times: Times) -> PyResult<Vec<Listed>> {
+        let mut times = times.options()?;
+        times.mtime = self.mtime.map(instant).transpose()?;
+        let (archive, raiser) = self.archive(py, None)?;
+        let listing = py
+            .detach(|| archive.list_with_times(&times))
+            .map_err(|error| raiser.exception(py, error))?;
+        let members = listing.members.into_iter().map(
+            |ListedMember { member, len, lines, period, .. }| {
+                let period =
+                    period.map(|period| (nanoseconds(*period.start()), nanoseconds(*period.end())));
+                (member.map(|member| member.name), len, lines, period)
+            },
+        );
+        Ok(members.collect())
     }
 
     /// The archive's splits as bytes; `None` if the file has to be searched whole.

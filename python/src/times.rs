@@ -4,7 +4,7 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use vfgrep::time::{self, TimeFormat, TimeOptions, Zone};
+use vfgrep::time::{TimeFormat, TimeOptions, Zone};
 
 use crate::error::exception;
 
@@ -15,6 +15,7 @@ pub struct Times {
     until: Option<i128>,
     format: Option<String>,
     zone: Option<String>,
+    year: Option<i16>,
 }
 
 impl Times {
@@ -25,11 +26,12 @@ impl Times {
         options.format =
             self.format.as_deref().map(TimeFormat::new).transpose().map_err(exception)?;
         options.zone = zone_named(self.zone.as_deref())?;
+        options.year = self.year;
         Ok(options)
     }
 }
 
-fn zone_named(name: Option<&str>) -> PyResult<Zone> {
+pub fn zone_named(name: Option<&str>) -> PyResult<Zone> {
     Ok(name.map(Zone::new).transpose().map_err(exception)?.unwrap_or_default())
 }
 
@@ -41,12 +43,16 @@ pub fn instant(nanos: i128) -> PyResult<SystemTime> {
     instant.ok_or_else(|| PyValueError::new_err("the time is out of range"))
 }
 
-/// The instant that `--since` would take `value` for.
-#[pyfunction]
-pub fn parse_time(value: &str, zone: Option<&str>) -> PyResult<i128> {
-    let instant = time::parse(value, &zone_named(zone)?, SystemTime::now()).map_err(exception)?;
-    Ok(match instant.duration_since(UNIX_EPOCH) {
+pub fn nanoseconds(instant: SystemTime) -> i128 {
+    match instant.duration_since(UNIX_EPOCH) {
         Ok(after) => after.as_nanos() as i128,
         Err(before) => -(before.duration().as_nanos() as i128),
-    })
+    }
+}
+
+/// The instant that `--since` would take `value` for, in `zone` and beside these other `times`.
+#[pyfunction]
+pub fn parse_time(value: &str, zone: Option<&str>, times: Times) -> PyResult<i128> {
+    let instant = times.options()?.parse(value, &zone_named(zone)?, SystemTime::now());
+    instant.map(nanoseconds).map_err(exception)
 }

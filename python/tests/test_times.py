@@ -70,3 +70,37 @@ def test_a_file_without_timestamps_gets_a_warning(tmp_path):
     with pytest.warns(UserWarning, match="no timestamp.*time_format"):
         assert vfgrep.count("", path, since="2026-01-01") == 0
     assert vfgrep.count("", path, since="2026-01-01", time_format="%d.%m.%Y") == 1
+
+
+def test_the_zone_and_the_year_of_the_log_may_be_given(tmp_path):
+    path = tmp_path / "syslog"
+    path.write_text("Mar  1 10:00:00 a\nMar  1 12:00:00 b\n")
+    options = {"since": "Mar 1 12:30", "zone": "CET-1", "year": 2019}
+    assert vfgrep.count("", path, log_zone="UTC", **options) == 1
+    with pytest.warns(UserWarning, match="no line is in the range"):
+        assert vfgrep.count("", path, **options) == 0
+    listed = vfgrep.listing(vfgrep.compress(path), log_zone="UTC", year=2019)
+    assert (listed.first_time, listed.members[0].last_time, listed.lines) == (
+        datetime(2019, 3, 1, 10, tzinfo=UTC),
+        datetime(2019, 3, 1, 12, tzinfo=UTC),
+        2,
+    )
+
+
+def test_files_are_merged_in_order_of_time(tmp_path):
+    (tmp_path / "a").write_text("1772359200 x\n  trace x\n1772359203 x\n")
+    (tmp_path / "b").write_text("1772359201 x\n1772359202 y\n1772359204 x\n")
+    paths = [str(tmp_path / "a"), vfgrep.compress(tmp_path / "b")]
+    found = [(paths.index(line.path), line.line_number) for line in vfgrep.merge("x", paths)]
+    assert found == [(0, 1), (0, 2), (1, 1), (0, 3), (1, 3)]
+
+
+def test_a_folder_is_followed(tmp_path):
+    (tmp_path / "a").write_text("hit 1\nhit 2\n")
+    lines = vfgrep.follow("hit", tmp_path, last=1, new=True)
+    assert next(lines)[:4] == (str(tmp_path / "a"), None, 2, "hit 2")
+    with vfgrep.Writer(tmp_path / "b.vf") as log:
+        log.write(b"miss\nhit 3\n")
+        log.flush()
+        assert next(lines)[:4] == (str(tmp_path / "b.vf"), None, 2, "hit 3")
+    lines.close()

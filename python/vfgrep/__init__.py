@@ -9,6 +9,7 @@ an `Index` speeds up searches of a folder, and `vfgrep.dask` spreads a search ov
 from ._compress import compress
 from ._errors import ArchiveError, Error, LimitError, PatternError
 from ._index import Index, IndexedArchive, IndexStatus, IndexUpdate
+from ._listing import ListedMember, Listing, listing
 from ._native import VERSION as _VERSION
 from ._open import open
 from ._search import Match, count, follow, merge, search
@@ -24,6 +25,8 @@ __all__ = [
     "IndexUpdate",
     "IndexedArchive",
     "LimitError",
+    "ListedMember",
+    "Listing",
     "Match",
     "PatternError",
     "Writer",
@@ -31,6 +34,7 @@ __all__ = [
     "count",
     "extract",
     "follow",
+    "listing",
     "merge",
     "open",
     "pack",

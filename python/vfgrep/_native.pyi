@@ -4,6 +4,7 @@ from typing import Any, Self, final
 
 from ._index import Coverage
 from ._search import Settings
+from ._times import Times
 
 __all__ = [
     "VERSION",
@@ -29,9 +30,12 @@ class Input:
     def remote(
         name: str, len: int, fetch: Callable[[int, int], bytes], mtime: int | None = None
     ) -> Input: ...
+    def members(
+        self, times: Times
+    ) -> list[tuple[bytes | None, int, int, tuple[int, int] | None]]: ...
     def splits(self, target_len: int) -> list[bytes] | None: ...
 
-def parse_time(value: str, zone: str | None) -> int: ...
+def parse_time(value: str, zone: str | None, times: Times) -> int: ...
 
 @final
 class Searcher:

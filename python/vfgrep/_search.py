@@ -76,6 +76,8 @@ class CountOptions(TypedDict, total=False):
     until: Instant | None
     time_format: str | None
     zone: str | None
+    log_zone: str | None
+    year: int | None
     threads: int
     members: Globs | None
     exclude_members: Globs | None
@@ -245,6 +247,8 @@ def search(
             for `--since`, such as "2026-03-01 10:00" or "-2h".
         time_format: A strftime form for timestamps in none of the known forms.
         zone: The zone of times that name none, such as "Europe/Paris"; by default the local one.
+        log_zone: The zone of the log's timestamps that name none, if it is not `zone`.
+        year: The year of timestamps that name none; by default it is told from the file's mtime.
         skip_binary: Select nothing in members that hold a NUL, as `-I`.
         null_data: Lines end with NUL, as `-z`.
         crlf: A carriage return before the newline is never matched.

@@ -27,7 +27,7 @@ pub(crate) use format::piece::Piece;
 #[cfg(feature = "formats")]
 pub(crate) use operations::decode::decode_blocks;
 pub use operations::decode::{Decoded, decode};
-pub use operations::list::{ListedMember, Listing, list};
+pub use operations::list::{ListedMember, Listing, list, list_with_times};
 pub use operations::salvage::{Loss, salvage};
 pub use operations::split::Split;
 pub use operations::text::Text;

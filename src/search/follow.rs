@@ -270,10 +270,8 @@ impl Task {
     fn search(mut self, run: Run, first: &FirstFile, path: &Path, outlet: Outlet) -> Result<()> {
         let metadata = first.0.upgrade().and_then(|file| file.metadata().ok());
         let source = Source { bytes: first, len: metadata.as_ref().map_or(0, |found| found.len()) };
-        let run = Run {
-            mtime: metadata.and_then(|found| found.modified().ok()).unwrap_or(run.mtime),
-            ..run
-        };
+        let run =
+            Run { mtime: metadata.and_then(|found| found.modified().ok()).or(run.mtime), ..run };
         with_feed(run, outlet, |feed| {
             let mut start = None;
             if source.len > 0 && !self.search_blocks(run, feed, source, bytes_of(path))? {
@@ -343,7 +341,14 @@ impl Task {
             return Ok(false);
         }
         let wanted = &vec![true; blocks.len()];
-        let all = Selection { source, directory, name, mtime: run.mtime, blocks: 0..end, wanted };
+        let all = Selection {
+            source,
+            directory,
+            name,
+            mtime: run.mtime_or_now(),
+            blocks: 0..end,
+            wanted,
+        };
         wanted_blocks(feed, &Selection { wanted: &seek::narrowed(run, &all), ..all })?;
         feed.drain().map(|()| true)
     }

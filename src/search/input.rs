@@ -143,7 +143,7 @@ impl SearchInput {
         threads: impl FnOnce(u64) -> Option<usize>,
         outlet: Outlet,
     ) -> Result<()> {
-        let run = Run { mtime: self.mtime.unwrap_or(run.mtime), ..run };
+        let run = Run { mtime: self.mtime.or(run.mtime), ..run };
         let Some(name) = self.member.take() else { return self.search_all(run, threads, outlet) };
         let mut options = run.plan.options.clone();
         options.members.only = Some(name.clone());

@@ -52,7 +52,7 @@ pub(super) fn file(
 ) -> Result<()> {
     let dated = |file: &File| {
         let mtime = file.metadata().and_then(|metadata| metadata.modified());
-        Run { mtime: mtime.unwrap_or(run.mtime), ..run }
+        Run { mtime: mtime.ok().or(run.mtime), ..run }
     };
     // An index tells which runs of lines may match, by the bytes that are stored.
     #[cfg(feature = "index")]
@@ -129,7 +129,11 @@ fn by_directory(
     let blocks = 0..directory.blocks.len();
     let wanted = &wanted.unwrap_or_else(|| vec![true; blocks.len()]);
     let name = bytes_of(name);
-    selected(run, Selection { source, directory, name, mtime: run.mtime, blocks, wanted }, outlet)
+    selected(
+        run,
+        Selection { source, directory, name, mtime: run.mtime_or_now(), blocks, wanted },
+        outlet,
+    )
 }
 
 fn selected(run: Run, selection: Selection, outlet: Outlet) -> Result<()> {
@@ -163,7 +167,7 @@ pub(super) fn split(run: Run, whole: &Archive, split: &Split, outlet: Outlet) ->
         let blocks = before(split.range().start)..before(split.range().end);
         let wanted = &vec![true; directory.blocks.len()];
         let selection =
-            Selection { source, directory, name: b"", mtime: run.mtime, blocks, wanted };
+            Selection { source, directory, name: b"", mtime: run.mtime_or_now(), blocks, wanted };
         return selected(run, selection, outlet);
     }
     with_feed(run, outlet, |feed| {

@@ -1,5 +1,6 @@
 //! The search of one input, and what its threads do with each job: scan, join and collect.
 
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 use std::time::SystemTime;
 
@@ -39,27 +40,36 @@ pub(super) struct Run<'a> {
     pub plan: &'a Plan,
     pub shared: &'a Shared,
     pub threads: usize,
-    /// Stands in for the mtime of an input that tells none.
-    pub mtime: SystemTime,
+    /// The mtime of the input, if one is known.
+    pub mtime: Option<SystemTime>,
     pub collector: Option<(&'a dyn Collector, &'a Origin)>,
+}
+
+impl Run<'_> {
+    pub fn mtime_or_now(&self) -> SystemTime {
+        self.mtime.unwrap_or_else(SystemTime::now)
+    }
 }
 
 /// The stages after the feed. Jobs are scanned in any order, and take turns at the join.
 pub(super) struct Row<'a> {
     run: Run<'a>,
     join: Turns<Join<'a>, Outcome<'a>>,
+    /// Whether the join still wants the timestamps of all lines.
+    surveys: AtomicBool,
 }
 
 impl<'a> Row<'a> {
     pub fn new(run: Run<'a>) -> Self {
-        Self { run, join: Turns::new(Join::new(run.plan), 0) }
+        let join = Join::new(run.plan);
+        Self { run, surveys: join.wants_all_stamps().into(), join: Turns::new(join, 0) }
     }
 
     /// Does job `number`.
     pub fn work(&self, number: usize, job: Job<'a>) -> Vec<Call> {
         let _guard = PanicGuard(&self.join);
         let mut scratch = self.run.shared.spares.take();
-        let outcome = job.run(self.run.plan, &mut scratch);
+        let outcome = job.run(self.run.plan, self.surveys.load(Relaxed), &mut scratch);
         self.run.shared.spares.keep(scratch);
         self.join(number, outcome)
     }
@@ -80,6 +90,7 @@ impl<'a> Row<'a> {
             join.stats += stats;
             events.into_iter().for_each(|event| join.apply(event));
             joined.append(&mut join.calls);
+            self.surveys.store(join.wants_all_stamps(), Relaxed);
             true
         });
         let mut calls = Vec::with_capacity(joined.len() + 1);

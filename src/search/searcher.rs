@@ -151,7 +151,7 @@ impl Searcher {
             plan: &self.plan,
             shared: &self.shared,
             threads: self.plan.options.threads,
-            mtime: self.plan.default_mtime(),
+            mtime: self.options.time.as_ref().and_then(|time| time.mtime),
             collector: collector.map(|collector| (collector, origin)),
         }
     }

@@ -8,54 +8,55 @@ use jiff::SignedDuration;
 use jiff::civil::{DateTime, date};
 use jiff::tz::TimeZone;
 
-use super::piece::{Bounds, Known};
+use super::resolve::SLACK;
 use super::stamp::{Kind, NANOS, civil};
-use super::{Clock, Inherited, PieceTimes, Share, Stamp, Time, TimeOptions, Zone, forms};
+use super::{
+    Bounds, Clock, Inherited, PieceTimes, Rank, Share, Stamp, Stamped, Time, TimeOptions, Zone, own,
+};
 use crate::bits::Fields;
 
-/// The first timestamp in `line`, found by trying every form at every byte.
-pub(super) fn plain_stamp(line: &[u8]) -> Option<Stamp> {
-    let forms = [forms::iso, forms::web, forms::ctime, forms::syslog, forms::unix];
-    let at = |start| forms.iter().find_map(|form| form(line, start));
-    (0..line.len()).find_map(at).map(|found| found.stamp)
+/// The timestamp of `line`, with a loose one looked for at every byte.
+fn plain_stamp(line: &[u8]) -> Option<Stamp> {
+    own::with_search(line, Rank::Indented, |line| {
+        (0..line.len()).find_map(|at| own::loose_at(line, at))
+    })
 }
 
 /// The instant of a timestamp, asked of the calendar each time.
-fn plain_time(stamp: Stamp, zone: &TimeZone, mtime: Time) -> Option<Time> {
+fn plain_time(stamp: Stamp, options: &TimeOptions, mtime: SystemTime) -> Option<Time> {
+    let zone: TimeZone = options.zone.rules().ok()?;
     let instant = |local: DateTime| Some(zone.to_timestamp(local).ok()?.as_second());
+    let latest = Time::from(mtime).seconds + SLACK;
     let seconds = match stamp.kind {
         Kind::Instant => stamp.seconds,
+        Kind::Local if stamp.name.abbreviation().is_some() => {
+            clock(options, mtime).resolve(stamp).seconds
+        }
         Kind::Local => instant(civil(stamp.seconds))?,
         Kind::Yearless => {
             let written =
                 date(2000, 1, 1).at(0, 0, 0, 0) + SignedDuration::from_secs(stamp.seconds);
-            (0..civil(mtime.seconds).year() + 2)
+            (0..civil(latest).year() + 2)
                 .rev()
                 .filter_map(|year| instant(written.with().year(year).build().ok()?))
-                .find(|&instant| instant <= mtime.seconds)?
+                .find(|&instant| instant <= latest)?
         }
     };
     Some(Time { seconds, nanos: stamp.nanos })
 }
 
+fn clock(options: &TimeOptions, mtime: SystemTime) -> Clock {
+    Clock::new(options, mtime).expect("the zone is given")
+}
+
 /// A line, as the references see it.
 struct PlainLine {
     bytes: Range<usize>,
-    own: Option<Stamp>,
+    /// Whether it has a timestamp that counts.
+    is_stamped: bool,
     /// Its own timestamp or the one that it inherits, and the instant of that.
     stamp: Option<Stamp>,
     time: Option<Time>,
-}
-
-/// The times of a piece that consists of `lines`.
-fn plain_times(lines: &[PlainLine]) -> PieceTimes {
-    let stamps = || lines.iter().filter_map(|line| line.own);
-    let bounds = Kind::ALL.map(|kind| {
-        let seconds = stamps().filter(|stamp| stamp.kind == kind).map(|stamp| stamp.seconds);
-        seconds.map(Bounds::of).fold(Bounds::EMPTY, Bounds::union)
-    });
-    let inherits = lines.first().is_some_and(|line| line.own.is_none());
-    PieceTimes(Some(Known { inherits, bounds, last: stamps().next_back() }))
 }
 
 /// Checks the times of the lines of `text`, and of its pieces when it is cut at the ascending
@@ -65,7 +66,7 @@ fn plain_times(lines: &[PlainLine]) -> PieceTimes {
 pub fn text(text: &[u8], cuts: &[usize], zone: &Zone, mtime: SystemTime) -> [usize; 3] {
     let mut options = TimeOptions { zone: zone.clone(), ..TimeOptions::default() };
     let lines = check_lines(text, &options, mtime);
-    let pieces = check_pieces(text, cuts, &lines);
+    let pieces = check_pieces(text, cuts, &lines, clock(&options, mtime));
 
     // Ranges that start or end at a line's time, or just beside it, are the likeliest to go wrong.
     let times = lines.iter().filter_map(|line| line.time).step_by(lines.len() / 8 + 1);
@@ -83,18 +84,18 @@ pub fn text(text: &[u8], cuts: &[usize], zone: &Zone, mtime: SystemTime) -> [usi
                 Some(time) => since <= Some(time) && until.is_none_or(|until| time < until),
                 None => since.is_none() && until.is_none(),
             };
-            let mut clock = Clock::new(&options, mtime);
+            let mut clock = clock(&options, mtime);
             assert!(lines.iter().all(|line| clock.contains(line.time) == in_range(&line)));
-            let mut before = Inherited::Nothing;
+            let mut before = Inherited::NOTHING;
             for (times, lines) in &pieces {
                 let share = clock.share(times, before);
                 let count = lines.iter().filter(in_range).count();
                 assert!(share != Share::None || count == 0, "{times:?} {options:?}");
                 assert!(share != Share::All || count == lines.len(), "{times:?} {options:?}");
                 shares[share as usize] += 1;
-                before = clock.after(times, before);
+                before = before.then(times);
                 if let Some(last) = lines.last().filter(|_| before != Inherited::Unknown) {
-                    assert_eq!(before, last.stamp.map_or(Inherited::Nothing, Inherited::Stamp));
+                    assert_eq!(before, Inherited::Known(last.stamp));
                 }
             }
         }
@@ -104,22 +105,26 @@ pub fn text(text: &[u8], cuts: &[usize], zone: &Zone, mtime: SystemTime) -> [usi
 
 /// The lines of `text`, after checking that a clock gives each the time that the references do.
 fn check_lines(text: &[u8], options: &TimeOptions, mtime: SystemTime) -> Vec<PlainLine> {
-    let zone = options.zone.rules();
-    let mut clock = Clock::new(options, mtime);
+    let mut clock = clock(options, mtime);
     let mut lines: Vec<PlainLine> = Vec::new();
+    let mut highest = Rank::Indented;
     for line in text.split_inclusive(|&byte| byte == b'\n') {
         let start = lines.last().map_or(0, |before| before.bytes.end);
         let bytes = start..start + line.len();
-        let own = plain_stamp(line.strip_suffix(b"\n").unwrap_or(line));
+        let line = line.strip_suffix(b"\n").unwrap_or(line);
+        assert_eq!(clock.stamp(line, Rank::Indented), plain_stamp(line), "{}", line.escape_ascii());
+        let own = plain_stamp(line).filter(|own| own.rank >= highest);
+        highest = own.map_or(highest, |own| own.rank);
         let stamp = own.or(lines.last().and_then(|before| before.stamp));
-        let time = stamp.and_then(|stamp| plain_time(stamp, &zone, mtime.into()));
-        assert_eq!(clock.stamp(line), own, "{}", line.escape_ascii());
-        assert_eq!(clock.advance(line), time, "{} {mtime:?} {zone:?}", line.escape_ascii());
+        let time = stamp.and_then(|stamp| plain_time(stamp, options, mtime));
+        assert_eq!(
+            (clock.advance(line), clock.current()),
+            (own.is_some(), time),
+            "{} {options:?}",
+            line.escape_ascii()
+        );
         assert_eq!(clock.last_stamp(&text[..bytes.end], b'\n'), stamp);
-        let mut moved = Clock::new(options, mtime);
-        moved.seek(stamp);
-        assert_eq!(moved.advance(b""), time);
-        lines.push(PlainLine { bytes, own, stamp, time });
+        lines.push(PlainLine { bytes, is_stamped: own.is_some(), stamp, time });
     }
     lines
 }
@@ -128,26 +133,43 @@ fn check_lines(text: &[u8], options: &TimeOptions, mtime: SystemTime) -> Vec<Pla
 fn check_pieces<'a>(
     text: &[u8],
     cuts: &[usize],
-    lines: &'a [PlainLine],
+    all: &'a [PlainLine],
+    mut clock: Clock,
 ) -> Vec<(PieceTimes, &'a [PlainLine])> {
     let starts_line = |at: usize| at == 0 || text[at - 1] == b'\n';
     let mut pieces = Vec::new();
     let mut start = 0;
     for end in cuts.iter().copied().chain([text.len()]) {
         let times = PieceTimes::of(&text[start..end], starts_line(start), end == text.len());
-        let first = lines.partition_point(|line| line.bytes.end <= start);
-        let lines = &lines[first..lines.partition_point(|line| line.bytes.start < end).max(first)];
+        let first = all.partition_point(|line| line.bytes.end <= start);
+        let lines = &all[first..all.partition_point(|line| line.bytes.start < end).max(first)];
         let whole = starts_line(start) && (starts_line(end) || end == text.len());
-        let expected = if whole { plain_times(lines) } else { PieceTimes::UNKNOWN };
-        assert_eq!(times, expected, "{}", text[start..end].escape_ascii());
-        assert!(times.agrees_with(expected));
+        assert!(whole || times == PieceTimes::UNKNOWN);
         check_round_trip(times);
+        let before = first.checked_sub(1).and_then(|before| all[before].stamp);
+        for line in lines {
+            let lead = Some(text[line.bytes.start]).filter(|byte| !byte.is_ascii_digit());
+            match times.stamped(before) {
+                Stamped::All => assert!(line.is_stamped),
+                Stamped::Starting(leads) => {
+                    assert_eq!(line.is_stamped, leads.contains(&lead.unwrap_or(b'0')))
+                }
+                Stamped::Some => {}
+            }
+        }
+        clock.reset();
+        clock.pass(before);
+        if let Some(period) = clock.skim(&times) {
+            let own = lines.iter().filter(|line| line.is_stamped).filter_map(|line| line.time);
+            let exact = own.map(|time| Bounds::of(time.seconds)).fold(Bounds::EMPTY, Bounds::union);
+            // Times that a change of the clocks skips are out of order, by as much as the change.
+            let error =
+                period.least.abs_diff(exact.least).max(period.greatest.abs_diff(exact.greatest));
+            assert!(error <= 12 * 3600, "{period:?} {exact:?} {}", text[start..end].escape_ascii());
+        }
         pieces.push((times, lines));
         start = end;
     }
-    let merged = pieces.iter().map(|piece| piece.0).fold(PieceTimes::EMPTY, PieceTimes::then);
-    let known = pieces.iter().all(|piece| piece.0 != PieceTimes::UNKNOWN);
-    assert_eq!(merged, if known { plain_times(lines) } else { PieceTimes::UNKNOWN });
     pieces
 }
 
@@ -166,16 +188,16 @@ pub fn stored(bytes: &[u8], zone: &Zone, mtime: SystemTime) -> bool {
     let Ok(times) = PieceTimes::load(&mut Fields(bytes)) else { return false };
     check_round_trip(times);
     let options = TimeOptions { since: Some(mtime), zone: zone.clone(), ..TimeOptions::default() };
-    let mut clock = Clock::new(&options, mtime);
-    let after = clock.after(&times, Inherited::Nothing);
-    clock.share(&times, after);
-    if let Inherited::Stamp(stamp) = after {
-        assert!(clock.resolve(stamp).nanos < NANOS);
-    }
+    let mut clock = clock(&options, mtime);
+    clock.share(&times, Inherited::NOTHING.then(&times));
+    clock.skim(&times);
+    assert!(clock.current().is_none_or(|time| time.nanos < NANOS));
     true
 }
 
 /// The time of `line` under `options`.
 pub fn line(line: &[u8], options: &TimeOptions, mtime: SystemTime) -> Option<SystemTime> {
-    Clock::new(options, mtime).advance(line)?.to_system()
+    let mut clock = clock(options, mtime);
+    clock.advance(line);
+    clock.current()?.to_system()
 }

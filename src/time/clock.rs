@@ -2,10 +2,13 @@
 
 use std::time::SystemTime;
 
-use super::piece::{Bounds, PieceTimes};
-use super::resolve::Resolver;
-use super::stamp::{Kind, NANOS, Stamp, Time};
-use super::{TimeFormat, TimeOptions, find};
+use super::custom::TimeFormat;
+use super::options::TimeOptions;
+use super::own;
+use super::piece::PieceTimes;
+use super::resolve::{Doubts, Resolver};
+use super::stamp::{Bounds, Kind, NANOS, Name, Rank, Stamp, Time};
+use crate::error::Result;
 
 /// How many of a piece's lines are in the range.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,14 +19,28 @@ pub(crate) enum Share {
     All,
 }
 
-/// The timestamp that a piece's first line takes if it has none of its own.
+/// The timestamp that counts at some place in a member, which the next line may inherit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Inherited {
-    /// No earlier line of the member has a timestamp.
-    Nothing,
-    Stamp(Stamp),
+    /// `None` if no earlier line of the member has a timestamp.
+    Known(Option<Stamp>),
     /// Only earlier text can tell.
     Unknown,
+}
+
+impl Inherited {
+    /// At the start of a member.
+    pub const NOTHING: Self = Self::Known(None);
+
+    /// What counts after a piece with these `times`.
+    pub fn then(self, times: &PieceTimes) -> Self {
+        match (self, times.last()) {
+            _ if *times == PieceTimes::UNKNOWN => Self::Unknown,
+            (Self::Known(before), last) => Self::Known(Stamp::then(before, last)),
+            (Self::Unknown, Some(last)) if last.is_firm() => Self::Known(Some(last)),
+            (Self::Unknown, _) => Self::Unknown,
+        }
+    }
 }
 
 /// Gives the lines of one member their times, and judges them by the range.
@@ -35,37 +52,51 @@ pub(crate) struct Clock {
     until: Option<Time>,
     format: Option<TimeFormat>,
     resolver: Resolver,
-    /// The time of the line that [`advance`](Self::advance) saw last.
-    current: Option<Time>,
+    /// The timestamp that counts now, and its instant.
+    current: Option<(Stamp, Time)>,
 }
 
 impl Clock {
-    /// A clock at the start of a member. Where the `mtime` is not known, the present serves.
-    pub fn new(options: &TimeOptions, mtime: SystemTime) -> Self {
-        Self {
+    /// A clock at the start of a member. It fails if the zone is the local one, and that is unknown.
+    pub fn new(options: &TimeOptions, mtime: SystemTime) -> Result<Self> {
+        Ok(Self {
             since: options.since.map(Time::from),
             until: options.until.map(Time::from),
             format: options.format.clone(),
-            resolver: Resolver::new(options.zone.rules(), mtime.into()),
+            resolver: Resolver::new(options.zone.rules()?, options.year, mtime.into()),
             current: None,
-        }
+        })
     }
 
-    /// The timestamp of `line` itself. The line may have its terminator or not.
-    pub fn stamp(&self, line: &[u8]) -> Option<Stamp> {
+    /// Takes the member to have this `mtime` from now on.
+    pub fn set_mtime(&mut self, mtime: SystemTime) {
+        self.resolver.set_mtime(mtime.into());
+    }
+
+    /// The timestamp of `line` itself, unless one before it of the rank `least` overrules it.
+    #[inline]
+    pub fn stamp(&self, line: &[u8], least: Rank) -> Option<Stamp> {
         let custom = self.format.as_ref().and_then(|format| format.first(line));
-        custom.or_else(|| find::first(line))
+        custom.or_else(|| own::stamp(line, least))
     }
 
-    /// The timestamp of the last of `lines` that has one. Only the lines from there on are read.
+    /// The timestamp that counts after `lines`, if nothing comes before them. They are read
+    /// backwards, and only as far as a firm one.
     pub fn last_stamp(&self, lines: &[u8], terminator: u8) -> Option<Stamp> {
         let starts = memchr::memrchr_iter(terminator, lines).map(|at| at + 1).chain([0]);
         let mut end = lines.len();
-        starts.into_iter().find_map(|start| {
-            let line = &lines[start..end];
+        let mut last: Option<Stamp> = None;
+        for start in starts {
+            let least = match last.map(|last| last.rank) {
+                Some(Rank::Firm) => break,
+                Some(Rank::Loose) => Rank::Firm,
+                Some(Rank::Indented) => Rank::Loose,
+                None => Rank::Indented,
+            };
+            last = self.stamp(&lines[start..end], least).or(last);
             end = start.saturating_sub(1);
-            self.stamp(line)
-        })
+        }
+        last
     }
 
     /// The instant that a timestamp means.
@@ -73,22 +104,43 @@ impl Clock {
         self.resolver.resolve(stamp)
     }
 
-    /// The time of the next line: that of its own timestamp, or else that of the line before.
-    pub fn advance(&mut self, line: &[u8]) -> Option<Time> {
-        if let Some(stamp) = self.stamp(line) {
-            self.current = Some(self.resolve(stamp));
+    /// What has been unclear about the timestamps so far.
+    pub fn doubts(&self) -> Doubts {
+        self.resolver.doubts
+    }
+
+    /// Moves on to text that has this timestamp, and returns whether it counts.
+    #[inline]
+    pub fn pass(&mut self, stamp: Option<Stamp>) -> bool {
+        let Some(stamp) = stamp.filter(|stamp| stamp.rank >= self.rank()) else { return false };
+        if self.current_stamp() != Some(stamp) {
+            self.current = Some((stamp, self.resolve(stamp)));
         }
-        self.current
+        true
+    }
+
+    /// Moves on to the next line, and returns whether it has a timestamp that counts.
+    pub fn advance(&mut self, line: &[u8]) -> bool {
+        self.pass(self.stamp(line, self.rank()))
+    }
+
+    /// The least rank that counts now.
+    pub fn rank(&self) -> Rank {
+        self.current.map_or(Rank::Indented, |(stamp, _)| stamp.rank)
     }
 
     /// The time of the line that was seen last.
     pub fn current(&self) -> Option<Time> {
-        self.current
+        self.current.map(|(_, time)| time)
     }
 
-    /// Moves to another place in the member, where the last timestamp so far is `before`.
-    pub fn seek(&mut self, before: Option<Stamp>) {
-        self.current = before.map(|stamp| self.resolve(stamp));
+    pub fn current_stamp(&self) -> Option<Stamp> {
+        self.current.map(|(stamp, _)| stamp)
+    }
+
+    /// Forgets the timestamps so far.
+    pub fn reset(&mut self) {
+        self.current = None;
     }
 
     /// Whether a line with this `time` is in the range. If the range has neither end, every line
@@ -100,39 +152,69 @@ impl Clock {
 
     /// How many of the lines that have a byte in a piece are in the range.
     ///
-    /// A piece's `times` hold for lines that end at newlines, in the bytes as they are stored. A
-    /// search that ends lines at NULs, or unwraps or transcodes the member, must pass
-    /// [`PieceTimes::UNKNOWN`] here and to [`after`](Self::after).
+    /// A piece's `times` hold for the known forms, and for lines that end at newlines in the bytes
+    /// as they are stored. Any other search must pass [`PieceTimes::UNKNOWN`].
     pub fn share(&mut self, times: &PieceTimes, before: Inherited) -> Share {
         if self.since.is_none() && self.until.is_none() {
             return Share::All;
         }
-        let (Some(known), None) = (&times.0, &self.format) else { return Share::Some };
-        let inherited = known.inherits.then(|| match before {
-            Inherited::Nothing => Share::None,
-            Inherited::Unknown => Share::Some,
-            Inherited::Stamp(stamp) => {
-                let time = self.resolve(stamp);
-                self.share_between(time, time)
+        let Some(known) = &times.0 else { return Share::Some };
+        let own_rank = known.last.map(|last| last.rank);
+        let inherited = match before {
+            Inherited::Unknown if known.inherits || own_rank < Some(Rank::Firm) => {
+                return Share::Some;
             }
+            Inherited::Unknown => None,
+            Inherited::Known(before) => {
+                let share = before
+                    .map(|stamp| self.resolve(stamp))
+                    .map_or(Share::None, |time| self.share_between(time, time));
+                let rank = before.map(|stamp| stamp.rank);
+                if own_rank < rank || own_rank.is_none() {
+                    return share;
+                } else if own_rank > rank && known.has_lower {
+                    return Share::Some;
+                }
+                known.inherits.then_some(share)
+            }
+        };
+        let own = known.ends().map(|ends| {
+            let Bounds { least, greatest } = self.resolver.bounds(ends);
+            self.share_between(
+                Time { seconds: least, nanos: 0 },
+                Time { seconds: greatest, nanos: NANOS - 1 },
+            )
         });
-        let own = Kind::ALL.into_iter().filter_map(|kind| {
-            let bounds = self.resolver.bounds(kind, known.bounds[kind as usize]);
-            let Bounds { least, greatest } = bounds;
-            let first = Time { seconds: least, nanos: 0 };
-            let last = Time { seconds: greatest, nanos: NANOS - 1 };
-            (!bounds.is_empty()).then(|| self.share_between(first, last))
-        });
-        let shares = own.chain(inherited);
-        shares.reduce(|a, b| if a == b { a } else { Share::Some }).unwrap_or(Share::None)
+        own.chain(inherited)
+            .reduce(|a, b| if a == b { a } else { Share::Some })
+            .unwrap_or(Share::None)
     }
 
-    /// What the next piece inherits from one with these `times`, which inherited `before`.
-    pub fn after(&self, times: &PieceTimes, before: Inherited) -> Inherited {
-        match (&times.0, &self.format) {
-            (Some(known), None) => known.last.map_or(before, Inherited::Stamp),
-            _ => Inherited::Unknown,
+    /// Moves on past a piece by its `times` alone, and returns the whole seconds that its own times
+    /// span, if those tell them.
+    pub fn skim(&mut self, times: &PieceTimes) -> Option<Bounds> {
+        let known = times.0?;
+        let rank = self.current_stamp().map(|stamp| stamp.rank);
+        if !self.pass(known.last) {
+            return Some(Bounds::EMPTY);
         }
+        if known.has_leap_day {
+            self.resolve(Stamp::LEAP_DAY);
+        }
+        let mut period = Bounds::EMPTY;
+        let mut is_exact = !known.has_leap_day && (rank == Some(self.rank()) || !known.has_lower);
+        for ends in known.ends() {
+            let [first, last] = ends.map(|stamp| self.resolve(stamp).seconds);
+            // Timestamps with no year may lie on both sides of the day on which their year changes.
+            is_exact &= ends[0].kind != Kind::Yearless || first <= last;
+            period = period.union(Bounds::of(first)).union(Bounds::of(last));
+        }
+        is_exact.then_some(period)
+    }
+
+    /// Whether `stamp` is in the form that the user gave.
+    pub fn is_custom(stamp: &Stamp) -> bool {
+        stamp.name == Name::Custom
     }
 
     /// The share of lines whose times are from `first` to `last`, both included.

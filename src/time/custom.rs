@@ -4,20 +4,24 @@ use std::sync::Arc;
 
 use jiff::civil::date;
 use jiff::fmt::strtime::{self, BrokenDownTime};
-use jiff::tz::TimeZone;
+use jiff::tz::{Offset, TimeZone};
 
-use super::stamp::{Kind, SECONDS, Stamp, midnight, yearless_midnight};
+use super::stamp::{Kind, Name, SECONDS, Stamp, midnight, yearless_midnight};
 use crate::error::{Error, Result};
 
 /// A form of timestamp in the notation of strftime, such as `%d.%m.%Y %H:%M:%S`.
 #[derive(Clone, Debug)]
 pub struct TimeFormat {
-    format: Arc<str>,
+    /// The format. If it has an offset, there is a spelling of it for each way to write one.
+    spellings: Arc<[String]>,
     /// The format's first byte as it prints one time. It shows what a timestamp can start with.
     sample: u8,
     /// The format starts with a conversion, and not with literal text.
     starts_open: bool,
 }
+
+/// How a spelling has the offset of UTC.
+const ZULU: &str = "Z";
 
 impl TimeFormat {
     /// Checks that `format` can be read, and that it gives a month and a day or a Unix time.
@@ -33,9 +37,16 @@ impl TimeFormat {
         let printed = time.and_then(|time| strtime::format(trimmed, &time));
         let printed = printed.map_err(|error| refuse(&error))?;
         let parts = strtime::parse(trimmed, &printed).map_err(|error| refuse(&error))?;
+        let halves = trimmed.split_once("%z").or(trimmed.split_once("%:z"));
+        let spellings = match halves.filter(|(before, _)| !before.ends_with('%')) {
+            Some((before, after)) => {
+                ["%z", "%:::z", ZULU].map(|it| [before, it, after].concat()).into()
+            }
+            None => [trimmed.into()].into(),
+        };
         match (printed.trim_ascii().bytes().next(), stamp_of(parts)) {
             (Some(sample), Some(_)) => {
-                Ok(Self { format: trimmed.into(), sample, starts_open: trimmed.starts_with('%') })
+                Ok(Self { spellings, sample, starts_open: trimmed.starts_with('%') })
             }
             _ => Err(refuse(&"it needs %s, or a month and a day; and with a zone, a year")),
         }
@@ -43,11 +54,25 @@ impl TimeFormat {
 
     /// The first timestamp of this form in `line`.
     pub(super) fn first(&self, line: &[u8]) -> Option<Stamp> {
-        (0..line.len()).filter(|&start| self.may_start(line, start)).find_map(|start| {
-            let (parts, len) = BrokenDownTime::parse_prefix(&*self.format, &line[start..]).ok()?;
-            let stamp = stamp_of(parts).filter(|_| !splits_run(line, start + len, is_digit))?;
-            // With nothing before it, `%s` would take any count or id for a time in 1970.
-            (!self.format.starts_with("%s") || stamp.seconds >= 100_000_000).then_some(stamp)
+        let mut starts = (0..line.len()).filter(|&start| self.may_start(line, start));
+        starts.find_map(|start| self.read(&line[start..])).map(|(stamp, _)| stamp)
+    }
+
+    /// The timestamp of this form that `text` starts with, and its length.
+    pub(super) fn read(&self, text: &[u8]) -> Option<(Stamp, usize)> {
+        self.spellings.iter().enumerate().find_map(|(index, spelling)| {
+            let (mut parts, len) = BrokenDownTime::parse_prefix(spelling, text).ok()?;
+            if index == 2 {
+                parts.set_offset(Some(Offset::UTC));
+            }
+            let is_unix = parts.timestamp().is_some();
+            let stamp = stamp_of(parts).filter(|_| !splits_run(text, len, is_digit))?;
+            // `%s` must not take an account's number for a time, nor with nothing before it a count.
+            let is_bare = spelling.starts_with("%s");
+            let digits = text.iter().take_while(|byte| byte.is_ascii_digit()).count();
+            let is_likely = stamp.seconds.abs() < 10_000_000_000
+                && (!is_bare || (stamp.seconds >= 100_000_000 && digits <= 10));
+            (!is_unix || is_likely).then_some((Stamp { name: Name::Custom, ..stamp }, len))
         })
     }
 
@@ -67,6 +92,33 @@ impl TimeFormat {
     }
 }
 
+/// The forms that fit the most lines of `sample`, among those that are not known because the order
+/// of day, month and year varies.
+pub(crate) fn guess_formats(sample: &[u8]) -> Vec<String> {
+    const DATES: [&str; 5] = ["%d/%m/%Y", "%m/%d/%Y", "%d/%m/%y", "%m/%d/%y", "%y/%m/%d"];
+    const CLOCKS: [&str; 6] =
+        [" %I:%M:%S %p", ", %I:%M:%S %p", " %H:%M:%S", ", %H:%M:%S", " %I:%M %p", " %H:%M"];
+    let fitting = |formats: Vec<String>| {
+        let count = |format: &String| {
+            let format = TimeFormat::new(format).ok()?;
+            Some(sample.split(|&byte| byte == b'\n').filter_map(|line| format.first(line)).count())
+        };
+        let counts: Vec<usize> = formats.iter().map(|format| count(format).unwrap_or(0)).collect();
+        let most = counts.iter().copied().max().filter(|&most| most > 0)?;
+        Some(formats.into_iter().zip(counts).filter(|it| it.1 == most).map(|it| it.0).collect())
+    };
+    let with_clock = |clock: &str| {
+        let dates =
+            ["/", ".", "-"].into_iter().flat_map(|mark| DATES.map(|date| date.replace('/', mark)));
+        fitting(dates.map(|date| date + clock).collect())
+    };
+    CLOCKS
+        .into_iter()
+        .find_map(with_clock)
+        .or_else(|| fitting(vec!["%y%m%d %H%M%S".into()]))
+        .unwrap_or_default()
+}
+
 fn is_digit(byte: u8) -> bool {
     byte.is_ascii_digit()
 }
@@ -83,9 +135,8 @@ fn stamp_of(mut parts: BrokenDownTime) -> Option<Stamp> {
         // As in the known forms, the weekday need not fit the date.
         parts.set_weekday(None);
     }
-    let instant = |seconds| {
-        SECONDS.contains(&seconds).then_some(Stamp { kind: Kind::Instant, seconds, nanos })
-    };
+    let instant =
+        |seconds| SECONDS.contains(&seconds).then_some(Stamp::new(Kind::Instant, seconds, nanos));
     if let Some(timestamp) = parts.timestamp() {
         return instant(timestamp.as_second());
     }
@@ -93,11 +144,11 @@ fn stamp_of(mut parts: BrokenDownTime) -> Option<Stamp> {
     let seconds = time.duration_since(jiff::civil::Time::midnight()).as_secs();
     let zoned = parts.offset().is_some() || parts.iana_time_zone().is_some();
     if parts.year().is_none() && parts.iso_week_year().is_none() {
-        let seconds = yearless_midnight(parts.month()?, parts.day()?)? + seconds;
-        return (!zoned).then_some(Stamp { kind: Kind::Yearless, seconds, nanos });
+        let seconds = yearless_midnight(parts.month()?.into(), parts.day()?.into())? + seconds;
+        return (!zoned).then_some(Stamp::new(Kind::Yearless, seconds, nanos));
     }
     let day = parts.to_date().ok()?;
-    let seconds = midnight(day.year(), day.month(), day.day())? + seconds;
+    let seconds = midnight(day.year().into(), day.month().into(), day.day().into())? + seconds;
     match parts.offset() {
         Some(offset) => instant(seconds - i64::from(offset.seconds())),
         None if zoned => {
@@ -105,6 +156,6 @@ fn stamp_of(mut parts: BrokenDownTime) -> Option<Stamp> {
             let zone = TimeZone::get(parts.iana_time_zone()?).ok()?;
             instant(zone.to_timestamp(whole).ok()?.as_second())
         }
-        None => Some(Stamp { kind: Kind::Local, seconds, nanos }),
+        None => Some(Stamp::new(Kind::Local, seconds, nanos)),
     }
 }

@@ -1,6 +1,6 @@
 //! The times of lines, and ranges of them.
 //!
-//! A line's time is its first timestamp, or else the time of the line before. `docs/time.md` gives
+//! A line's time is that of its own timestamp, or else that of the line before. `docs/time.md` gives
 //! the rules and the forms of timestamps.
 //!
 //! ```
@@ -18,41 +18,25 @@
 pub mod check;
 mod clock;
 mod custom;
-mod find;
 mod forms;
+mod keys;
+mod options;
+mod own;
+mod parts;
 mod piece;
 mod resolve;
 mod stamp;
-mod template;
 #[cfg(test)]
 mod tests;
 mod value;
 mod zone;
 
-use std::time::SystemTime;
-
 pub(crate) use clock::{Clock, Inherited, Share};
 pub use custom::TimeFormat;
-pub(crate) use piece::PieceTimes;
-pub(crate) use stamp::{Stamp, Time};
+pub(crate) use custom::guess_formats;
+pub use options::TimeOptions;
+pub(crate) use piece::{PieceTimes, Stamped};
+pub(crate) use resolve::Doubts;
+pub(crate) use stamp::{Bounds, Rank, Stamp, Time};
 pub use value::parse;
 pub use zone::Zone;
-
-/// A range of times, and how to read the times of lines. Start from `default()` and set what
-/// differs.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct TimeOptions {
-    /// The first instant in the range.
-    pub since: Option<SystemTime>,
-    /// The first instant after the range.
-    pub until: Option<SystemTime>,
-    /// A form of timestamp that is looked for in each line before the known forms are.
-    pub format: Option<TimeFormat>,
-    /// The zone of timestamps that name none. The default is the local zone.
-    pub zone: Zone,
-    /// Stands in for the mtime of an input that is no file, such as a reader or an
-    /// [`Archive`](crate::Archive). It gives timestamps that lack a year theirs. The default is the
-    /// present.
-    pub mtime: Option<SystemTime>,
-}

@@ -3,81 +3,101 @@
 //! The writer knows neither the zone of a later search nor the year that it will choose, so the
 //! record holds timestamps as they are written. [`Clock::share`](super::Clock::share) reads it.
 
-use memchr::memchr;
+use memchr::memchr_iter;
 
-use super::stamp::{DAY, Kind, NANOS, SECONDS, Stamp};
-use super::template::Template;
-use super::{find, forms};
+use super::stamp::{Bounds, DAY, Kind, NANOS, Name, Rank, SECONDS, Stamp};
+use super::{forms, own};
 use crate::bits::{Fields, put_varint};
 use crate::error::Corruption;
 
 /// The stored version that stands for [`PieceTimes::UNKNOWN`].
 const NO_VERSION: u8 = 0;
-/// The stored flag for [`Known::inherits`]. The three bits below it say which kinds are present.
+/// The bits of the first byte of flags. The three lowest say which kinds are present.
 const INHERITS: u8 = 1 << 3;
-/// Where the kind of the last timestamp is in the stored flags.
 const LAST_KIND_SHIFT: u32 = 4;
+const RANK_SHIFT: u32 = 6;
+/// The bits of the second.
+const HAS_LOWER: u8 = 1;
+const HAS_LEAP_DAY: u8 = 1 << 1;
+const HAS_UNSTAMPED: u8 = 1 << 2;
+const NAME_SHIFT: u32 = 3;
 
-/// The times of the lines in a piece, or in several pieces in a row.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// The times of the lines in a piece.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct PieceTimes(pub(super) Option<Known>);
 
-/// The times of some whole lines, by this release's forms.
+/// The times of some whole lines, by this release's forms. Only the timestamps of the highest rank
+/// among them are described, and the lines that have one are called *stamped*.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Known {
-    /// The first line has no timestamp, and so has the time of the line before the piece.
+    /// The first line is not stamped.
     pub inherits: bool,
-    /// For each [`Kind`], the whole seconds that the lines' timestamps of that kind lie within.
+    /// A timestamp of a lower rank comes before the first stamped line.
+    pub has_lower: bool,
+    /// Some timestamp has no year, and is on 29 February.
+    pub has_leap_day: bool,
+    /// For each [`Kind`], the whole seconds that the timestamps of that kind lie within.
     pub bounds: [Bounds; 3],
-    /// The timestamp of the last line that has one.
+    /// The zone's abbreviation that all those of [`Kind::Local`] have.
+    pub name: Name,
+    /// The timestamp of the last stamped line.
     pub last: Option<Stamp>,
+    pub stamped: Stamped,
 }
 
-/// The least and the greatest of some numbers of seconds.
+/// Which lines of a piece are stamped, and so start records.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Bounds {
-    pub least: i64,
-    pub greatest: i64,
+pub(crate) enum Stamped {
+    All,
+    /// Just those that start with one of these bytes, which ascend and may repeat the last. The
+    /// byte `0` stands for any digit.
+    Starting([u8; 4]),
+    /// Only their text tells.
+    Some,
 }
 
-impl Bounds {
-    /// The bounds of no numbers.
-    pub const EMPTY: Self = Self { least: i64::MAX, greatest: i64::MIN };
-
-    pub fn of(seconds: i64) -> Self {
-        Self { least: seconds, greatest: seconds }
-    }
-
-    pub fn is_empty(self) -> bool {
-        self.least > self.greatest
-    }
-
-    pub fn union(self, other: Self) -> Self {
-        Self { least: self.least.min(other.least), greatest: self.greatest.max(other.greatest) }
-    }
+/// The first byte of `line` as [`Stamped::Starting`] has it.
+fn lead(line: &[u8]) -> u8 {
+    line.first().map_or(b'\n', |&byte| if byte.is_ascii_digit() { b'0' } else { byte })
 }
 
 impl Known {
-    const NO_LINES: Self = Self { inherits: false, bounds: [Bounds::EMPTY; 3], last: None };
-}
+    const UNSTAMPED: Self = Self {
+        inherits: true,
+        has_lower: false,
+        has_leap_day: false,
+        bounds: [Bounds::EMPTY; 3],
+        name: Name::None,
+        last: None,
+        stamped: Stamped::Some,
+    };
 
-impl Default for PieceTimes {
-    fn default() -> Self {
-        Self::UNKNOWN
+    /// For each kind that is present, a timestamp at each end of its bounds.
+    pub fn ends(&self) -> impl Iterator<Item = [Stamp; 2]> {
+        let present =
+            Kind::ALL.into_iter().zip(self.bounds).filter(|(_, bounds)| !bounds.is_empty());
+        present.map(|(kind, bounds)| {
+            let name = if kind == Kind::Local { self.name } else { Name::None };
+            [bounds.least, bounds.greatest]
+                .map(|seconds| Stamp { name, ..Stamp::new(kind, seconds, 0) })
+        })
     }
 }
 
 impl PieceTimes {
     /// Says nothing, so the piece is never skipped. Pieces of format 1 have this.
     pub const UNKNOWN: Self = Self(None);
-    /// The times of an empty piece, which [`then`](Self::then) can start from.
-    pub const EMPTY: Self = Self(Some(Known::NO_LINES));
     /// The most bytes that [`store`](Self::store) writes.
-    pub const MAX_STORED_LEN: usize = 46;
+    pub const MAX_STORED_LEN: usize = 51;
 
-    /// Whether the piece is known to have a timestamp. Only then are its times worth storing.
-    pub fn has_stamps(&self) -> bool {
-        self.0.is_some_and(|known| known.last.is_some())
+    /// The timestamp of the last stamped line, if the piece is known to have one.
+    pub fn last(&self) -> Option<Stamp> {
+        self.0?.last
+    }
+
+    /// Whether a timestamp with no year is known to be on 29 February.
+    pub fn has_leap_day(&self) -> bool {
+        self.0.as_ref().is_some_and(|known| known.has_leap_day)
     }
 
     /// The times of a piece with this `text`. `starts_line` says that the piece starts its member
@@ -86,63 +106,100 @@ impl PieceTimes {
     /// A piece that holds part of a line cannot know that line's time, so its times are unknown.
     /// The writer cuts inside a line only when the line is longer than half a block.
     pub fn of(text: &[u8], starts_line: bool, ends_member: bool) -> Self {
-        if !starts_line || !(ends_member || matches!(text, [] | [.., b'\n'])) {
+        let is_ended = text.ends_with(b"\n");
+        if text.is_empty() || !starts_line || !(ends_member || is_ended) {
             return Self::UNKNOWN;
         }
-        let mut known = Known { inherits: !text.is_empty(), ..Known::NO_LINES };
-        let mut template = Template::NONE;
-        let mut last_anchor = None;
-        let mut from = 0;
-        while let Some(anchor) = find::next_anchor(text, from) {
-            let read = template.read(text, anchor).or_else(|| template.learn(text, anchor));
-            let Some((kind, seconds)) = read else {
-                from = find::past(text, anchor);
-                continue;
-            };
-            if last_anchor.replace(anchor).is_none() {
-                known.inherits = memchr(b'\n', &text[..anchor]).is_some();
-            }
-            let bounds = &mut known.bounds[kind as usize];
-            *bounds = bounds.union(Bounds::of(seconds));
-            from = memchr(b'\n', &text[anchor..]).map_or(text.len(), |newline| anchor + newline);
-        }
-        known.last = last_anchor.and_then(|anchor| Some(find::around(text, anchor)?.stamp));
-        Self(Some(known))
+        let mut start = 0;
+        let ends = memchr_iter(b'\n', text).chain((!is_ended).then_some(text.len()));
+        Self::of_lines(
+            ends.map(|end| &text[std::mem::replace(&mut start, end + 1)..end]),
+            own::stamp,
+        )
     }
 
-    /// The times of this piece and the `next` piece of the same member, taken as one.
-    pub fn then(self, next: Self) -> Self {
-        Self(self.0.zip(next.0).map(|(first, next)| Known {
-            inherits: if first == Known::NO_LINES { next.inherits } else { first.inherits },
-            bounds: std::array::from_fn(|kind| first.bounds[kind].union(next.bounds[kind])),
-            last: next.last.or(first.last),
-        }))
+    /// The times of `lines`, given the timestamp of each unless it is below some rank.
+    #[inline(always)]
+    pub(super) fn of_lines<'a>(
+        lines: impl Iterator<Item = &'a [u8]>,
+        stamp_of: impl Fn(&[u8], Rank) -> Option<Stamp>,
+    ) -> Self {
+        let mut known = Known::UNSTAMPED;
+        // The first bytes of the lines that are stamped, and of the others.
+        let mut leads = [[false; 256]; 2];
+        let mut can_be_stored = true;
+        for (index, line) in lines.enumerate() {
+            let rank = known.last.map(|last| last.rank);
+            let Some(stamp) = stamp_of(line, rank.unwrap_or(Rank::Indented)) else {
+                leads[1][usize::from(lead(line))] = true;
+                continue;
+            };
+            if rank != Some(stamp.rank) {
+                known =
+                    Known { inherits: index > 0, has_lower: rank.is_some(), ..Known::UNSTAMPED };
+                leads = [[false; 256], std::array::from_fn(|at| leads[0][at] | leads[1][at])];
+                can_be_stored = true;
+            }
+            leads[0][usize::from(lead(line))] = true;
+            let bounds = &mut known.bounds[stamp.kind as usize];
+            if stamp.kind == Kind::Local && bounds.is_empty() {
+                known.name = stamp.name;
+            }
+            // What the name of a place means depends on the machine that reads it.
+            can_be_stored &= stamp.name != Name::Place
+                && (stamp.kind != Kind::Local || stamp.name == known.name);
+            *bounds = bounds.union(Bounds::of(stamp.seconds));
+            known.has_leap_day |= stamp.is_leap_day();
+            known.last = Some(stamp);
+        }
+        let own: Vec<u8> = (0..=u8::MAX).filter(|&byte| leads[0][usize::from(byte)]).collect();
+        if !own.is_empty() && !leads[1].contains(&true) {
+            known.stamped = Stamped::All;
+        } else if (1..=4).contains(&own.len())
+            && own.iter().all(|&byte| !leads[1][usize::from(byte)])
+        {
+            known.stamped = Stamped::Starting(padded(&own));
+        }
+        Self(can_be_stored.then_some(known))
+    }
+
+    /// Which lines have a timestamp that counts, after the timestamp `before`.
+    pub fn stamped(&self, before: Option<Stamp>) -> Stamped {
+        let rank = before.map(|stamp| stamp.rank);
+        match (self.0, self.last().map(|last| last.rank)) {
+            (Some(known), own) if own == rank || (own > rank && !known.has_lower) => known.stamped,
+            _ => Stamped::Some,
+        }
     }
 
     /// Whether these stored times may stand for a piece whose text gives the `actual` ones.
-    pub fn agrees_with(self, actual: Self) -> bool {
-        self == Self::UNKNOWN || self == actual
+    pub fn agrees_with(self, actual: impl FnOnce() -> Self) -> bool {
+        self == Self::UNKNOWN || self == actual()
     }
 
-    /// Appends the stored form, which `docs/time.md` lays out.
+    /// Appends the stored form, which `docs/internals/times.md` lays out.
     pub fn store(&self, out: &mut Vec<u8>) {
         let Some(known) = &self.0 else { return out.push(NO_VERSION) };
-        out.extend([forms::VERSION, 0, 0]);
-        let flags_at = out.len() - 1;
-        let mut flags = if known.inherits { INHERITS } else { 0 };
-        for (kind, bounds) in known.bounds.iter().enumerate() {
-            if !bounds.is_empty() {
-                flags |= 1 << kind;
-                put_varint(out, (bounds.least << 1 ^ bounds.least >> 63) as u64);
-                put_varint(out, bounds.greatest.abs_diff(bounds.least));
-            }
+        out.extend([forms::VERSION, 0]);
+        let Some(last) = known.last else { return };
+        let flags_at = out.len();
+        out.push((last.rank as u8) << RANK_SHIFT | (last.kind as u8) << LAST_KIND_SHIFT);
+        out[flags_at] |= INHERITS * u8::from(known.inherits);
+        for (kind, bounds) in known.bounds.iter().enumerate().filter(|(_, it)| !it.is_empty()) {
+            out[flags_at] |= 1 << kind;
+            put_varint(out, (bounds.least << 1 ^ bounds.least >> 63) as u64);
+            put_varint(out, bounds.greatest.abs_diff(bounds.least));
         }
-        if let Some(last) = known.last {
-            flags |= (last.kind as u8) << LAST_KIND_SHIFT;
-            put_varint(out, known.bounds[last.kind as usize].greatest.abs_diff(last.seconds));
-            put_varint(out, last.nanos.into());
+        put_varint(out, known.bounds[last.kind as usize].greatest.abs_diff(last.seconds));
+        put_varint(out, last.nanos.into());
+        let more = (HAS_LOWER * u8::from(known.has_lower))
+            | (HAS_LEAP_DAY * u8::from(known.has_leap_day))
+            | (HAS_UNSTAMPED * u8::from(known.stamped != Stamped::All))
+            | (known.name as u8) << NAME_SHIFT;
+        out.extend((more != 0).then_some(more));
+        if let Stamped::Starting(leads) = known.stamped {
+            out.extend(leads.chunk_by(PartialEq::eq).map(|same| same[0]));
         }
-        out[flags_at] = flags;
         out[flags_at - 1] = (out.len() - flags_at) as u8;
     }
 
@@ -155,28 +212,48 @@ impl PieceTimes {
         }
         let len = fields.byte()?;
         let mut body = Fields(fields.bytes(len.into())?);
-        if version != forms::VERSION {
-            return Ok(Self::UNKNOWN);
+        if version != forms::VERSION || len == 0 {
+            return Ok(Self((version == forms::VERSION).then_some(Known::UNSTAMPED)));
         }
         let flags = body.byte()?;
-        let mut known = Known { inherits: flags & INHERITS != 0, ..Known::NO_LINES };
+        let mut bounds = [Bounds::EMPTY; 3];
         for kind in Kind::ALL.into_iter().filter(|&kind| flags >> kind as u8 & 1 == 1) {
-            known.bounds[kind as usize] = load_bounds(&mut body, kind)?;
+            bounds[kind as usize] = load_bounds(&mut body, kind)?;
         }
-        if flags & !INHERITS != 0 {
-            let kind = Kind::ALL.get(usize::from(flags >> LAST_KIND_SHIFT));
-            let kind = *kind.ok_or(Corruption::Malformed)?;
-            let bounds = known.bounds[kind as usize];
-            let seconds = bounds.greatest.saturating_sub_unsigned(body.varint()?);
-            let nanos = body.bounded(NANOS as usize - 1)? as u32;
-            if seconds < bounds.least {
-                return Err(Corruption::Malformed);
+        let kind = *Kind::ALL
+            .get(usize::from(flags >> LAST_KIND_SHIFT & 3))
+            .ok_or(Corruption::Malformed)?;
+        let rank = *Rank::ALL.get(usize::from(flags >> RANK_SHIFT)).ok_or(Corruption::Malformed)?;
+        let seconds = bounds[kind as usize].greatest.saturating_sub_unsigned(body.varint()?);
+        let nanos = body.bounded(NANOS as usize - 1)? as u32;
+        let more = body.0.split_off_first().copied().unwrap_or(0);
+        let name =
+            *Name::STORED.get(usize::from(more >> NAME_SHIFT)).ok_or(Corruption::Malformed)?;
+        let stamped = match (more & HAS_UNSTAMPED != 0, body.0) {
+            _ if seconds < bounds[kind as usize].least => return Err(Corruption::Malformed),
+            (false, []) => Stamped::All,
+            (true, []) => Stamped::Some,
+            (true, leads) if leads.len() <= 4 && leads.is_sorted_by(|a, b| a < b) => {
+                Stamped::Starting(padded(leads))
             }
-            known.last = Some(Stamp { kind, seconds, nanos });
-        }
-        body.finish()?;
-        Ok(Self(Some(known)))
+            _ => return Err(Corruption::Malformed),
+        };
+        let own_name = if kind == Kind::Local { name } else { Name::None };
+        Ok(Self(Some(Known {
+            inherits: flags & INHERITS != 0,
+            has_lower: more & HAS_LOWER != 0,
+            has_leap_day: more & HAS_LEAP_DAY != 0,
+            bounds,
+            name,
+            last: Some(Stamp { kind, rank, name: own_name, seconds, nanos }),
+            stamped,
+        })))
     }
+}
+
+/// One to four `bytes`, with the last repeated to make four.
+fn padded(bytes: &[u8]) -> [u8; 4] {
+    std::array::from_fn(|at| bytes[at.min(bytes.len() - 1)])
 }
 
 fn load_bounds(body: &mut Fields, kind: Kind) -> Result<Bounds, Corruption> {

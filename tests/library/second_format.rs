@@ -38,13 +38,19 @@ fn a_log_shrinks_at_every_level_and_to_the_same_bytes_on_any_threads() {
 }
 
 #[test]
-fn text_that_gains_nothing_has_the_frames_of_format_1() {
+fn text_that_gains_nothing_has_the_frames_of_format_1_and_a_note_of_no_times() {
     let text = prose(&mut Rng::with_seed(2), 300_000);
     let [first, second] =
         [1, 2].map(|format| forge::split(&compress(&text, &options(Some(format), 6, 1))));
     assert_eq!(first.len(), second.len());
     for (first, second) in first.iter().zip(&second).filter(|pair| pair.0.kind != forge::END) {
-        assert_eq!(*second, Frame { version: 2, ..first.clone() });
+        let mut head = first.head.clone();
+        if first.kind == forge::BLOCK {
+            // The piece's flags take a second byte for TIMED, and its times end the head.
+            head.splice(5..6, [first.head[5] | 0x80, 0x20]);
+            head.extend([2, 0]);
+        }
+        assert!(*second == Frame { version: 2, head, ..first.clone() }, "{:?}", second.head);
     }
 }
 

@@ -55,7 +55,8 @@ fn members_are_listed_and_printed() {
     let listing: Value =
         serde_json::from_slice(&scratch.sh("cat x.vf | vf list --json").ok()).unwrap();
     assert_eq!((&listing["bytes"], &listing["lines"]), (&json!(13), &json!(3)));
-    let b = json!({"name": "b", "kind": "file", "bytes": 5, "lines": 1, "mode": 0o644, "mtime": 0});
+    let b = json!({"name": "b", "kind": "file", "bytes": 5, "lines": 1, "mode": 0o644, "mtime": 0,
+        "first_time": null, "last_time": null});
     assert_eq!(listing["members"][1], b);
 }
 

@@ -1,12 +1,16 @@
 //! What an archive holds, from the heads of its frames alone.
 
 use std::io::Read;
+use std::ops::RangeInclusive;
+use std::time::SystemTime;
 
+use super::period::Period;
 use crate::archive::format::facts::Flags;
 use crate::archive::read::walk::Visit;
 use crate::archive::{Archive, Member, Walk};
 use crate::codec::Method;
 use crate::error::Result;
+use crate::time::TimeOptions;
 
 /// What an archive holds, and how it is stored.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -38,6 +42,8 @@ pub struct Listing {
     pub methods: Vec<Method>,
     /// The codeword widths of its dictionaries, in bits, narrowest first.
     pub widths: Vec<u32>,
+    /// The period of all the members together.
+    pub period: Option<RangeInclusive<SystemTime>>,
 }
 
 /// One member in a [`Listing`].
@@ -50,6 +56,9 @@ pub struct ListedMember {
     pub len: u64,
     /// Its lines. A last line without a newline counts.
     pub lines: u64,
+    /// From the earliest time of its lines to the latest, in whole seconds. `None` if it has no
+    /// timestamp, is damaged or compressed, or times were not asked for.
+    pub period: Option<RangeInclusive<SystemTime>>,
 }
 
 impl Listing {
@@ -63,7 +72,8 @@ impl Listing {
     }
 }
 
-fn list_walk(mut walk: Walk) -> Result<Listing> {
+fn list_walk(mut walk: Walk, times: Option<&TimeOptions>) -> Result<Listing> {
+    let mut period = times.map(Period::new).transpose()?;
     let mut listing = Listing::default();
     while let Some(visit) = walk.visit() {
         match visit? {
@@ -93,11 +103,12 @@ fn list_walk(mut walk: Walk) -> Result<Listing> {
                 if block.continues {
                     listing.members.pop();
                 }
-                listing.members.extend(block.pieces.into_iter().map(|piece| {
+                listing.members.extend(block.pieces.iter().enumerate().map(|(index, piece)| {
+                    let period = period.as_mut().and_then(|period| period.add(&block, index));
                     let end = piece.end();
                     let lines =
                         end.lines + u64::from(end.bytes > 0 && !piece.has(Flags::ENDS_LINE));
-                    ListedMember { member: piece.member, len: end.bytes, lines }
+                    ListedMember { member: piece.member.clone(), len: end.bytes, lines, period }
                 }));
             }
             Visit::Optional(_) => {}
@@ -106,12 +117,20 @@ fn list_walk(mut walk: Walk) -> Result<Listing> {
     }
     listing.len = listing.members.iter().map(|member| member.len).sum();
     listing.lines = listing.members.iter().map(|member| member.lines).sum();
+    let periods = || listing.members.iter().filter_map(|member| member.period.as_ref());
+    let ends = periods().map(|it| *it.start()).min().zip(periods().map(|it| *it.end()).max());
+    listing.period = ends.map(|(first, last)| first..=last);
     Ok(listing)
 }
 
 /// Lists an archive that can only be read once, such as a pipe, as [`Archive::list`] does.
 pub fn list(mut reader: impl Read) -> Result<Listing> {
-    list_walk(Walk::stream(&mut reader)?)
+    list_walk(Walk::stream(&mut reader)?, None)
+}
+
+/// Lists an archive that can only be read once, as [`Archive::list_with_times`] does.
+pub fn list_with_times(mut reader: impl Read, times: &TimeOptions) -> Result<Listing> {
+    list_walk(Walk::stream(&mut reader)?, Some(times))
 }
 
 impl Archive {
@@ -130,6 +149,12 @@ impl Archive {
     /// # Ok::<(), vfgrep::Error>(())
     /// ```
     pub fn list(&self) -> Result<Listing> {
-        list_walk(self.walk()?)
+        list_walk(self.walk()?, None)
+    }
+
+    /// As [`list`](Self::list), with the period of each member. Text is decoded only where the times
+    /// that the archive stores do not serve, as in one that an earlier release has written.
+    pub fn list_with_times(&self, times: &TimeOptions) -> Result<Listing> {
+        list_walk(self.walk()?, Some(times))
     }
 }

@@ -3,6 +3,7 @@
 pub(super) mod decode;
 pub(super) mod fetch;
 pub(super) mod list;
+mod period;
 pub(super) mod salvage;
 pub(super) mod split;
 pub(super) mod text;

@@ -22,7 +22,7 @@ fn check_facts(block: &Block, text: &[u8]) -> Result<()> {
         let flags = if index == 0 { block.recorded } else { piece.facts.flags };
         let times = || PieceTimes::of(text, flags.has(Flags::STARTS_LINE), flags.has(Flags::ENDS));
         if Facts::of(text) != (Facts { flags: flags & Flags::OF_TEXT, ..piece.facts })
-            || (piece.has(Flags::TIMED) && !piece.times.agrees_with(times()))
+            || (piece.has(Flags::TIMED) && !piece.times.agrees_with(times))
         {
             return Err(damage(Corruption::Counts));
         }

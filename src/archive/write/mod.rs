@@ -282,10 +282,7 @@ impl<W: Write> Writer<W> {
                     .map_or(first_starts_line, |before| text[before] == b'\n');
             let own = &text[piece.clone()];
             let times = has_times.then(|| PieceTimes::of(own, starts_line, is_boundary(piece.end)));
-            Described {
-                facts: Facts::of(own),
-                times: times.filter(PieceTimes::has_stamps).unwrap_or_default(),
-            }
+            Described { facts: Facts::of(own), times: times.unwrap_or_default() }
         };
         let describe_block = |pieces: &Vec<Range<usize>>| pieces.iter().map(describe).collect();
         if run.blocks.len() == 1 {
@@ -339,7 +336,7 @@ impl<W: Write> Writer<W> {
                 | Flags::DEFLATED.when(is_deflated && facts.len > 0)
                 | Flags::CHAINED.when(is_chained)
                 | Flags::COLUMNS.when(columns_len > 0)
-                | Flags::TIMED.when(times.has_stamps());
+                | Flags::TIMED.when(times != PieceTimes::UNKNOWN);
             head.pieces.push(Piece {
                 facts: Facts { flags, ..facts },
                 member: pending.member.clone(),

@@ -12,7 +12,7 @@ use std::{env, fs};
 
 use lexopt::{Arg, Parser};
 use vfgrep::files::Blocking;
-use vfgrep::time::{self, TimeFormat, TimeOptions};
+use vfgrep::time::{TimeFormat, TimeOptions, Zone};
 use vfgrep::{Binary, Encoding, MemberFilter, QueryOptions, Syntax};
 
 use crate::flags::{self, Flag, Id, Value};
@@ -54,6 +54,8 @@ pub struct Args {
     pub max_count: Option<u64>,
     pub last: Option<u64>,
     pub time: TimeOptions,
+    /// The values of `--since` and `--until`, whose meaning later options may change.
+    ends: [Option<String>; 2],
     pub merge: bool,
     pub before: Option<u64>,
     pub after: Option<u64>,
@@ -118,6 +120,13 @@ impl Args {
             digits.clear();
             args.apply(flag.id, value_of(flag, long, &mut parser)?.map(OsString::into_vec))?;
         }
+        let now = SystemTime::now();
+        let instant = |option, value: &Option<String>| {
+            let parse = |value: &String| args.time.parse(value, &Zone::default(), now);
+            value.as_ref().map(parse).transpose().map_err(|error| refusal(option, &error))
+        };
+        (args.time.since, args.time.until) =
+            (instant("--since", &args.ends[0])?, instant("--until", &args.ends[1])?);
         Ok(args)
     }
 
@@ -202,8 +211,19 @@ impl Args {
             Id::ExcludeDir => self.selection.folders.add(trim_slashes(&value), false),
             Id::Member => _ = self.members.include(value),
             Id::ExcludeMember => _ = self.members.exclude(value),
-            Id::Since => self.time.since = Some(self.instant("--since", &value)?),
-            Id::Until => self.time.until = Some(self.instant("--until", &value)?),
+            Id::Since => self.ends[0] = Some(String::from_utf8_lossy(&value).into()),
+            Id::Until => self.ends[1] = Some(String::from_utf8_lossy(&value).into()),
+            Id::LogZone => {
+                let zone = Zone::new(&String::from_utf8_lossy(&value));
+                self.time.zone = zone.map_err(|error| refusal("--log-zone", &error))?;
+            }
+            Id::Year => {
+                let year = integer(&value).filter(|year| (1000..=9998).contains(year));
+                self.time.year = Some(
+                    year.ok_or_else(|| Fatal::about(&value, "invalid year: it takes four digits"))?
+                        as i16,
+                );
+            }
             Id::TimeFormat => {
                 let format = TimeFormat::new(&String::from_utf8_lossy(&value));
                 self.time.format = Some(format.map_err(|error| refusal("--time-format", &error))?);
@@ -235,12 +255,6 @@ impl Args {
             Id::Generate => self.generate = Some(value),
         }
         Ok(())
-    }
-
-    /// The instant that the `value` of `option` names.
-    fn instant(&self, option: &str, value: &[u8]) -> Result<SystemTime, Fatal> {
-        time::parse(&String::from_utf8_lossy(value), &self.time.zone, SystemTime::now())
-            .map_err(|error| refusal(option, &error))
     }
 
     /// Whether any of the options for searching by time is used.

@@ -69,6 +69,8 @@ pub enum Id {
     Since,
     Until,
     TimeFormat,
+    LogZone,
+    Year,
     Merge,
     Last,
 }
@@ -230,6 +232,10 @@ pub static OURS: (&str, &[Flag]) = ("Beyond grep", &[
         .since(Origin::SecondRelease),
     flag(Id::TimeFormat, ' ', "time-format", "Also read timestamps in this strftime form").takes("FORMAT")
         .since(Origin::SecondRelease),
+    flag(Id::LogZone, ' ', "log-zone", "Timestamps that name no zone are in ZONE, such as UTC or Europe/Paris").takes("ZONE")
+        .since(Origin::ThirdRelease),
+    flag(Id::Year, ' ', "year", "Timestamps that name no year are in YEAR").takes("YEAR")
+        .since(Origin::ThirdRelease),
     flag(Id::Merge, ' ', "merge", "Print the lines of all files in the order of their times")
         .since(Origin::SecondRelease),
     flag(Id::Last, ' ', "last", "Select only the last NUM of the lines that each file would give").takes("NUM")

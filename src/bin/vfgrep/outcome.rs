@@ -1,7 +1,10 @@
 //! What searches came to, and the exit status that follows from it.
 
+use std::collections::HashSet;
 use std::ops::AddAssign;
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
+
+use vfgrep::Notice;
 
 /// Counts for `--stats` and `--json`.
 #[derive(Clone, Copy, Default)]
@@ -35,11 +38,28 @@ pub struct Outcome {
     pub failed: bool,
     /// What to say if nothing is selected in the whole run.
     pub hint: Option<Vec<u8>>,
+    /// The inputs that have timestamps, less those that are known to have none in the range.
+    pub maybe_in_range: HashSet<usize>,
+    /// The first and the last time in the latter.
+    outside: Option<(SystemTime, SystemTime)>,
 }
 
 impl Outcome {
     pub fn selected(&self) -> bool {
         self.tally.lines > 0
+    }
+
+    /// Notes that the lines of an input run from `first` to `last`, and none is in the range.
+    pub fn note_outside(&mut self, input: usize, first: SystemTime, last: SystemTime) {
+        self.maybe_in_range.remove(&input);
+        let (earliest, latest) = self.outside.unwrap_or((first, last));
+        self.outside = Some((earliest.min(first), latest.max(last)));
+    }
+
+    /// What to say if no line of any input is in the range.
+    pub fn outside_range(&self) -> Option<Notice> {
+        let (first, last) = self.outside.filter(|_| self.maybe_in_range.is_empty())?;
+        Some(Notice::OutsideRange { first, last })
     }
 
     pub fn status(&self, quiet: bool) -> i32 {

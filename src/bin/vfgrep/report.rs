@@ -1,6 +1,6 @@
 //! The sink: turns what the library finds into output, messages and an outcome.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::io;
 use std::sync::Arc;
 
@@ -35,13 +35,15 @@ pub struct Report<'a> {
     others: HashMap<usize, Box<Member>>,
     /// The lane of the last line that was printed.
     last_lane: usize,
+    /// The notices that are given only once in a run.
+    told: HashSet<String>,
 }
 
 impl<'a> Report<'a> {
     pub fn new(style: Style, lens: &'a MemberLens) -> Self {
         let out = Output::standard(&style.settings.group_separator, style.settings.line_buffered);
-        let (outcome, origin, member, others, last_lane) = Default::default();
-        Self { style, out, outcome, lens, origin, member, others, last_lane }
+        let (outcome, origin, member, others, last_lane, told) = Default::default();
+        Self { style, out, outcome, lens, origin, member, others, last_lane, told }
     }
 
     fn name(&self) -> Name<'_> {
@@ -174,6 +176,9 @@ impl Sink for Report<'_> {
         self.print_end(summary, &mut tally);
         self.outcome.tally += tally;
         self.outcome.failed |= summary.damaged;
+        if summary.has_timestamp == Some(true) {
+            self.outcome.maybe_in_range.insert(self.origin.input);
+        }
         if let Some(cause) = settings.hints.cause(summary).filter(|_| self.outcome.hint.is_none()) {
             let name = self.name().in_messages();
             self.outcome.hint = Some(message::line(&[&name, b"no match", cause.as_bytes()]));
@@ -199,6 +204,10 @@ impl Sink for Report<'_> {
     fn notice(&mut self, notice: &Notice) {
         match notice {
             Notice::NoTimestamp { .. } => self.warn(&notice.to_string()),
+            &Notice::OutsideRange { first, last } => {
+                self.outcome.note_outside(self.origin.input, first, last)
+            }
+            Notice::AmbiguousZone { .. } if !self.told.insert(notice.to_string()) => {}
             _ => self.warning(&notice.to_string()),
         }
     }

@@ -23,6 +23,10 @@ pub fn run(style: Style, started: Instant) -> ! {
     if args.follow || settings.merges() {
         streams::allow_many_files();
     }
+    let is_reversed = args.time.until.is_some() && args.time.until < args.time.since;
+    if is_reversed && !args.no_messages {
+        message::print(&message::line(&[b"warning: the range of times ends before it starts"]));
+    }
     let searcher = Searcher::new(style.query, &settings.search);
     let lens = MemberLens::default();
     let inputs = || Inputs::new(settings, &lens);
@@ -51,8 +55,14 @@ pub fn run(style: Style, started: Instant) -> ! {
     if *mode == Mode::Json && !args.follow {
         output::write(&json::summary(&outcome.tally, started.elapsed()));
     }
-    if let Some(hint) =
-        settings.hints.of_lists.as_ref().or(outcome.hint.as_ref()).filter(|_| !outcome.selected())
+    let outside =
+        outcome.outside_range().filter(|_| !(is_reversed || args.quiet || args.no_messages));
+    let outside = outside.map(|notice| message::line(&[notice.to_string().as_bytes()]));
+    if let Some(hint) = [&outside, &settings.hints.of_lists, &outcome.hint]
+        .into_iter()
+        .flatten()
+        .next()
+        .filter(|_| !outcome.selected())
     {
         message::print(hint);
     }

@@ -11,6 +11,7 @@ use crate::archive::{MAX_NAME_LEN, Member, MemberKind};
 use crate::error::{Error, Result};
 use crate::input::buffer::Input;
 use crate::input::tar::time;
+use crate::time::Zone;
 
 // The signatures of the records.
 pub(super) const LOCAL: &[u8] = b"PK\x03\x04";
@@ -184,8 +185,8 @@ impl Entry {
         }
     }
 
-    /// Its member, but for a link's target. The time zone is looked up only if `needs_time`.
-    pub fn member(&self, needs_time: bool) -> Result<Member> {
+    /// Its member, but for a link's target.
+    pub fn member(&self) -> Result<Member> {
         const KIND_BITS: u32 = 0o170_000;
         const SYMLINK: u32 = 0o120_000;
 
@@ -197,7 +198,7 @@ impl Entry {
         };
         let usual_mode = if kind == MemberKind::Directory { 0o755 } else { 0o644 };
         let mode = self.mode.map_or(usual_mode, |mode| mode & 0o7777);
-        let mtime = self.exact_time.or_else(|| needs_time.then(|| self.zoned_time())?);
+        let mtime = self.exact_time.or_else(|| self.zoned_time());
         Ok(Member { name: self.name.clone(), kind, mode, mtime: mtime.unwrap_or(UNIX_EPOCH) })
     }
 
@@ -214,7 +215,15 @@ impl Entry {
             2 * bits(0, 5),
             0,
         );
-        time(TimeZone::system().to_timestamp(local.ok()?).ok()?.as_second(), 0)
+        time(
+            Zone::default()
+                .rules()
+                .unwrap_or(TimeZone::UTC)
+                .to_timestamp(local.ok()?)
+                .ok()?
+                .as_second(),
+            0,
+        )
     }
 }
 

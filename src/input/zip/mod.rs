@@ -145,7 +145,7 @@ impl<'a, V: Visitor<'a>> Walker<'_, V> {
     }
 
     fn zip_text(&mut self, entry: &Entry, text: &mut Text, place: &Place) -> Result<(), V::Stop> {
-        let mut member = match entry.member(self.rules.extracts) {
+        let mut member = match entry.member() {
             Ok(member) => member,
             Err(error) => return self.visitor.damage(error),
         };

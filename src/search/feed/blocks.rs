@@ -3,6 +3,7 @@
 use std::iter::Peekable;
 use std::ops::Range;
 use std::sync::Arc;
+use std::time::SystemTime;
 
 use super::containers::walker;
 use super::member_reader::MemberReader;
@@ -180,6 +181,9 @@ fn pieces<'a>(
     let begun = range.clone().filter(|&index| block.begins(index) && block.pieces[index].is_file());
     feed.members += begun.count() as u64;
     let lifted = block.model.as_ref().map(|model| lifted(feed, model));
+    if feed.is_live && feed.plan.is_timed() {
+        feed.mtime = SystemTime::now();
+    }
     let mtime = feed.mtime_at(place);
     let judge = |index: usize| {
         let piece = &block.pieces[index];

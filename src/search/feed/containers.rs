@@ -61,6 +61,7 @@ pub(in crate::search) fn file<'a>(
         return stream(feed, &mut file, name);
     };
     feed.mtime = metadata.modified().unwrap_or(feed.mtime);
+    feed.is_live = false;
     let source = Source { bytes: input, len: metadata.len() };
     if name.ends_with(b".vf") && source.len <= SMALL_ARCHIVE_LEN {
         input.preload(source.len as usize);
@@ -106,6 +107,9 @@ pub(in crate::search) fn stream(
     reader: &mut dyn Read,
     name: &[u8],
 ) -> Result<(), Halt> {
+    if feed.is_live {
+        feed.event(Event::Live)?;
+    }
     walker(feed, None).pipe(reader, &Place::root(name, 0))
 }
 

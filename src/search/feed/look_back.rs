@@ -5,7 +5,7 @@ use crate::codec::Unpacked;
 use crate::error::{Corruption, Result};
 use crate::search::options::Binary;
 use crate::search::plan::Plan;
-use crate::time::{Inherited, Stamp};
+use crate::time::{PieceTimes, Stamp};
 
 /// Remembers its last answer, so that asking about blocks in order reads none twice.
 #[derive(Default)]
@@ -25,40 +25,35 @@ impl LookBack {
         let Some(clock) = &plan.stamps else { return Ok(None) };
         let blocks = &directory.blocks;
         let (known_at, known) = self.known.filter(|known| known.0 <= at).unwrap_or((0, None));
-        let mut stamp = None;
+        // What the blocks from `end` up to `at` leave. Only a firm timestamp needs nothing earlier.
+        let mut stamp: Option<Stamp> = None;
         let mut end = at;
-        while stamp.is_none() {
+        let mut starts_member = false;
+        while !starts_member && !stamp.is_some_and(|stamp| stamp.is_firm()) {
             if end <= known_at {
-                stamp = known;
+                stamp = Stamp::then(known, stamp);
                 break;
             }
             let last = &blocks[end - 1];
             let times = plan.usable_times(last.flags, last.times);
-            let starts_member;
-            (stamp, starts_member) = match clock.after(&times, Inherited::Nothing) {
-                Inherited::Stamp(stamp) => (Some(stamp), true),
-                Inherited::Nothing => {
-                    end -= 1;
-                    (None, last.flags.has(Flags::STARTS))
-                }
-                Inherited::Unknown => {
-                    // A flushed block is decoded with its chain, and a line as a whole.
-                    let is_start = |block: &Listed| {
-                        block.flags.has(Flags::STARTS_LINE) && !block.flags.has(Flags::CHAINED)
-                    };
-                    let start =
-                        (known_at..end).rfind(|&at| is_start(&blocks[at])).unwrap_or(known_at);
-                    let (mut text, starts_member) = decode(source, &blocks[start..end])?;
-                    end = start;
-                    if plan.options.binary != Binary::Text {
-                        text.iter_mut().filter(|byte| **byte == 0).for_each(|nul| *nul = b'\n');
-                    }
-                    (clock.last_stamp(&text, b'\n'), starts_member)
-                }
-            };
-            if starts_member {
-                break;
+            if times != PieceTimes::UNKNOWN {
+                end -= 1;
+                starts_member = last.flags.has(Flags::STARTS);
+                stamp = Stamp::then(times.last(), stamp);
+                continue;
             }
+            // A flushed block is decoded with its chain, and a line as a whole.
+            let is_start = |block: &Listed| {
+                block.flags.has(Flags::STARTS_LINE) && !block.flags.has(Flags::CHAINED)
+            };
+            let start = (known_at..end).rfind(|&at| is_start(&blocks[at])).unwrap_or(known_at);
+            let mut text;
+            (text, starts_member) = decode(source, &blocks[start..end])?;
+            end = start;
+            if plan.options.binary != Binary::Text {
+                text.iter_mut().filter(|byte| **byte == 0).for_each(|nul| *nul = b'\n');
+            }
+            stamp = Stamp::then(clock.last_stamp(&text, b'\n'), stamp);
         }
         self.known = Some((at, stamp));
         Ok(stamp)

@@ -68,6 +68,8 @@ pub(super) struct Feed<'a, 'p, 'w> {
     pub whole: Option<Source<'a>>,
     /// The mtime of the whole input.
     pub mtime: SystemTime,
+    /// Whether none is known, so that the present stands in for it, however long the search runs.
+    is_live: bool,
     /// The mtime of the last member that was opened to be looked into.
     member_mtime: SystemTime,
     timeline: Timeline,
@@ -103,6 +105,9 @@ pub(super) fn with_feed<'a>(
     outlet: Outlet,
     produce: impl FnOnce(&mut Feed<'a, '_, '_>) -> Result<(), Halt>,
 ) -> Result<()> {
+    if let Some(failure) = &run.plan.failure {
+        return outlet(Call::Damage(failure.duplicate())).map(drop);
+    }
     let row = Row::new(run);
     let work = |_: &mut (), (number, job)| row.work(number, job);
     let (result, stats) = with_pipeline(run.threads, work, |jobs| {
@@ -116,7 +121,8 @@ pub(super) fn with_feed<'a>(
             members: 0,
             told: Told::default(),
             whole: None,
-            mtime: run.mtime,
+            mtime: run.mtime_or_now(),
+            is_live: run.mtime.is_none(),
             member_mtime: SystemTime::UNIX_EPOCH,
             timeline: Timeline::default(),
             lifted: None,

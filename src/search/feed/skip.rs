@@ -12,7 +12,8 @@ use super::{Feed, Halt, blocks};
 use crate::archive::{Block, Directory, Flags, Listed, Piece, Position, Source, Walk, Window};
 use crate::input::{Choice, Place, Wrapped, wrapped_blocks};
 use crate::search::options::Binary;
-use crate::search::scan::{Event, Found, mtime_of};
+use crate::search::scan::{Event, Found, Times, mtime_of};
+use crate::time::PieceTimes;
 
 /// An archive, and which of its blocks to search.
 #[derive(Clone)]
@@ -42,7 +43,13 @@ struct Skipper<'a, 'f, 'p, 'w> {
     /// The block after one of a named member that was skipped, and where that left off.
     after_skipped: Option<(usize, Position)>,
     look_back: LookBack,
+    /// Whether the join is told the times of the unnamed text that is skipped. That takes a while, so
+    /// it is done only if they may have something to explain.
+    tells_times: bool,
 }
+
+/// With more blocks than this to search, the range of times is taken to have a line in it.
+const FEW_BLOCKS: usize = 4;
 
 /// Searches the wanted blocks of a `selection`, and skips the others.
 pub(in crate::search) fn wanted_blocks<'a>(
@@ -64,7 +71,10 @@ pub(in crate::search) fn wanted_blocks<'a>(
         origin = if block.flags.has(Flags::STARTS) { block.start } else { origin };
         origin
     });
+    let tells_times = wanted.iter().filter(|&&wanted| wanted).count() <= FEW_BLOCKS
+        || blocks.iter().any(|block| block.times.has_leap_day());
     let mut skipper = Skipper {
+        tells_times,
         feed,
         selection,
         walk,
@@ -118,13 +128,26 @@ impl<'a> Skipper<'a, '_, '_, '_> {
             Err(error) => return self.feed.event(Event::Damage(error)),
         };
         self.feed.timeline.resume(piece.start.bytes, stamp);
-        let mut before = self.nothing(piece.start, Position::default(), Flags::NONE);
-        before.last_stamp = stamp;
+        let mut before = self.nothing(piece.start, Position::default(), Flags::NONE, []);
+        before.times = Times { last: stamp, all: Some(Vec::new()), ..Times::default() };
         self.feed.event(Event::Piece(before))
     }
 
-    /// Text in which no line is selected.
-    fn nothing(&self, start: Position, extent: Position, flags: Flags) -> Box<Found<'a>> {
+    /// Text in which no line is selected. If it is told, `times` are those of its blocks or pieces.
+    fn nothing(
+        &self,
+        start: Position,
+        extent: Position,
+        flags: Flags,
+        times: impl IntoIterator<Item = (Flags, PieceTimes)>,
+    ) -> Box<Found<'a>> {
+        let plan = self.feed.plan;
+        let times = times.into_iter().take_while(|_| plan.is_timed());
+        let mut stored: Vec<_> =
+            times.map(|(flags, times)| plan.usable_times(flags, times)).collect();
+        if stored.contains(&PieceTimes::UNKNOWN) {
+            stored.clear();
+        }
         let crlf = flags.has(Flags::CRLF);
         let invalid_utf8 = flags.has(Flags::INVALID_UTF8) && !self.feed.plan.query.ascii;
         Box::new(Found {
@@ -132,7 +155,11 @@ impl<'a> Skipper<'a, '_, '_, '_> {
             extent,
             crlf,
             invalid_utf8,
-            unread: true,
+            times: Times {
+                is_unread: stored.is_empty() && extent.bytes > 0,
+                stored,
+                ..Times::default()
+            },
             ..Found::default()
         })
     }
@@ -165,7 +192,7 @@ impl<'a> Skipper<'a, '_, '_, '_> {
         let in_place = block.frame.offset == first.bookmark.offset;
         if !first.flags.has(Flags::STARTS) && (in_place || !piece.has(Flags::NAMED)) {
             if !open && piece.has(Flags::NAMED) && self.is_chosen(piece) {
-                let before = self.nothing(Position::default(), piece.start, Flags::NONE);
+                let before = self.nothing(Position::default(), piece.start, Flags::NONE, []);
                 self.feed.events(vec![self.begin(piece), Event::Piece(before)])?;
             }
             block.continues = open || piece.has(Flags::NAMED);
@@ -229,15 +256,17 @@ impl<'a> Skipper<'a, '_, '_, '_> {
         };
         let extent = run.iter().fold(Position::default(), |sum, block| sum + block.extent);
         let flags = run.iter().fold(Flags::NONE, |any, block| any | block.flags);
-        self.feed.event(Event::Piece(self.nothing(start, extent, flags)))
+        let times =
+            run.iter().take_while(|_| self.tells_times).map(|block| (block.flags, block.times));
+        self.feed.event(Event::Piece(self.nothing(start, extent, flags, times)))
     }
 
     /// Skips a block that only goes on with a named member from `start`, by the directory alone.
     fn skip_named(&mut self, at: usize, start: Position) -> Result<(), Halt> {
-        let Listed { extent, flags, .. } = self.blocks[at];
+        let Listed { extent, flags, times, .. } = self.blocks[at];
         self.after_skipped = Some((at + 1, start + extent));
         self.open = !flags.has(Flags::ENDS);
-        let mut events = vec![Event::Piece(self.nothing(start, extent, flags))];
+        let mut events = vec![Event::Piece(self.nothing(start, extent, flags, [(flags, times)]))];
         events.extend((!self.open).then_some(Event::End));
         self.feed.events(events)
     }
@@ -251,7 +280,9 @@ impl<'a> Skipper<'a, '_, '_, '_> {
                 events.push(Event::End);
             } else if piece.is_file() {
                 events.extend(block.begins(index).then(|| self.begin(piece)));
-                let mut found = self.nothing(piece.start, piece.facts.extent(), piece.facts.flags);
+                let flags = piece.facts.flags;
+                let mut found =
+                    self.nothing(piece.start, piece.facts.extent(), flags, [(flags, piece.times)]);
                 found.nul = piece.facts.nul().filter(|_| self.has_nul(piece.facts.flags));
                 events.push(Event::Piece(found));
             }

@@ -5,7 +5,7 @@ use std::time::SystemTime;
 use crate::archive::{Flags, Piece};
 use crate::search::plan::Plan;
 use crate::search::scan::Timing;
-use crate::time::{Clock, Inherited, Share, Stamp};
+use crate::time::{Clock, Inherited, PieceTimes, Share, Stamp};
 
 /// Follows what each piece inherits from the pieces before it, without decoding any.
 #[derive(Default)]
@@ -19,7 +19,7 @@ pub(super) struct Timeline {
 impl Timeline {
     /// Goes on at `offset` in a member, where the last timestamp so far is `before`.
     pub fn resume(&mut self, offset: u64, before: Option<Stamp>) {
-        self.next = Some((offset, before.map_or(Inherited::Nothing, Inherited::Stamp)));
+        self.next = Some((offset, Inherited::Known(before)));
     }
 
     /// Judges the next piece, which `begins` a member or not. `None` if times do not matter.
@@ -36,17 +36,14 @@ impl Timeline {
         let (_, clock) = self.clock.as_mut()?;
         let inherited = match self.next {
             Some((offset, inherited)) if !begins && offset == piece.start.bytes => inherited,
-            _ if begins && piece.has(Flags::STARTS) => Inherited::Nothing,
+            _ if begins && piece.has(Flags::STARTS) => Inherited::NOTHING,
             _ => Inherited::Unknown,
         };
         let times = plan.usable_times(piece.facts.flags, piece.times);
-        self.next = Some((piece.end().bytes, clock.after(&times, inherited)));
-        Some(match clock.after(&times, Inherited::Unknown) {
-            Inherited::Stamp(last) => Timing {
-                share: plan.treat_as(clock.share(&times, inherited)),
-                last_stamp: Some(last),
-            },
-            _ => Timing { share: Share::Some, last_stamp: None },
-        })
+        self.next = Some((piece.end().bytes, inherited.then(&times)));
+        let is_known = times != PieceTimes::UNKNOWN;
+        let share =
+            if is_known { plan.treat_as(clock.share(&times, inherited)) } else { Share::Some };
+        Some(Timing { share, times })
     }
 }

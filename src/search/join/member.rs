@@ -12,7 +12,7 @@ use crate::search::batch::Batch;
 use crate::search::call::Call;
 use crate::search::options::Binary;
 use crate::search::plan::Plan;
-use crate::search::scan::Found;
+use crate::search::scan::{Found, Times};
 use crate::search::sink::Summary;
 use crate::search::stats::Stats;
 use crate::time::Stamp;
@@ -197,8 +197,7 @@ impl<'a> MemberSearch<'a> {
         found.batch.setting.start = self.next;
         self.offer(found.batch, &found.stamps);
         if let Some(times) = &mut self.times {
-            times.pass(found.last_stamp);
-            times.has_unread |= found.unread;
+            times.leave(found.times);
         }
         if self.is_satisfied() {
             return Ok(());
@@ -246,8 +245,21 @@ impl<'a> MemberSearch<'a> {
         let mut batch = carry.finish(self.plan, &mut self.stats)?;
         batch.setting.start = start;
         batch.setting.is_unterminated = !terminated;
-        let stamp = self.times.as_ref().map(|times| times.clock.stamp(&batch.text));
-        self.offer(batch, stamp.as_slice());
+        let stamp = self
+            .times
+            .as_ref()
+            .and_then(|times| times.clock.stamp(&batch.text, times.clock.rank()));
+        let is_sample = self.times.is_some() && stamp.is_none() && start.bytes == 0;
+        let sample = if is_sample { Times::sample_of(&batch.text) } else { Vec::new() };
+        self.offer(batch, &[stamp]);
+        if let Some(times) = &mut self.times {
+            times.leave(Times {
+                last: stamp,
+                all: Some(stamp.into_iter().collect()),
+                sample,
+                ..Times::default()
+            });
+        }
         Ok(())
     }
 

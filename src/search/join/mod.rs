@@ -16,14 +16,13 @@ use std::mem;
 use std::sync::Arc;
 
 use super::call::Call;
-use super::notice::Notice;
 use super::plan::Plan;
 use super::scan::Event;
 use super::stats::Stats;
 use crate::error::{Error, LastDamage, Result};
 use last::LastLines;
 use member::MemberSearch;
-use times::LineTimes;
+use times::{LineTimes, Survey};
 
 /// Turns events into calls. Any thread may do that, one at a time.
 pub(super) struct Join<'a> {
@@ -38,8 +37,10 @@ pub(super) struct Join<'a> {
     last_damage: LastDamage,
     /// Whether a follower has read all that there was at its start.
     has_caught_up: bool,
-    /// Whether any member so far has a timestamp, if that is known of any.
-    has_timestamp: Option<bool>,
+    /// Whether unnamed text is being written as it is read.
+    is_live: bool,
+    /// What the times of the members that have ended show.
+    survey: Survey,
 }
 
 impl<'a> Join<'a> {
@@ -52,8 +53,15 @@ impl<'a> Join<'a> {
             members: 0,
             last_damage: LastDamage::default(),
             has_caught_up: false,
-            has_timestamp: None,
+            is_live: false,
+            survey: Survey::default(),
         }
+    }
+
+    /// Whether the scan is to list the timestamps of all lines, and not just of those that it finds.
+    pub fn wants_all_stamps(&self) -> bool {
+        let times = self.member.as_ref().and_then(|member| member.times.as_ref());
+        times.map_or(&self.survey, |times| &times.survey).wants_all(self.plan)
     }
 
     pub fn apply(&mut self, event: Event<'a>) {
@@ -64,8 +72,13 @@ impl<'a> Join<'a> {
                 self.last_damage.move_on();
                 let name = name.map(Arc::from);
                 self.calls.push(Call::Begin(name.clone()));
+                let is_live = self.is_live && name.is_none();
                 let member = self.member.insert(MemberSearch::new(self.plan, name, bom));
-                member.times = self.plan.clock(mtime).map(LineTimes::new);
+                member.times = self
+                    .plan
+                    .clock(mtime)
+                    .map(|clock| LineTimes::new(clock, mem::take(&mut self.survey)));
+                member.times.iter_mut().for_each(|times| times.is_live = is_live);
                 let last = self.plan.options.last.filter(|_| !self.has_caught_up);
                 member.last = last.map(LastLines::new);
                 self.with_member(|_| {});
@@ -82,6 +95,18 @@ impl<'a> Join<'a> {
                 self.has_caught_up = true;
                 self.apply(Event::Release);
                 self.with_member(MemberSearch::release_last);
+                self.apply(Event::Live);
+                if let Some(MemberSearch { times: Some(times), summary, .. }) = &self.member {
+                    self.calls.extend(
+                        times.notice_so_far(self.plan, summary.searched > 0).map(Call::Notice),
+                    );
+                }
+            }
+            Event::Live => {
+                self.is_live = true;
+                self.with_member(|member| {
+                    member.times.iter_mut().for_each(|times| times.is_live = true)
+                });
             }
             Event::Warning(message) => {
                 self.apply(Event::Release);
@@ -109,9 +134,12 @@ impl<'a> Join<'a> {
             }
             Event::Finish => {
                 self.apply(Event::End);
-                if self.has_timestamp == Some(false) && self.plan.needs_timestamps() {
-                    self.calls.push(Call::Notice(Notice::NoTimestamp {}));
-                }
+                self.calls.extend(
+                    self.survey
+                        .notice(self.plan)
+                        .filter(|_| !self.plan.follows())
+                        .map(Call::Notice),
+                );
             }
         }
     }
@@ -138,6 +166,8 @@ impl<'a> Join<'a> {
     fn take_calls(&mut self) {
         if let Some(member) = &mut self.member {
             self.calls.append(&mut member.calls);
+            self.calls
+                .extend(member.times.iter_mut().flat_map(LineTimes::new_doubts).map(Call::Notice));
             self.stats += mem::take(&mut member.stats);
         }
     }
@@ -145,8 +175,8 @@ impl<'a> Join<'a> {
     fn end_member(&mut self, early: bool) {
         self.member.iter_mut().for_each(MemberSearch::conclude);
         self.take_calls();
-        if let Some(MemberSearch { summary, .. }) = self.member.take() {
-            self.has_timestamp = self.has_timestamp.max(summary.has_timestamp);
+        if let Some(MemberSearch { summary, times, .. }) = self.member.take() {
+            self.survey = times.map(LineTimes::into_survey).unwrap_or_default();
             self.calls.push(Call::End { summary, early });
         }
     }

@@ -11,7 +11,7 @@ use super::batch::Batch;
 use super::lift::{Lifted, Recipe, Table, VARIANTS};
 use super::options::{Binary, SearchOptions};
 use crate::archive::{Flags, Piece};
-use crate::error::{Corruption, Result};
+use crate::error::{Corruption, Error, Result};
 use crate::fields::{MAX_COLUMNS, Reader};
 use crate::input::Decoding;
 use crate::parallel::Buffers;
@@ -42,6 +42,8 @@ pub(super) struct Plan {
     pub purpose: Purpose,
     /// In a search by time, what finds timestamps. Only a member's own clock can resolve them.
     pub stamps: Option<Clock>,
+    /// Why no search can be made by this plan.
+    pub failure: Option<Error>,
     byte_table: OnceLock<Option<Table>>,
     pub buffers: Buffers,
 }
@@ -95,9 +97,11 @@ impl Plan {
         if query.options.null_data {
             options.binary = Binary::Text;
         }
+        let stamps = options.time.as_ref().map(|time| Clock::new(time, UNIX_EPOCH)).transpose();
         Self {
             query: query.clone(),
-            stamps: options.time.as_ref().map(|time| Clock::new(time, UNIX_EPOCH)),
+            failure: stamps.as_ref().err().map(Error::duplicate),
+            stamps: stamps.ok().flatten(),
             options,
             terminator: query.options.terminator(),
             invert: query.options.invert,
@@ -224,12 +228,14 @@ impl Plan {
 
     /// The clock for a member with this `mtime`, if the times of lines matter.
     pub fn clock(&self, mtime: SystemTime) -> Option<Clock> {
-        self.options.time.as_ref().map(|time| Clock::new(time, mtime))
+        let mut clock = self.stamps.clone()?;
+        clock.set_mtime(mtime);
+        Some(clock)
     }
 
-    /// The mtime of an input that tells none.
-    pub fn default_mtime(&self) -> SystemTime {
-        self.options.time.as_ref().and_then(|time| time.mtime).unwrap_or_else(SystemTime::now)
+    /// Whether timestamps are also read in a form that the user has given.
+    pub fn has_custom_form(&self) -> bool {
+        self.options.time.as_ref().is_some_and(|time| time.format.is_some())
     }
 
     /// Whether lines are the stored bytes between newlines, as directories and indexes take them.
@@ -252,7 +258,7 @@ impl Plan {
         (self.has_range() && self.reads_stored_lines()) || self.goes_backwards().is_some()
     }
 
-    fn has_range(&self) -> bool {
+    pub fn has_range(&self) -> bool {
         self.options.time.as_ref().is_some_and(|time| time.since.or(time.until).is_some())
     }
 
@@ -289,7 +295,13 @@ impl Plan {
         let is_whole = flags.has(Flags::STARTS_LINE)
             && flags.has(Flags::ENDS_LINE)
             && !(flags.has(Flags::BOM) && flags.has(Flags::STARTS));
-        let is_usable = is_whole && self.reads_stored_lines() && !self.alters_lines(flags);
+        // The start of a member without timestamps is read, to suggest forms that would fit it.
+        let is_sample = flags.has(Flags::STARTS) && times.last().is_none();
+        let is_usable = is_whole
+            && self.reads_stored_lines()
+            && !self.alters_lines(flags)
+            && !self.has_custom_form()
+            && !is_sample;
         if is_usable { times } else { PieceTimes::UNKNOWN }
     }
 

@@ -30,6 +30,8 @@ pub(in crate::search) enum Event<'a> {
     Lost(Error),
     /// The container is damaged, which may have cost text of this member or of others.
     Damage(Error),
+    /// The input's unnamed text is being written as it is read.
+    Live,
     /// The input is about to be waited for, so nothing is to be held back.
     Release,
     /// A follower has read all that there was at its start.

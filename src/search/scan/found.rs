@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::archive::Position;
 use crate::search::batch::Batch;
 use crate::search::lift::Lifted;
-use crate::time::Stamp;
+use crate::time::{PieceTimes, Stamp};
 
 /// Part of a line that starts or ends in another piece. It holds no terminator.
 pub(in crate::search) enum Fragment<'a> {
@@ -24,6 +24,31 @@ impl Fragment<'_> {
             Self::Bytes(bytes) => bytes.len(),
             Self::Phrases { len, .. } => *len,
         }
+    }
+}
+
+/// What is known of the times in some whole lines, whether they were found or not.
+#[derive(Default)]
+pub(in crate::search) struct Times {
+    /// The timestamp that would count after them if nothing came before, unless `stored` has it.
+    pub last: Option<Stamp>,
+    /// The times that an archive has stored of them, if they were not read.
+    pub stored: Vec<PieceTimes>,
+    /// The timestamps of all of them, if those were asked for.
+    pub all: Option<Vec<Stamp>>,
+    /// Whether they were skipped, and may have timestamps that are not known.
+    pub is_unread: bool,
+    /// The start of a member that has no timestamp there.
+    pub sample: Vec<u8>,
+}
+
+impl Times {
+    /// So much of a text without timestamps is looked at, to suggest forms that would fit.
+    pub const SAMPLE_LEN: usize = 8 << 10;
+
+    /// The start of `lines` as a [`sample`](Self::sample).
+    pub fn sample_of(lines: &[u8]) -> Vec<u8> {
+        [&lines[..lines.len().min(Self::SAMPLE_LEN)], b"\n"].concat()
     }
 }
 
@@ -50,12 +75,9 @@ pub(in crate::search) struct Found<'a> {
     pub crlf: bool,
     pub invalid_utf8: bool,
     pub unmarked_utf16: bool,
-    /// If the join is to judge `lines` by their times, the timestamp that each has or inherits;
-    /// `None` where that lies before the piece's whole lines. The lines are then listed even if they
+    /// If the join is to judge the lines by their times, the timestamp that each would have if the
+    /// piece's whole lines were all that there is. The lines are then listed even if they
     /// are only counted. If this is empty, every selected line is in the range.
     pub stamps: Vec<Option<Stamp>>,
-    /// In a search by time, the timestamp of the last whole line that has one.
-    pub last_stamp: Option<Stamp>,
-    /// Whether the piece was skipped, and so may have timestamps that are not known.
-    pub unread: bool,
+    pub times: Times,
 }

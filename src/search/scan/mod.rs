@@ -25,7 +25,7 @@ use crate::archive::{Source, read_up_to};
 use crate::error::Result;
 use crate::input::looks_like_utf16;
 pub(super) use event::Event;
-pub(super) use found::{Found, Fragment};
+pub(super) use found::{Found, Fragment, Times};
 pub(super) use pieces::{Pieces, Timing, known_or, mtime_of};
 use text::{TextPiece, note_hints};
 
@@ -56,13 +56,15 @@ pub(super) struct Scratch {
 }
 
 impl<'a> Job<'a> {
-    pub fn run(self, plan: &Plan, scratch: &mut Scratch) -> Outcome<'a> {
+    /// If it `surveys`, the timestamps of all the lines that it reads as text are listed.
+    pub fn run(self, plan: &Plan, surveys: bool, scratch: &mut Scratch) -> Outcome<'a> {
+        let piece = TextPiece { plan, open_start: true, table: None, surveys };
         let mut stats = Stats::default();
         let mut ends = false;
         let found = match self {
-            Self::Pieces(pieces) => return pieces.run(plan, &mut scratch.pieces),
+            Self::Pieces(pieces) => return pieces.run(plan, surveys, &mut scratch.pieces),
             Self::Text(mut text, start) => {
-                let found = search_plain(plan, &mut text, start, &mut stats);
+                let found = search_plain(piece, &mut text, start, &mut stats);
                 plan.buffers.give_back(text);
                 found
             }
@@ -75,7 +77,7 @@ impl<'a> Job<'a> {
                 ends = !read.as_ref().is_ok_and(|&read| read == len);
                 read.map_err(Into::into).and_then(|len| {
                     text.truncate(len);
-                    search_plain(plan, text, start, &mut stats)
+                    search_plain(piece, text, start, &mut stats)
                 })
             }
         };
@@ -87,7 +89,7 @@ impl<'a> Job<'a> {
 
 /// Searches plain `text` that begins at byte `start` of its member.
 fn search_plain<'a>(
-    plan: &Plan,
+    piece: TextPiece,
     text: &mut Vec<u8>,
     start: u64,
     stats: &mut Stats,
@@ -95,9 +97,9 @@ fn search_plain<'a>(
     let mut found =
         Found { unmarked_utf16: start == 0 && looks_like_utf16(text), ..Found::default() };
     if start < HINT_LEN {
-        note_hints(plan, text, &mut found);
+        note_hints(piece.plan, text, &mut found);
     }
     stats.text_bytes += text.len() as u64;
-    TextPiece { plan, open_start: true, table: None }.search(text, &mut found, stats)?;
+    piece.search(text, start == 0, &mut found, stats)?;
     Ok(found)
 }

@@ -7,17 +7,18 @@ use std::time::SystemTime;
 use super::Outcome;
 use super::codewords::{self, CodedPiece, Columns};
 use super::event::Event;
-use super::found::Found;
+use super::found::{Found, Times};
 use super::text::TextPiece;
 use crate::archive::{Block, Body, Flags, Piece};
 use crate::codec::{Unpacked, with_symbols};
 use crate::error::{Corruption, Result};
 use crate::fields::{self, Reader};
 use crate::input::{looks_like_utf16, nested_name};
+use crate::search::batch::FoundLine;
 use crate::search::lift::{Lifted, Table};
 use crate::search::plan::{Engine, Plan, Suspects};
 use crate::search::stats::Stats;
-use crate::time::{Share, Stamp};
+use crate::time::{PieceTimes, Rank, Share};
 
 /// Some of the pieces of a block.
 pub(in crate::search) struct Pieces<'a> {
@@ -37,8 +38,8 @@ pub(in crate::search) struct Pieces<'a> {
 #[derive(Clone, Copy)]
 pub(in crate::search) struct Timing {
     pub share: Share,
-    /// The last timestamp in the piece, unless the share is [`Share::Some`].
-    pub last_stamp: Option<Stamp>,
+    /// They are known unless the share is [`Share::Some`].
+    pub times: PieceTimes,
 }
 
 /// The mtime of the member that `piece` is of, in an archive whose own is `outer`.
@@ -60,6 +61,8 @@ pub(super) struct Scratch {
 
 #[derive(Default)]
 struct PieceScratch {
+    /// Whether the job lists the timestamps of all the lines that it decodes.
+    surveys: bool,
     text: Vec<u8>,
     unpacked: Unpacked,
     fields: fields::Scratch,
@@ -68,7 +71,8 @@ struct PieceScratch {
 }
 
 impl<'a> Pieces<'a> {
-    pub(super) fn run(&self, plan: &Plan, scratch: &mut Scratch) -> Outcome<'a> {
+    pub(super) fn run(&self, plan: &Plan, surveys: bool, scratch: &mut Scratch) -> Outcome<'a> {
+        scratch.piece.surveys = surveys;
         let Outcome { mut events, mut stats } = Outcome::default();
         let is_skipped =
             plan.is_timed() && self.timings.iter().all(|timing| timing.share == Share::None);
@@ -111,8 +115,9 @@ impl<'a> Pieces<'a> {
         stats: &mut Stats,
     ) -> Result<Found<'a>> {
         let mut found = match timing {
-            Some(Timing { share: Share::None, last_stamp }) => {
-                Found { extent: piece.facts.extent(), last_stamp, ..Found::default() }
+            Some(Timing { share: Share::None, times }) => {
+                let times = Times { stored: vec![times], ..Times::default() };
+                Found { extent: piece.facts.extent(), times, ..Found::default() }
             }
             _ => {
                 stats.text_bytes += u64::from(piece.facts.len);
@@ -227,7 +232,8 @@ impl<'a> Pieces<'a> {
         let unmarked_utf16 = piece.has(Flags::STARTS) && looks_like_utf16(text);
         let mut found = Found { unmarked_utf16, ..Found::default() };
         let open_start = plan.has_open_start(piece);
-        TextPiece { plan, open_start, table }.search(text, &mut found, stats)?;
+        let searched = TextPiece { plan, open_start, table, surveys: scratch.surveys };
+        searched.search(text, piece.has(Flags::STARTS), &mut found, stats)?;
         Ok(found)
     }
 }
@@ -236,13 +242,11 @@ impl<'a> Pieces<'a> {
 /// wanted that has no timestamp of its own, so that the text before it has to be decoded.
 fn with_stamps<'a>(plan: &Plan, mut found: Found<'a>, timing: Timing) -> Option<Found<'a>> {
     if let Some(clock) = plan.stamps.as_ref().filter(|_| plan.options.line_times) {
-        let own = found
-            .batch
-            .lines
-            .iter()
-            .map(|line| clock.stamp(&found.batch.text[line.range()]).map(Some));
-        found.stamps = own.collect::<Option<_>>()?;
+        // A timestamp of a lower rank than the piece's highest may not count.
+        let least = timing.times.last().map_or(Rank::Indented, |last| last.rank);
+        let own = |line: &FoundLine| clock.stamp(&found.batch.text[line.range()], least).map(Some);
+        found.stamps = found.batch.lines.iter().map(own).collect::<Option<_>>()?;
     }
-    found.last_stamp = timing.last_stamp;
+    found.times.stored = vec![timing.times];
     Some(found)
 }

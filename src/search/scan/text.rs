@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use memchr::{memchr, memchr_iter, memmem, memrchr};
 
-use super::found::{Found, Fragment};
+use super::found::{Found, Fragment, Times};
 use super::hits::{Hit, for_each_hit};
 use crate::error::Result;
 use crate::search::batch::FoundLine;
@@ -12,7 +12,7 @@ use crate::search::lift::{Table, Tally};
 use crate::search::options::Binary;
 use crate::search::plan::Plan;
 use crate::search::stats::Stats;
-use crate::time::Clock;
+use crate::time::{Clock, Rank, Stamp};
 
 /// One piece and how to search it.
 #[derive(Clone, Copy)]
@@ -22,6 +22,8 @@ pub(super) struct TextPiece<'a> {
     pub open_start: bool,
     /// A table to scan the bytes with, in place of the matcher's own engines.
     pub table: Option<&'a Table>,
+    /// Whether the timestamps of all its lines are listed.
+    pub surveys: bool,
 }
 
 /// Notes in `found` what may explain a search of `text` that finds nothing.
@@ -36,8 +38,14 @@ pub(super) fn note_hints(plan: &Plan, text: &[u8], found: &mut Found) {
 }
 
 impl TextPiece<'_> {
-    /// Fills `found` from `buffer`, which is left with any contents.
-    pub fn search(self, buffer: &mut Vec<u8>, found: &mut Found, stats: &mut Stats) -> Result<()> {
+    /// Fills `found` from `buffer`, which `is_first` in its member or not, and is left with any contents.
+    pub fn search(
+        self,
+        buffer: &mut Vec<u8>,
+        is_first: bool,
+        found: &mut Found,
+        stats: &mut Stats,
+    ) -> Result<()> {
         let (options, terminator) = (&self.plan.options, self.plan.terminator);
         found.extent.bytes = buffer.len() as u64;
         if options.binary != Binary::Text
@@ -56,6 +64,7 @@ impl TextPiece<'_> {
         if self.open_start {
             let first = memchr(terminator, text);
             found.head = Some(Fragment::Bytes(text[..first.unwrap_or(text.len())].to_vec()));
+            found.times.all = Some(Vec::new());
             let Some(first) = first else { return Ok(()) };
             (found.head_ends, body.start) = (true, first + 1);
         }
@@ -72,6 +81,9 @@ impl TextPiece<'_> {
         found.extent.lines = lines.finish();
         if let Some(clock) = &self.plan.stamps {
             self.find_stamps(clock, text, body, found);
+            if is_first && found.times.last.is_none() {
+                found.times.sample = Times::sample_of(text);
+            }
         }
         if options.lines {
             self.keep_text(buffer, found);
@@ -82,17 +94,26 @@ impl TextPiece<'_> {
     /// Notes the timestamps of the lines that were found in the `body` of `text`, and its last.
     /// Each is looked for backwards, so most of the lines between are not read.
     fn find_stamps(self, clock: &Clock, text: &[u8], body: Range<usize>, found: &mut Found) {
+        let terminator = self.plan.terminator;
         let mut from = body.start;
         let mut stamp = None;
         let mut stamp_at = |end: usize| {
-            stamp = clock.last_stamp(&text[from..end], self.plan.terminator).or(stamp);
+            stamp = Stamp::then(stamp, clock.last_stamp(&text[from.min(end)..end], terminator));
             from = end + 1;
             stamp
         };
         found.stamps = found.batch.lines.iter().map(|line| stamp_at(line.range().end)).collect();
-        let rest =
-            found.batch.lines.last().map_or(body.start, |line| line.range().end + 1)..body.end;
-        found.last_stamp = clock.last_stamp(&text[rest], self.plan.terminator).or(stamp);
+        found.times.last = stamp_at(body.end);
+        found.times.all = self.surveys.then(|| {
+            let mut least = Rank::Indented;
+            let mut start = body.start;
+            let stamps = memchr_iter(terminator, &text[body.clone()]).filter_map(|end| {
+                let line =
+                    &text[std::mem::replace(&mut start, body.start + end + 1)..body.start + end];
+                clock.stamp(line, least).inspect(|stamp| least = stamp.rank)
+            });
+            stamps.collect()
+        });
     }
 
     /// Gives `found` the text of its lines: a copy if they are few, else the buffer itself.

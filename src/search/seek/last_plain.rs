@@ -11,6 +11,7 @@ use crate::input::{Format, SNIFF_LEN, sniff_named, unreadable_format};
 use crate::search::feed::plain::{self, CHUNK_LEN};
 use crate::search::options::Binary;
 use crate::search::run::Run;
+use crate::time::Rank;
 
 /// The start of a line before the last selected lines of a file called `name`, and before their
 /// context. `None` if the file has to be searched from its start, which also reports whatever is
@@ -31,13 +32,15 @@ pub(in crate::search) fn late_start(run: Run, source: Source, name: &[u8]) -> Op
         return None;
     }
     let counting = Run { plan: &run.plan.for_counting(), collector: None, ..run };
+    // Only a firm timestamp gives a line the same time wherever the search starts.
+    let has_time = |line: &[u8]| {
+        run.plan.stamps.as_ref().is_none_or(|clock| clock.stamp(line, Rank::Firm).is_some())
+    };
     let mut end = source.len;
     let mut len = CHUNK_LEN as u64 / 4;
     let mut found = 0;
     while found < count {
-        // Lines that inherit their time from before the stretch are not counted, which errs
-        // towards an earlier start.
-        let start = go_back(source, end.checked_sub(len)?, |_| true)?;
+        let start = go_back(source, end.checked_sub(len)?, has_time)?;
         let from = Position { bytes: start, lines: 0 };
         found += probe::count(counting, |feed| plain::part(feed, source, from, end))?;
         end = start;
@@ -48,8 +51,7 @@ pub(in crate::search) fn late_start(run: Run, source: Source, name: &[u8]) -> Op
     let start = go_back(source, end - 1, |line| {
         passed += 1;
         is_binary |= has_nul(line);
-        let has_time = run.plan.stamps.as_ref().is_none_or(|clock| clock.stamp(line).is_some());
-        is_binary || (passed >= options.before && has_time)
+        is_binary || (passed >= options.before && has_time(line))
     })?;
     if is_binary {
         return None;

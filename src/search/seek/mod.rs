@@ -70,7 +70,7 @@ fn in_range(plan: &Plan, selection: &Selection) -> Vec<bool> {
         let times = plan.usable_times(block.flags, block.times);
         if block.flags.has(Flags::STARTS) {
             clock = None;
-            inherited = Inherited::Nothing;
+            inherited = Inherited::NOTHING;
         }
         if times == PieceTimes::UNKNOWN {
             // Another member may start inside the block.
@@ -83,7 +83,7 @@ fn in_range(plan: &Plan, selection: &Selection) -> Vec<bool> {
             continue;
         };
         candidates[at] = clock.share(&times, inherited) != Share::None;
-        inherited = clock.after(&times, inherited);
+        inherited = inherited.then(&times);
     }
     candidates
 }

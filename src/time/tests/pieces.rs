@@ -10,7 +10,7 @@ use super::forms::LINES;
 use super::*;
 use crate::bits::Fields;
 use crate::error::Corruption;
-use crate::time::{Clock, Inherited, PieceTimes, Share, TimeFormat};
+use crate::time::{Clock, Inherited, PieceTimes, Share};
 
 const ZONES: [&str; 6] = [
     "UTC0",
@@ -35,7 +35,17 @@ const STARTS: [&str; 9] = [
     "2026-07-01T12:00",
 ];
 
-const LAYOUTS: [&str; 14] = [
+const LAYOUTS: [&str; 24] = [
+    "served at %F %T",
+    "  \"made\": \"%FT%T",
+    "a b ts=%s",
+    "%F %T CST",
+    "%F %I:%M:%S %p PST",
+    "{\"m\":\"2020-01-01 00:00:00\",\"time\":\"%FT%TZ\"",
+    "I%m%d %T.%6f",
+    "x y %Y%m%dT%H%M%SZ",
+    "x y %a, %-d %b %Y %T",
+    "%b %d, %Y %-I:%M:%S %p",
     "%F %T",
     "%F %T,%3f",
     "%F %R",
@@ -127,30 +137,11 @@ fn no_piece_is_judged_wrongly() {
     assert!(shares.iter().all(|&count| count > 20_000), "{shares:?}");
 }
 
-/// The writer reads a timestamp by its likeness to the last, so every small difference is tried.
-#[test]
-fn a_line_that_is_nearly_like_the_one_before_is_read_as_it_is() {
-    let padding = " ".repeat(40);
-    for (line, _) in LINES {
-        let first = format!("{padding}\n{line}{padding}\n");
-        for at in 0..=line.len() {
-            for byte in *b"069:+., Zx\n" {
-                let mut second = format!("{line}{padding}").into_bytes();
-                second[at] = byte;
-                let apart =
-                    [first.as_bytes(), &second].map(|text| PieceTimes::of(text, true, true));
-                let together = PieceTimes::of(&[first.as_bytes(), &second].concat(), true, true);
-                assert_eq!(together, apart[0].then(apart[1]), "{}", second.escape_ascii());
-            }
-        }
-    }
-}
-
 fn clock(since: &str, until: &str) -> Clock {
     let mut options = in_zone(PARIS);
     options.since = Some(instant(since));
     options.until = Some(instant(until));
-    Clock::new(&options, instant("2026-06-01T00:00Z"))
+    Clock::new(&options, instant("2026-06-01T00:00Z")).unwrap()
 }
 
 fn times(text: &str) -> PieceTimes {
@@ -162,7 +153,7 @@ fn ordinary_pieces_are_judged_to_the_second() {
     for text in [
         "2026-03-02 10:00:00\n trace\n2026-03-02 10:29:59.9\n",
         "Mar  2 10:29:59\nMar  2 10:00:00\n",
-        "1772442000\n02/Mar/2026:11:29:59 +0200\n",
+        "1772442000\n[02/Mar/2026:11:29:59 +0200\n",
     ] {
         for (since, until, expected) in [
             ("09:00:00", "09:30:00", Share::All),
@@ -181,34 +172,34 @@ fn ordinary_pieces_are_judged_to_the_second() {
 fn lines_without_a_timestamp_are_judged_by_what_they_inherit() {
     let mut clock = clock("2026-03-01T10:00:00.5Z", "2026-03-01T11:00Z");
     let trace = times(" at main\n");
-    let inside = clock.after(&times("2026-03-01T10:00:00.5Z\n"), Inherited::Unknown);
-    let outside = clock.after(&times("2026-03-01T10:00:00.4Z\n"), Inherited::Nothing);
+    let inside = Inherited::Unknown.then(&times("2026-03-01T10:00:00.5Z\n"));
+    let outside = Inherited::NOTHING.then(&times("2026-03-01T10:00:00.4Z\n"));
+    let dated_trace = times("Error: it expired at 2020-01-01 00:00:00\n");
+    assert_eq!(
+        (clock.share(&dated_trace, inside), inside.then(&dated_trace)),
+        (Share::All, inside)
+    );
     for (before, expected) in [
         (inside, Share::All),
         (outside, Share::None),
-        (Inherited::Nothing, Share::None),
+        (Inherited::NOTHING, Share::None),
         (Inherited::Unknown, Share::Some),
     ] {
         assert_eq!(clock.share(&trace, before), expected);
-        assert_eq!(clock.after(&trace, before), before);
+        assert_eq!(before.then(&trace), before);
     }
 }
 
 #[test]
-fn a_custom_form_or_other_version_of_the_forms_skips_nothing() {
-    let piece = times("2020-01-01 00:00:00 01.03.2026\n");
-    let mut options = in_zone(PARIS);
-    options.since = Some(instant("2026-01-01T00:00Z"));
-    assert_eq!(Clock::new(&options, UNIX_EPOCH).share(&piece, Inherited::Nothing), Share::None);
-    options.format = Some(TimeFormat::new("%d.%m.%Y").unwrap());
-    let mut clock = Clock::new(&options, UNIX_EPOCH);
-    assert_eq!(clock.share(&piece, Inherited::Nothing), Share::Some);
-    assert_eq!(clock.after(&piece, Inherited::Nothing), Inherited::Unknown);
-
-    let mut fields = Fields(&[2, 3, 0xff, 0xff, 0xff, 42]);
-    assert_eq!(PieceTimes::load(&mut fields), Ok(PieceTimes::UNKNOWN));
-    assert_eq!(fields.0, [42]);
-    assert!(PieceTimes::UNKNOWN.agrees_with(piece) && !PieceTimes::EMPTY.agrees_with(piece));
+fn another_version_of_the_forms_skips_nothing() {
+    let piece = times("2020-01-01 00:00:00\n");
+    for version in [1, 3] {
+        let bytes = [version, 3, 0xff, 0xff, 0xff, 42];
+        let mut fields = Fields(&bytes);
+        assert_eq!(PieceTimes::load(&mut fields), Ok(PieceTimes::UNKNOWN));
+        assert_eq!(fields.0, [42]);
+    }
+    assert!(PieceTimes::UNKNOWN.agrees_with(|| piece) && !times("x\n").agrees_with(|| piece));
 }
 
 #[test]
@@ -217,9 +208,9 @@ fn the_stored_form_is_as_the_manual_lays_it_out() {
         Jan  1 00:00:58.0000002\n";
     for (times, expected) in [
         (PieceTimes::UNKNOWN, &[0][..]),
-        (times(""), &[1, 1, 0]),
-        (times("x\n"), &[1, 1, 8]),
-        (times(mixed), &[1, 8, 0x2d, 1, 4, 116, 2, 2, 0xc8, 1]),
+        (times("x\n"), &[2, 0]),
+        (times("1970-01-01 00:00:03 CST\n"), &[2, 6, 0x92, 6, 0, 0, 0, 8]),
+        (times(mixed), &[2, 11, 0xad, 1, 4, 116, 2, 2, 0xc8, 1, 4, b'0', b'J']),
     ] {
         let mut stored = Vec::new();
         times.store(&mut stored);
@@ -230,14 +221,16 @@ fn the_stored_form_is_as_the_manual_lays_it_out() {
 #[test]
 fn crafted_times_are_refused_or_harmless() {
     for (bytes, expected) in [
-        (&[1, 0][..], Corruption::Malformed),
-        (&[1, 2, 0, 0], Corruption::Malformed),
-        (&[1, 3, 0x10, 0, 0], Corruption::Malformed),
-        (&[1, 5, 0x11, 0, 0, 0, 0], Corruption::Malformed),
-        (&[1, 5, 0x41, 0, 0, 0, 0], Corruption::Malformed),
-        (&[1, 5, 0x01, 0, 1, 2, 0], Corruption::Malformed),
-        (&[1, 5, 0x24, 1, 0, 0, 0], Corruption::TooLarge),
-        (&[1, 9, 0x01, 0, 0, 0, 0xff, 0xff, 0xff, 0xff, 0x0f], Corruption::TooLarge),
+        (&[2, 1, 0][..], Corruption::Malformed),
+        (&[2, 3, 0x10, 0, 0], Corruption::Malformed),
+        (&[2, 5, 0x11, 0, 0, 0, 0], Corruption::Malformed),
+        (&[2, 5, 0xc1, 0, 0, 0, 0], Corruption::Malformed),
+        (&[2, 5, 0x01, 0, 1, 2, 0], Corruption::Malformed),
+        (&[2, 6, 0x01, 0, 0, 0, 0, 0x28], Corruption::Malformed),
+        (&[2, 7, 0x01, 0, 0, 0, 0, 0, b'x'], Corruption::Malformed),
+        (&[2, 8, 0x01, 0, 0, 0, 0, 4, b'x', b'a'], Corruption::Malformed),
+        (&[2, 5, 0x24, 1, 0, 0, 0], Corruption::TooLarge),
+        (&[2, 9, 0x01, 0, 0, 0, 0xff, 0xff, 0xff, 0xff, 0x0f], Corruption::TooLarge),
     ] {
         assert_eq!(PieceTimes::load(&mut Fields(bytes)), Err(expected), "{bytes:?}");
     }

@@ -30,6 +30,20 @@ fn every_form_is_read() {
         ("Yesterday", "2026-03-28T23:00:00Z"),
         ("-2h", "2026-03-29T20:30:00Z"),
         ("-1h30m15s", "2026-03-29T20:59:45Z"),
+        ("2 hours ago", "2026-03-29T20:30:00Z"),
+        ("an hour ago", "2026-03-29T21:30:00Z"),
+        ("yesterday 06:25", "2026-03-29T04:25:00Z"),
+        ("today 0:10:05", "2026-03-29T22:10:05Z"),
+        ("00:30", "2026-03-29T22:30:00Z"),
+        ("12:00", "2026-03-29T10:00:00Z"),
+        ("2026-03-01 10:00 EST", "2026-03-01T15:00:00Z"),
+        ("2026-03-01 10:00 PM", "2026-03-01T21:00:00Z"),
+        ("[01/Mar/2026:10:00:00 +0300]", "2026-03-01T07:00:00Z"),
+        ("Mar  1 10:00:00", "2026-03-01T09:00:00Z"),
+        ("Dec 1 10:00", "2025-12-01T09:00:00Z"),
+        ("1 Mar 2026", "2026-02-28T23:00:00Z"),
+        ("I0301 10:00:00.5", "2026-03-01T09:00:00.5Z"),
+        ("1772359200123", "2026-03-01T10:00:00.123Z"),
         ("-1d", "2026-03-28T22:30:00Z"),
         ("-1 week 5 min", "2026-03-22T22:25:00Z"),
     ] {
@@ -41,8 +55,8 @@ fn every_form_is_read() {
 #[test]
 fn wrong_and_ambiguous_values_are_refused_with_the_forms() {
     let values = "|2h|+2h|-2|-|-h|-1M|-1mo|-1y|-1.5h|-2h ago|--2h|-99999999999999999999s|-9999999w\
-        |10:00|01/03/2026|2026-03|20260301|1772359200|2026-02-30|2026-03-01 10|2026-03-01 25:00\
-        |2026-03-01 10:00 EST|2026-03-01 10:00 PM|@|@+1|@1.|@1e3|@1.5x|@1772359200000|tomorrow|é";
+        |24:00|01/03/2026|2026-03|20260301|177235920|2026-02-30|2026-03-01 10|2026-03-01 25:00\
+        |2026-03-01 10:00 IST|2026-03-01 13:00 PM|yesterday noon|@|@+1|@1.|@1e3|@1.5x|@1772359200000|tomorrow|é";
     for text in values.split('|') {
         let error = value(text, PARIS).unwrap_err();
         assert!(error.contains(&format!("{text:?}")) && error.contains("@SECONDS"), "{error}");
@@ -52,4 +66,13 @@ fn wrong_and_ambiguous_values_are_refused_with_the_forms() {
     let repeated = value("2026-10-25 02:30", PARIS).unwrap_err();
     assert!(repeated.contains("repeat it, so end it with +02 or +01"), "{repeated}");
     assert!(Zone::new("Nowhere/Land").is_err());
+}
+
+#[test]
+fn zones_are_read_as_the_c_library_reads_them() {
+    for (zone, expected) in
+        [("CET-1CEST", "08"), ("+03:00", "07"), (":UTC", "10"), ("posix/UTC", "10")]
+    {
+        assert_eq!(value("2026-07-01 10:00", zone), Ok(format!("2026-07-01T{expected}:00:00Z")));
+    }
 }

@@ -58,7 +58,7 @@ fn nuls_end_lines_as_they_do_without_a_range() {
         &[
             ("--since 2026-03-01T10:00Z -zc '' f", printed("1\n")),
             ("--since 2026-03-01T11:30Z -c '' f", printed("2\n")),
-            ("--since 2026-03-01T11:30Z -ac '' f", ran("0\n", "", 1)),
+            ("--since 2026-03-01T11:30Z -sac '' f", ran("0\n", "", 1)),
         ],
     );
 }
@@ -105,13 +105,130 @@ fn a_file_without_timestamps_gets_one_line_that_names_the_option() {
     let folder = Folder::with(archive(2, 64, &[member("a", "x\n"), member("b", "y\n")]));
     assert_eq!(folder.run("--until 2000-01-01 x f"), ran("", &message, 1));
     folder.write("f", archive(2, 64, &[member("a", "x\n"), member("b", LOG)]));
-    assert_eq!(folder.run("--until 2000-01-01 x f"), ran("", "", 1));
+    assert_eq!(folder.run("--until 2027-01-01 x f"), ran("", "", 1));
+    let offer = format!("{NO_TIMESTAMP}: '%d/%m/%Y %H:%M:%S' or '%m/%d/%Y %H:%M:%S'");
+    check(
+        "01/03/2026 10:00:00 a\n",
+        &[("--since -2h a f", ran("", format!("vfgrep: f: {offer}\n"), 1))],
+    );
+}
+
+#[test]
+fn a_date_in_a_trace_is_no_new_time() {
+    for body in [
+        "java.lang.Error: token expired at 2020-01-01 00:00:00",
+        "  \"made\": \"2020-01-01 00:00:00\"",
+    ] {
+        let text = format!("2024-03-05 10:00:00 ERROR\n{body}\n\tat a.B\n");
+        check(text, &[("TZ=UTC -c --since 2024-03-05 . f", printed("3\n"))]);
+    }
+}
+
+#[test]
+fn what_may_have_gone_wrong_is_said() {
+    let said =
+        |count: &str, message: &str, status| ran(count, format!("vfgrep: {message}\n"), status);
+    let period = "no line is in the range of times; the text runs from";
+    let covered = format!("{period} 2026-03-01T09:59:59+01:00 to 2026-03-01T10:30:00+01:00");
+    check(
+        LOG,
+        &[
+            ("TZ=CET-1 --since 2027-01-01 ERROR f f", said("", &covered, 1)),
+            (
+                "TZ=CET-1 --since '2026-03-01 10:01' --until '2026-03-01 10:02' ERROR f",
+                said("", &covered, 1),
+            ),
+            (
+                "TZ=CET-1 --since '2026-03-01 10:10' --until '2026-03-01 10:20' ERROR f",
+                ran("", "", 1),
+            ),
+            (
+                "--since 2027-01-01 --until 2020-01-01 . f",
+                said("", "warning: the range of times ends before it starts", 1),
+            ),
+            (
+                "TZ=Mars/Base --since -1h . f",
+                said("", "--since: TZ is \"Mars/Base\", which is no known time zone", 2),
+            ),
+            (
+                "--since 2020-01-01 --time-format %d.%m.%Y -c . f",
+                said("5\n", "f: warning: no timestamp has the form given with --time-format", 0),
+            ),
+        ],
+    );
+    let several = "f: warning: CST can mean several zones, so it is ignored; name the log's zone with --log-zone";
+    check(
+        "2026-03-01 10:00:00 CST a\n2026-03-01 20:00:00 CST b\n",
+        &[
+            ("TZ=UTC --since '2026-03-01 09:00' -hc . f f", said("2\n2\n", several, 0)),
+            ("TZ=UTC --log-zone CST-8 --since '2026-03-01 09:00' -c . f", printed("1\n")),
+        ],
+    );
+    let leap = "f: warning: a line is from 29 February, which 2023 does not have; give the log's year with --year";
+    check(
+        "Feb 28 10:00:00 a\nFeb 29 10:00:00 b\nMar  1 10:00:00 c\n",
+        &[
+            ("--year 2023 --since 2023-02-01 -c . f", said("3\n", leap, 0)),
+            ("--since 'Feb 29 00:00' --year 2020 --until 2020-03-01 -o '.$' f", printed("b\n")),
+        ],
+    );
+}
+
+#[test]
+fn a_line_that_has_just_been_written_is_of_this_year_in_any_zone() {
+    let folder = Folder::new();
+    for hours in [0, 26] {
+        let now = jiff::Timestamp::now() + jiff::SignedDuration::from_secs(hours * 3600 + 2);
+        let line = now.strftime("%b %e %T h x\n").to_string();
+        folder.write("f", &line);
+        assert_eq!(run(folder.command("-c --since -1h x f").env("TZ", "UTC")), printed("1\n"));
+        assert_eq!(
+            run_piped(folder.command("-c --since -1h x").env("TZ", "UTC"), line.as_bytes()),
+            printed("1\n")
+        );
+    }
+}
+
+#[test]
+fn a_listing_has_the_first_and_last_time_whether_they_are_stored_or_not() {
+    let member = |name, text: &'static str| (Some(vfgrep::Member::file(name)), text.as_bytes());
+    let members = [
+        member("a", LOG),
+        member("none", "x\n"),
+        member("b", "at 2020-01-01 00:00Z\n2021-01-01 00:00Z"),
+    ];
+    for (format, block_len) in [(1, 7), (2, 7), (2, 70), (2, 7000)] {
+        let folder = Folder::with(archive(format, block_len, &members));
+        let list = |line: &[u8]| {
+            run(folder.program(env!("CARGO_BIN_EXE_vf"), &words(line)).env("TZ", "UTC")).stdout
+        };
+        let json: serde_json::Value = serde_json::from_str(&list(b"list --json f")).unwrap();
+        let ends = |it: &serde_json::Value| {
+            format!("{} {}", it["first_time"], it["last_time"]).replace('"', "")
+        };
+        let all: Vec<_> =
+            json["members"].as_array().unwrap().iter().chain([&json]).map(ends).collect();
+        let whole = "2020-01-01T00:00:00Z 2026-03-01T10:30:00Z";
+        assert_eq!(
+            all,
+            [
+                "2026-03-01T09:59:59Z 2026-03-01T10:30:00Z",
+                "null null",
+                "2020-01-01T00:00:00Z 2021-01-01T00:00:00Z",
+                whole
+            ]
+        );
+        assert!(
+            list(b"list --times f").contains(&whole.replace(' ', "  "))
+                && !list(b"list f").contains("2020")
+        );
+    }
 }
 
 #[test]
 fn a_wrong_value_is_refused_with_the_forms() {
     let folder = Folder::with(LOG);
-    for line in ["--since 01/03/2026 a f", "--until 10:00 a f"] {
+    for line in ["--since 01/03/2026 a f", "--until 10h00 a f"] {
         let ran = folder.run(line);
         assert!(ran.status == 2 && ran.stderr.contains("yesterday"), "{ran:?}");
     }

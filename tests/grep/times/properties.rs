@@ -59,7 +59,10 @@ fn stamp(form: usize, now: Timestamp, zone: &TimeZone, mtime: Timestamp) -> (Str
         3 => (format!("ts={}", now.as_second()), now),
         4 => {
             let years = (2010..2030).rev().filter_map(|year| civil.with().year(year).build().ok());
-            let instant = years.map(local).find(|&instant| instant <= mtime).unwrap();
+            let instant = years
+                .map(local)
+                .find(|&instant| instant <= mtime + SignedDuration::from_hours(27))
+                .unwrap();
             (civil.strftime("%b %e %H:%M:%S").to_string(), instant)
         }
         _ => (civil.strftime(CUSTOM_FORM).to_string(), local(civil)),
@@ -81,7 +84,17 @@ impl Log {
             let word = ["hit", "miss", "miss", "other"][rng.usize(..4)];
             if traces > 0 {
                 traces -= 1;
-                lines.push((["", "  at hit", "  at miss"][rng.usize(..3)].to_owned(), time));
+                let bodies = [
+                    "",
+                    "  at hit",
+                    "  at miss",
+                    "Error: hit at 2031-01-01 00:00:00",
+                    " 2001-01-01 00:00Z",
+                ];
+                lines.push((
+                    bodies[rng.usize(..if time.is_some() { 5 } else { 3 })].to_owned(),
+                    time,
+                ));
                 continue;
             }
             traces = [0, 0, 0, 0, 0, 1, 2, 25][rng.usize(..8)] * usize::from(rng.bool());

@@ -38,6 +38,7 @@ pub fn run(input: &[u8]) -> bool {
 #[test]
 fn random_text_gets_the_times_of_the_references() {
     let tokens = "2026-03-29 02:30:00|01/Mar/2026:10:00:00|Sun |Feb 29 23:59:59| 2026|1772359200\
+        |{\"time\":\"|\"|}|I0301 |20260301T|080507|1.77e+09| PM| CST|1 Mar 2026 |Mar 1, 2026 |9:05:07|at \
         |ts=|123|\n|\n|\n| |,|.|:|-|+01|Z|@|%F|%s|%b %d|%T|%.f|%Q|h|\x01|é";
     let tokens: Vec<&str> = tokens.split('|').collect();
     let mut rng = fastrand::Rng::with_seed(4);

@@ -64,7 +64,7 @@ pub fn run(mut args: Args) -> Result<()> {
     let paths: Vec<_> = args.paths.iter().flat_map(|path| expand(&args, path)).collect();
     let threads = compression.threads.count;
     if args.list {
-        list_each(&paths, false)
+        list_each(&paths, false, false)
     } else if args.test {
         let shown = Reporting { progress: !placement.quiet, files: placement.verbose };
         verify_each(&paths, threads, shown);

@@ -1,12 +1,14 @@
 //! `vf list`.
 
-use std::io::Write;
+use std::io::{self, IsTerminal, Write};
+use std::ops::RangeInclusive;
 use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 use std::time::{SystemTime, UNIX_EPOCH};
 
 use serde_json::{Value, json};
 use vfgrep::files::{Batch, Input, Output};
+use vfgrep::time::TimeOptions;
 use vfgrep::{ListedMember, Listing, Member, MemberKind};
 
 use crate::failure::{About, Result};
@@ -15,27 +17,33 @@ use crate::operands::{self, STANDARD};
 use crate::reporter::printing_batch;
 use crate::terminal::escape;
 
-const HEADING: &str = "        bytes       lines      archive   ratio  method      bits   name";
+const HEADING: &str = "        bytes       lines      archive   ratio  method      bits   ";
 
 #[derive(clap::Args)]
 pub struct Args {
     /// Print one line of JSON for each archive
     #[arg(long)]
     json: bool,
-    /// Only the frames' heads are read; `vf verify` checks the text
+    /// Show the first and last time in each text, in UTC; the default on a terminal and in JSON
+    #[arg(long)]
+    times: bool,
+    /// The text is not checked; `vf verify` does that
     #[arg(value_name = "ARCHIVE", default_value = STANDARD)]
     archives: Vec<PathBuf>,
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    list_each(&args.archives, args.json)
+    list_each(&args.archives, args.json, args.times)
 }
 
-pub fn list_each(archives: &[PathBuf], as_json: bool) -> Result<()> {
+pub fn list_each(archives: &[PathBuf], as_json: bool, has_times: bool) -> Result<()> {
+    // A program that reads the table gets no columns that it has not asked for.
+    let has_times = has_times || as_json || io::stdout().is_terminal();
     let (batch, mut output) = printing_batch()?;
-    let mut heading = (!as_json).then_some(HEADING);
+    let mut heading = (!as_json)
+        .then(|| format!("{HEADING}{}name", time_columns(has_times, ["first time", "last time"])));
     for path in archives {
-        let list = |input: Input| list(&batch, &input).about(input.name());
+        let list = |input: Input| list(&batch, &input, has_times).about(input.name());
         let listing = match operands::input(path).and_then(list) {
             Ok(listing) => listing,
             Err(failure) => {
@@ -47,21 +55,39 @@ pub fn list_each(archives: &[PathBuf], as_json: bool) -> Result<()> {
         if let Some(heading) = heading.take() {
             writeln!(output, "{heading}")?;
         }
-        let print = if as_json { print_json } else { print_table };
-        print(path.as_os_str().as_bytes(), &listing, &mut output)?;
+        match as_json {
+            true => print_json(path.as_os_str().as_bytes(), &listing, &mut output)?,
+            false => print_table(path.as_os_str().as_bytes(), &listing, has_times, &mut output)?,
+        }
     }
     Ok(output.commit()?)
 }
 
-fn list(batch: &Batch, input: &Input) -> Result<Listing> {
+fn list(batch: &Batch, input: &Input, has_times: bool) -> Result<Listing> {
+    let mut times = TimeOptions::default();
+    times.mtime = input.metadata().modified().ok().filter(|_| input.metadata().is_file());
     Ok(match batch.open(input)?.into_archive()? {
+        Ok(archive) if has_times => archive.list_with_times(&times),
         Ok(archive) => archive.list(),
+        Err(stream) if has_times => vfgrep::list_with_times(stream, &times),
         Err(stream) => vfgrep::list(stream),
     }?)
 }
 
+fn time_columns(are_shown: bool, [first, last]: [&str; 2]) -> String {
+    if are_shown { format!("{first:<20}  {last:<20}  ") } else { String::new() }
+}
+
+/// The first and the last time of a `period`.
+fn ends(period: &Option<RangeInclusive<SystemTime>>) -> [Option<String>; 2] {
+    [RangeInclusive::start, RangeInclusive::end].map(|end| period.as_ref().map(|it| date(*end(it))))
+}
+
 /// A row for the archive, and one below it for each named member.
-fn print_table(path: &[u8], listing: &Listing, output: &mut Output) -> Result<()> {
+fn print_table(path: &[u8], listing: &Listing, has_times: bool, output: &mut Output) -> Result<()> {
+    let times = |period| {
+        time_columns(has_times, ends(period).each_ref().map(|end| end.as_deref().unwrap_or("-")))
+    };
     let Listing { len, lines, archive_len, .. } = *listing;
     let ratio = match len {
         0 => "-".into(),
@@ -78,12 +104,12 @@ fn print_table(path: &[u8], listing: &Listing, output: &mut Output) -> Result<()
         [width] => width.to_string(),
         [narrowest, .., widest] => format!("{narrowest}-{widest}"),
     };
-    let name = escape(path);
+    let name = times(&listing.period) + &escape(path);
     writeln!(
         output,
         "{len:>13} {lines:>11} {archive_len:>12} {ratio:>7}  {methods:<11} {bits:<6} {name}"
     )?;
-    for ListedMember { member, len, lines, .. } in &listing.members {
+    for ListedMember { member, len, lines, period, .. } in &listing.members {
         let Some(member) = member else { continue };
         let (mode, time, name) = (mode(member), date(member.mtime), escape(&member.name));
         let link = match &member.kind {
@@ -91,7 +117,8 @@ fn print_table(path: &[u8], listing: &Listing, output: &mut Output) -> Result<()
             MemberKind::HardLink(target) => format!(" link to {}", escape(target)),
             _ => String::new(),
         };
-        writeln!(output, "{len:>13} {lines:>11} {mode:>12}  {time:<28}  {name}{link}")?;
+        let times = times(period);
+        writeln!(output, "{len:>13} {lines:>11} {mode:>12}  {time:<26}  {times}  {name}{link}")?;
     }
     Ok(())
 }
@@ -112,6 +139,7 @@ fn print_json(path: &[u8], listing: &Listing, output: &mut Output) -> Result<()>
         "deflated_blocks": listing.deflated_blocks,
         "column_blocks": listing.column_blocks,
     });
+    set_times(&mut archive, &listing.period);
     json::set_name(&mut archive, "archive", path);
     let archive = json::encode(&archive);
     write!(output, "{},\"members\":[", archive.strip_suffix('}').unwrap_or_default())?;
@@ -122,8 +150,15 @@ fn print_json(path: &[u8], listing: &Listing, output: &mut Output) -> Result<()>
     Ok(writeln!(output, "]}}")?)
 }
 
+fn set_times(object: &mut Value, period: &Option<RangeInclusive<SystemTime>>) {
+    let [first, last] = ends(period);
+    object["first_time"] = first.into();
+    object["last_time"] = last.into();
+}
+
 fn member_json(listed: &ListedMember) -> Value {
     let mut object = json!({ "name": null, "bytes": listed.len, "lines": listed.lines });
+    set_times(&mut object, &listed.period);
     let Some(member) = &listed.member else { return object };
     json::set_name(&mut object, "name", &member.name);
     object["kind"] = kind(member).0.into();

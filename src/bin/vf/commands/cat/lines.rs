@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use vfgrep::files::{Input, Output};
-use vfgrep::time::{self, TimeFormat, TimeOptions, Zone};
+use vfgrep::time::{TimeFormat, TimeOptions, Zone};
 use vfgrep::{
     Encoding, Error, Flow, Line, MemberFilter, Notice, Origin, Query, SearchInput, SearchOptions,
     Searcher, Sink,
@@ -24,42 +24,59 @@ use crate::shared::streams;
 #[command(group = clap::ArgGroup::new("times").multiple(true).conflicts_with_all(["bytes", "lines"]))]
 pub struct Times {
     /// Print only the lines from TIME on, such as '2026-03-01 10:00' or -2h
-    #[arg(long, value_name = "TIME", value_parser = parse, allow_hyphen_values = true, group = "times")]
-    since: Option<SystemTime>,
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true, group = "times")]
+    since: Option<String>,
     /// Print only the lines from before TIME
-    #[arg(long, value_name = "TIME", value_parser = parse, allow_hyphen_values = true, group = "times")]
-    until: Option<SystemTime>,
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true, group = "times")]
+    until: Option<String>,
+    /// Timestamps that name no zone are in ZONE, such as UTC or Europe/Paris
+    #[arg(long, value_name = "ZONE", value_parser = Zone::new, requires = "times")]
+    log_zone: Option<Zone>,
+    /// Timestamps that name no year are in YEAR
+    #[arg(long, value_parser = clap::value_parser!(i16).range(1000..=9998), requires = "times")]
+    year: Option<i16>,
     /// Also read timestamps in this strftime form
     #[arg(long, value_name = "FORMAT", value_parser = TimeFormat::new, requires = "times")]
     time_format: Option<TimeFormat>,
 }
 
 impl Times {
-    pub fn has_range(&self) -> bool {
-        self.since.or(self.until).is_some()
-    }
-
-    /// A searcher for the `last` lines in the range, or all of them, in these `members`.
-    fn searcher(&self, last: Option<u64>, members: MemberFilter) -> Result<Searcher> {
+    /// The range, if one is given. A value that is no time ends the process, as any misuse does.
+    pub fn range(&self) -> Option<TimeOptions> {
         let mut time = TimeOptions::default();
-        time.since = self.since;
-        time.until = self.until;
         time.format = self.time_format.clone();
-        let mut options = SearchOptions::default();
-        options.time = Some(time);
-        options.members = members;
-        options.last = last;
-        options.line_numbers = false;
-        options.line_times = false;
-        options.offsets = false;
-        // Text is printed as it is, unless its timestamps have to be read.
-        options.encoding = if self.has_range() { Encoding::AUTO } else { Encoding::NONE };
-        Ok(Searcher::new(&Query::new("", &Default::default())?, &options))
+        time.zone = self.log_zone.clone().unwrap_or_default();
+        time.year = self.year;
+        let now = SystemTime::now();
+        let misuse = |error| {
+            clap::Error::raw(clap::error::ErrorKind::InvalidValue, format!("{error}\n")).exit()
+        };
+        [time.since, time.until] = [&self.since, &self.until].map(|end| {
+            Some(time.parse(end.as_ref()?, &Zone::default(), now).unwrap_or_else(misuse))
+        });
+        if time.until.is_some() && time.until < time.since {
+            Failure::new("the range of times ends before it starts").warn();
+        }
+        time.since.or(time.until).map(|_| time)
     }
 }
 
-fn parse(value: &str) -> vfgrep::Result<SystemTime> {
-    time::parse(value, &Zone::default(), SystemTime::now())
+/// A searcher for the `last` lines in the `range`, or all of them, in these `members`.
+fn searcher(
+    range: Option<&TimeOptions>,
+    last: Option<u64>,
+    members: MemberFilter,
+) -> Result<Searcher> {
+    let mut options = SearchOptions::default();
+    options.time = range.cloned();
+    options.members = members;
+    options.last = last;
+    options.line_numbers = false;
+    options.line_times = false;
+    options.offsets = false;
+    // Text is printed as it is, unless its timestamps have to be read.
+    options.encoding = if range.is_some() { Encoding::AUTO } else { Encoding::NONE };
+    Ok(Searcher::new(&Query::new("", &Default::default())?, &options))
 }
 
 struct Printer<'a> {
@@ -124,7 +141,7 @@ impl Sink for Printer<'_> {
 /// Prints the lines of `input` that are in the range, or the first or last of them. `member` is the
 /// name that the `members` were chosen by.
 pub fn print(
-    times: &Times,
+    range: &TimeOptions,
     members: MemberFilter,
     member: Option<&OsStr>,
     input: &Input,
@@ -136,7 +153,7 @@ pub fn print(
         Some(path) => SearchInput::path(path),
         None => SearchInput::file(streams::stdin()?).label(input.name().as_os_str().as_bytes()),
     };
-    times.searcher(last, members)?.search(source, &mut printer)?;
+    searcher(Some(range), last, members)?.search(source, &mut printer)?;
     match (printer.failure, member) {
         (Some(failure), _) => Err(failure),
         (None, Some(name)) if !printer.any_wanted => {
@@ -166,14 +183,14 @@ pub fn can_follow(path: &Path) -> bool {
 /// Prints the `last` lines in the range that each of `paths` holds, or all of them, and then those
 /// that arrive. Returns only if printing fails.
 pub fn follow(
-    times: &Times,
+    range: Option<&TimeOptions>,
     last: Option<u64>,
     paths: Vec<PathBuf>,
     output: &mut Output,
 ) -> Result<()> {
     streams::allow_many_files();
     let mut printer = Printer { follows: true, ..Printer::new(Cutter::new(Part::All, output)) };
-    let searcher = times.searcher(last, MemberFilter::default())?;
+    let searcher = searcher(range, last, MemberFilter::default())?;
     searcher.follow(paths.into_iter().map(SearchInput::path), &mut printer)?;
     printer.failure.map_or(Ok(()), Err)
 }

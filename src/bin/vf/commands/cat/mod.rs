@@ -80,26 +80,29 @@ impl Args {
 
 pub fn run(args: &Args) -> Result<()> {
     let paths: Vec<_> = args.paths.iter().map(|path| operands::or_its_archive(path)).collect();
+    let range = args.times.range();
     let batch = Reporting::default().batch(Default::default());
     operands::protect(&batch, &paths);
     let (followed, paths): (Vec<_>, Vec<_>) =
         paths.into_iter().partition(|path| args.follow && lines::can_follow(path));
     operands::each(&paths, |input| {
         let mut output = batch.create(Destination::Stdout, &[])?;
-        print(args, &batch, input, &mut output)?;
+        match &range {
+            Some(range) => {
+                let cutter = Cutter::new(args.part(), &mut output);
+                lines::print(range, args.members(), args.member.as_deref(), input, cutter)?;
+            }
+            None => print(args, &batch, input, &mut output)?,
+        }
         Ok(output.commit()?)
     });
     if followed.is_empty() {
         return Ok(());
     }
-    lines::follow(&args.times, args.tail, followed, &mut batch.create(Destination::Stdout, &[])?)
+    lines::follow(range.as_ref(), args.tail, followed, &mut batch.create(Destination::Stdout, &[])?)
 }
 
 fn print(args: &Args, batch: &Batch, input: &Input, output: &mut Output) -> Result<()> {
-    if args.times.has_range() {
-        let cutter = Cutter::new(args.part(), output);
-        return lines::print(&args.times, args.members(), args.member.as_deref(), input, cutter);
-    }
     let mut decoder = Decoder::default();
     decoder.name = input.path().map(PathBuf::from).unwrap_or_default();
     decoder.members = args.members();

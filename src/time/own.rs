@@ -1,0 +1,195 @@
+//! Which timestamp in a line is the line's own, and how sure that is.
+//!
+//! One that leads the line, or that a record gives under its own key, is firm. Any other may be
+//! part of a message, so it is loose, and counts only in a log that has shown no firm one.
+
+use memchr::{memchr, memchr3_iter};
+
+use super::parts::Parts;
+use super::stamp::{Rank, Stamp};
+use super::{forms, keys};
+
+const UTF8_BOM: &[u8] = b"\xef\xbb\xbf";
+/// So many words may come before a timestamp that leads its line.
+const MAX_HEAD_WORDS: usize = 6;
+/// No form has more bytes than this before its first `:` or `T`.
+const MAX_LEAD: usize = 24;
+
+/// The timestamp of `line`, which has no terminator, unless its rank is below `least`.
+#[inline]
+pub(super) fn stamp(line: &[u8], least: Rank) -> Option<Stamp> {
+    with_search(line, least, first_loose)
+}
+
+/// As [`stamp`], with `search` to find the first loose timestamp.
+#[inline(always)]
+pub(super) fn with_search(
+    line: &[u8],
+    least: Rank,
+    search: impl Fn(&[u8]) -> Option<Stamp>,
+) -> Option<Stamp> {
+    // Files that were joined have byte-order marks on lines other than the first.
+    let line = line.strip_prefix(UTF8_BOM).unwrap_or(line);
+    if matches!(line, [b' ' | b'\t', ..]) {
+        let stamp = (least == Rank::Indented).then(|| search(line))??;
+        return Some(Stamp { rank: Rank::Indented, ..stamp });
+    }
+    let found = leading(line).or_else(|| bracketed(line)).or_else(|| {
+        let stamp = (least < Rank::Firm).then(|| search(line))??;
+        Some(Stamp { rank: Rank::Loose, ..stamp })
+    });
+    found.filter(|stamp| stamp.rank >= least)
+}
+
+/// The timestamp at the head of `line`, or that of the record which the head leads to.
+#[inline(always)]
+fn leading(line: &[u8]) -> Option<Stamp> {
+    let mut parts = Parts(line);
+    // Whether a number here may be a Unix time, and whether a plain word has gone before.
+    let mut is_start = true;
+    let mut has_word = false;
+    for _ in 0..=MAX_HEAD_WORDS {
+        skip_colours(&mut parts);
+        if parts.peek() == b'{' {
+            return keys::in_json(parts.0);
+        }
+        let mut inside = parts;
+        if matches!(inside.peek(), b'[' | b'(' | b'<' | b'"' | b'\'' | b'*') {
+            inside.take::<1>();
+            skip_colours(&mut inside);
+        }
+        let found = forms::any(&mut inside)
+            .or_else(|| is_start.then(|| forms::unix(&mut inside, false))?);
+        if found.is_some() {
+            return found;
+        }
+        let key_len = parts.0.iter().take(64).take_while(|byte| keys::is_in_key(byte)).count();
+        if key_len > 0 && parts.0.get(key_len) == Some(&b'=') {
+            return (!has_word).then(|| keys::in_logfmt(parts.0))?;
+        }
+        match head_word(&mut parts)? {
+            Word::Mark => is_start = true,
+            Word::Label => is_start = false,
+            Word::Plain if has_word => return None,
+            Word::Plain => (is_start, has_word) = (false, true),
+        }
+        parts.0 = parts.0.trim_ascii_start();
+    }
+    None
+}
+
+/// Moves past any sequences that colour a terminal's text.
+#[inline(always)]
+fn skip_colours(parts: &mut Parts) {
+    while let [0x1b, b'[', rest @ ..] = parts.0 {
+        let len = rest.iter().take_while(|byte| byte.is_ascii_digit() || **byte == b';').count();
+        parts.0 = rest.get(len + 1..).unwrap_or_default();
+    }
+}
+
+/// What may come before a leading timestamp.
+enum Word {
+    /// A priority, or a bar or dash, after which the line may be said to start anew.
+    Mark,
+    /// Something in brackets, a level, or the name of a host or a container.
+    Label,
+    /// A word of letters. Two of those are prose.
+    Plain,
+}
+
+/// Takes the next word, unless it shows that the message has begun.
+fn head_word(parts: &mut Parts) -> Option<Word> {
+    if parts.skip(b"# Time: ") {
+        return Some(Word::Label);
+    }
+    if let open @ (b'[' | b'(' | b'<') = parts.peek() {
+        let close = if open == b'(' { b')' } else { open + 2 };
+        let word = parts.0.split_off(..=memchr(close, &parts.0[..parts.0.len().min(256)])?)?;
+        let is_priority = open == b'<' && word[1..word.len() - 1].iter().all(u8::is_ascii_digit);
+        let _ = (is_priority && parts.skip(b"1 ")) || parts.skip(b":");
+        return Some(if is_priority { Word::Mark } else { Word::Label });
+    }
+    let is_end = |byte: &u8| matches!(byte, b' ' | b'\t' | b'[' | b'|' | 0x1b);
+    let word = parts.0.split_off(..parts.0.iter().take(256).position(is_end)?.max(1))?;
+    let is_in_name = |byte: &u8| byte.is_ascii_alphanumeric() || b"._-/:@".contains(byte);
+    let (letters, rest) =
+        word.split_at(word.iter().take_while(|byte| byte.is_ascii_alphabetic()).count());
+    let is_among =
+        |words: &str| words.split(' ').any(|known| letters.eq_ignore_ascii_case(known.as_bytes()));
+    match (letters, rest) {
+        ([], b"|" | b"-") => Some(Word::Mark),
+        ([b'A'..=b'Z'], b"" | b",") => Some(Word::Label),
+        (_, b"" | b":" | b",") if is_among(LEVELS) => Some(Word::Label),
+        (_, b"") => (!is_among(PREPOSITIONS)).then_some(Word::Plain),
+        _ if word.ends_with(b":") || !word.iter().any(u8::is_ascii_alphabetic) => None,
+        _ => word.iter().all(is_in_name).then_some(Word::Label),
+    }
+}
+
+const LEVELS: &str = "info error warn warning debug trace fatal notice critical crit alert severe \
+                      fine finer finest verbose err inf wrn dbg";
+/// A date after one of these is what a sentence speaks of.
+const PREPOSITIONS: &str = "at on in to by of from since until till before after between and";
+
+/// The timestamp of a web server's log, which stands in the first square brackets that start with
+/// a digit.
+#[inline(always)]
+fn bracketed(line: &[u8]) -> Option<Stamp> {
+    let is_web = |at: &usize| matches!(line[*at..], [b'[', b'0'..=b'3', _, b'/', b'A'..=b'Z', ..]);
+    forms::dated(&mut Parts(&line[memchr::memchr_iter(b'[', line).find(is_web)? + 1..]))
+}
+
+/// The timestamp that starts at byte `start`, if one that is read anywhere does.
+#[inline(always)]
+pub(super) fn loose_at(line: &[u8], start: usize) -> Option<Stamp> {
+    let (before, rest) = line.split_at(start);
+    let continues = match rest.first()? {
+        b'0'..=b'9' => before.last().is_some_and(u8::is_ascii_digit),
+        b'A'..=b'Z' => before.last().is_some_and(u8::is_ascii_alphabetic),
+        _ => true,
+    };
+    if continues {
+        return None;
+    }
+    let mut parts = Parts(rest);
+    forms::dated(&mut parts)
+        .or_else(|| ends_with_key(before).then(|| forms::unix(&mut parts, true))?)
+}
+
+/// Whether `before` ends with a firm key and what parts it from its value, as `'ts': '` does.
+#[inline(always)]
+fn ends_with_key(before: &[u8]) -> bool {
+    fn without<'a>(text: &'a [u8], marks: &[u8]) -> &'a [u8] {
+        text.split_last().filter(|(last, _)| marks.contains(last)).map_or(text, |(_, rest)| rest)
+    }
+    let [before @ .., b':' | b'='] = without(without(before, b"\"'"), b" ") else { return false };
+    let before = without(without(before, b" "), b"\"'");
+    let len = before.iter().rev().take(64).take_while(|byte| keys::is_in_key(byte)).count();
+    keys::rank_of(&before[before.len() - len..]) == Some(Rank::Firm)
+}
+
+/// The first loose timestamp in `line`.
+///
+/// Each has an *anchor*: a `:` or `T` between two digits, or the `:` or `=` just before a Unix time.
+/// Only the starts near an anchor are tried.
+fn first_loose(line: &[u8]) -> Option<Stamp> {
+    let is_digit = |at: usize| line.get(at).is_some_and(u8::is_ascii_digit);
+    let mut tried = 0;
+    for anchor in memchr3_iter(b':', b'=', b'T', line) {
+        let is_clock = is_digit(anchor.wrapping_sub(1)) && is_digit(anchor + 1);
+        let is_value = || {
+            (1..4).any(|gap| {
+                forms::unix(&mut Parts(line.get(anchor + gap..).unwrap_or_default()), true)
+                    .is_some()
+            })
+        };
+        if is_clock || is_value() {
+            let mut starts = tried.max(anchor.saturating_sub(MAX_LEAD))..line.len().min(anchor + 4);
+            tried = starts.end;
+            if let Some(stamp) = starts.find_map(|start| loose_at(line, start)) {
+                return Some(stamp);
+            }
+        }
+    }
+    None
+}
