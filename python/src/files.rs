@@ -1,4 +1,4 @@
-//! Files on disk, which the library writes: one output, a packed tree, an extracted archive.
+//! Files on disk, which the library writes: one output, a live archive, a packed tree, an extracted archive.
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -156,6 +156,58 @@ impl Output {
     /// Removes the file, unless it was committed.
     fn discard(&mut self) {
         self.inner = None;
+    }
+}
+
+/// A live archive. Any thread may use it, and Ctrl-C waits for the step under way, so that no text
+/// is lost with that step.
+#[pyclass(frozen, module = "vfgrep._native")]
+pub struct LiveWriter(Mutex<Option<files::LiveWriter>>);
+
+#[pymethods]
+impl LiveWriter {
+    #[new]
+    fn new(
+        py: Python,
+        path: PathBuf,
+        compression: &Compression,
+        append: bool,
+        follow_name: bool,
+    ) -> PyResult<Self> {
+        let mut options = Options::default();
+        options.append = append;
+        options.follow_name = follow_name;
+        let open =
+            || Batch::new(options).live_writer(Destination::Path(&path), &compression.options);
+        let writer = py.detach(open).map_err(|error| path_exception(py, error))?;
+        Ok(Self(Mutex::new(Some(writer))))
+    }
+
+    fn write(&self, py: Python, text: &[u8]) -> PyResult<()> {
+        self.apply(py, |slot| Some(slot.as_mut()?.write_all(text).map_err(Error::from)))
+    }
+
+    fn flush(&self, py: Python) -> PyResult<()> {
+        self.apply(py, |slot| Some(slot.as_mut()?.flush().map_err(Error::from)))
+    }
+
+    /// Does nothing the second time.
+    fn finish(&self, py: Python) -> PyResult<()> {
+        self.apply(py, |slot| Some(slot.take().map_or(Ok(()), files::LiveWriter::finish)))
+    }
+}
+
+impl LiveWriter {
+    /// `step` gives `None` if the writer has finished.
+    fn apply(
+        &self,
+        py: Python,
+        step: impl FnOnce(&mut Option<files::LiveWriter>) -> Option<Result<(), Error>> + Send,
+    ) -> PyResult<()> {
+        let outcome =
+            py.detach(|| step(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner)));
+        let closed = || PyValueError::new_err("I/O operation on closed file");
+        outcome.ok_or_else(closed)?.map_err(|error| path_exception(py, error))
     }
 }
 

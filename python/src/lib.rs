@@ -15,7 +15,7 @@ mod writer;
 #[pyo3::pymodule]
 mod _native {
     #[pymodule_export]
-    use crate::files::{Output, extract, pack};
+    use crate::files::{LiveWriter, Output, extract, pack};
     #[pymodule_export]
     use crate::forward::Lines;
     #[pymodule_export]

@@ -96,10 +96,6 @@ impl Writer {
         self.apply(py, move |mut inner| Ok(inner.write_all(&text).map(|()| Some(inner))?))
     }
 
-    fn flush(&mut self, py: Python) -> PyResult<Vec<u8>> {
-        self.apply(py, |mut inner| inner.flush_text().map(|()| Some(inner)))
-    }
-
     fn finish(&mut self, py: Python) -> PyResult<Vec<u8>> {
         self.apply(py, |inner| inner.finish().map(|_| None))
     }

@@ -10,6 +10,7 @@ class RangeServer(ThreadingHTTPServer):
         super().__init__(("127.0.0.1", 0), Handler)
         self.folder = folder
         self.ranges = []
+        self.encodings = []
         self.honours_ranges = True
         # An HTTP status for every request, and a size to claim in reply to HEAD.
         self.refusal = None
@@ -54,6 +55,7 @@ class Handler(BaseHTTPRequestHandler):
         if not path.is_file():
             return self.send_error(404)
         body, status, headers = path.read_bytes(), 200, {}
+        headers["Last-Modified"] = self.date_time_string(path.stat().st_mtime)
         start, end = 0, len(body)
         if "Range" in self.headers and self.server.honours_ranges:
             first, last = self.headers["Range"].removeprefix("bytes=").split("-")
@@ -65,6 +67,7 @@ class Handler(BaseHTTPRequestHandler):
             headers["Content-Length"] = self.server.claimed_size
         if with_body:
             self.server.ranges.append((start, end))
+            self.server.encodings.append(self.headers["Accept-Encoding"])
             if refusal := self.server.intercept(start, end):
                 return self.send_error(refusal)
         return self.reply(status, body[start:end], with_body, headers)

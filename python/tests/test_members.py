@@ -94,3 +94,12 @@ def test_a_container_that_cannot_be_read_gives_a_warning(tmp_path):
     for search in [vfgrep.count, lambda *arguments: list(vfgrep.search(*arguments))]:
         with pytest.warns(UserWarning, match=r"a\.7z: .*7z"):
             assert not search("absent", "a.7z")
+
+
+def test_a_zip_file_is_found_behind_a_program(tmp_path):
+    path = tmp_path / "setup.exe"
+    path.write_bytes(b"MZ\0\0")
+    with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("a", "needle\n" * 999)
+    path.write_bytes(path.read_bytes() + b"CERT")
+    assert vfgrep.count("needle", path) == 999

@@ -1,5 +1,8 @@
+import os
+
 import aiohttp
 import pytest
+from range_server import RangeServer
 
 import vfgrep
 
@@ -49,3 +52,16 @@ def test_failures_keep_their_own_exception_and_name_the_url(server, read):
     server.intercept, server.honours_ranges = lambda start, end: None, False
     with pytest.raises(OSError, match=r"ignores ranges.*big\.vf"):
         read(server.url("big.vf"))
+
+
+def test_ranges_are_of_the_bytes_as_they_are_stored(server):
+    assert vfgrep.count("ERROR", server.url("small.vf")) > 0
+    assert set(server.encodings) == {"identity"}
+
+
+def test_the_year_of_a_log_comes_from_the_server(tmp_path):
+    (tmp_path / "syslog").write_text("Mar  5 10:00:00 host started\n")
+    os.utime(tmp_path / "syslog", (1_593_561_600, 1_593_561_600))
+    with RangeServer(tmp_path) as server:
+        range_ = {"since": "2020-03-04", "until": "2020-03-07"}
+        assert vfgrep.count("started", server.url("syslog"), **range_) == 1

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
+from datetime import UTC
 from functools import partial
 from typing import Any, Self, TypeAlias
 
@@ -130,10 +131,38 @@ class File:
         if self.fs is None:
             return os.stat(self.path).st_mtime_ns
         with self.guard():
+            if is_http(self.path):
+                return self._last_modified()
             try:
                 return round(float(self.fs.modified(self.path).timestamp()) * 1e9)
             except NotImplementedError:
                 return None
+
+    def _last_modified(self) -> int | None:
+        """fsspec does not pass this header on."""
+        from email.utils import parsedate_to_datetime
+
+        from fsspec.asyn import sync
+
+        async def ask() -> str:
+            session = await self.fs.set_session()
+            options = {**self.fs.kwargs, **self._request_options(), "allow_redirects": True}
+            # A signed URL may allow only GET.
+            options["headers"] |= {"Range": "bytes=0-0"}
+            async with session.get(self.fs.encode_url(self.path), **options) as reply:
+                return str(reply.headers.get("Last-Modified", ""))
+
+        try:
+            moment = parsedate_to_datetime(sync(self.fs.loop, ask))
+        except ValueError:
+            return None
+        return round(moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() * 1e9)
+
+    def _request_options(self) -> dict[str, Any]:
+        """A range has to be of the file's own bytes, and not of what a server compresses them to."""
+        if not is_http(self.path):
+            return {}
+        return {"headers": {**self.fs.kwargs.get("headers", {}), "Accept-Encoding": "identity"}}
 
     def input(self, *, with_mtime: bool = False) -> _native.Input:
         size = self.size()
@@ -150,7 +179,7 @@ class File:
             with open(self.path, "rb") as stream:
                 yield from iter(partial(stream.read, _CHUNK_SIZE), b"")
             return
-        with self.guard(), self.fs.open(self.path, "rb") as stream:
+        with self.guard(), self.fs.open(self.path, "rb", **self._request_options()) as stream:
             yield from iter(partial(stream.read, _CHUNK_SIZE), b"")
             # A stream that can seek ends where the server said that it would.
             size = stream.tell() if is_http(self.path) and stream.seekable() else 0
@@ -176,7 +205,9 @@ class File:
     def _read(self, start: int, end: int) -> bytes:
         try:
             with self.guard(f"while reading bytes {start} to {end} of {self.shown}"):
-                data: bytes = self.fs.cat_file(self.path, start=start, end=end)
+                data: bytes = self.fs.cat_file(
+                    self.path, start=start, end=end, **self._request_options()
+                )
         except OSError as error:
             # The range starts at or past the end of the file.
             if getattr(error, "status", None) == _RANGE_NOT_SATISFIABLE:

@@ -1,6 +1,5 @@
 """An archive as a file to write a log to."""
 
-import builtins
 import io
 import os
 from typing import TYPE_CHECKING
@@ -16,56 +15,56 @@ if TYPE_CHECKING:
 class Writer(io.BufferedIOBase):
     """A binary file on disk whose text is compressed, and can be searched after each `flush`.
 
-    The file has its name from the start. Wrap it in `io.TextIOWrapper` to write `str`.
+    The file has its name from the start. Wrap it in `io.TextIOWrapper` to write `str`. Any
+    thread may call its methods, and other writers may add to the file at the same time.
 
     Args:
         path: The archive to write.
         append: Add to the archive if it exists, instead of raising `FileExistsError`.
+        follow_name: With `append`, go on in a new file when the archive is renamed or removed.
         level, threads: As for `compress`.
     """
 
-    _file: io.BufferedWriter | None = None
+    _writer: _native.LiveWriter | None = None
 
     def __init__(
-        self, path: Path, *, append: bool = False, level: int = 6, threads: int = 0
+        self,
+        path: Path,
+        *,
+        append: bool = False,
+        follow_name: bool = False,
+        level: int = 6,
+        threads: int = 0,
     ) -> None:
+        if follow_name and not append:
+            raise ValueError("follow_name needs append")
         self.name = os.fsdecode(path)
-        self._writer = _native.Writer(compression(level, "repair", None, threads, None))
-        self._file = builtins.open(on_disk(path), "ab" if append else "xb")  # noqa: SIM115
-        if self._file.tell() == 0:
-            self.flush()
+        options = compression(level, "repair", None, threads, None)
+        self._writer = _native.LiveWriter(on_disk(path), options, append, follow_name)
 
-    def _opened(self) -> io.BufferedWriter:
-        if self._file is None:
+    def _opened(self) -> _native.LiveWriter:
+        if (writer := self._writer) is None:
             raise ValueError("I/O operation on closed file")
-        return self._file
-
-    def _put(self, ready: bytes) -> None:
-        file = self._opened()
-        file.write(ready)
-        file.flush()
+        return writer
 
     def writable(self) -> bool:
         return True
 
     def write(self, text: "ReadableBuffer", /) -> int:
-        self._opened()
         data = bytes(memoryview(text))
-        self._put(self._writer.write(data))
+        self._opened().write(data)
         return len(data)
 
     def flush(self) -> None:
         """Writes all the text so far. The file then reads as a whole archive."""
         # The base class flushes once more as it closes.
-        if self._file is not None or self.closed:
-            self._opened()
-            self._put(self._writer.flush())
+        if self._writer is not None or self.closed:
+            self._opened().flush()
 
     def close(self) -> None:
         try:
-            if self._file is not None:
-                with self._file:
-                    self._put(self._writer.finish())
+            if (writer := self._writer) is not None:
+                writer.finish()
         finally:
-            self._file = None
+            self._writer = None
             super().close()

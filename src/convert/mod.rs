@@ -1,6 +1,6 @@
 //! Reading what other tools wrote, to print it, extract it or store it as an archive.
 //!
-//! The format is told from the content: `.vf`, gzip, zstd, xz, lzma, lzip, bzip2, lz4, snappy,
+//! The format is told from the content: `.vf`, gzip, zlib, zstd, xz, lzma, lzip, bzip2, lz4, snappy,
 //! compress (`.Z`), tar or zip, in any order and up to four inside one another. Only brotli is told
 //! by name. What a member or an archive holds is passed on as it is.
 
@@ -16,7 +16,7 @@ use crate::input::{Place, Rules, Walker};
 use receiver::Receiver;
 
 /// The suffixes of other tools' files that [`strip_suffixes`] removes, but for `tar`.
-const SUFFIXES: &str = "gz gzip z zst zstd xz lzma lz bz2 bz lz4 sz snappy br brotli zip \
+const SUFFIXES: &str = "gz gzip bgz z zz zlib zst zstd xz lzma lz bz2 bz lz4 sz snappy br brotli zip \
                         tgz taz tzst txz tlz tbz tbz2 tlz4 tbr";
 
 /// How a conversion went.

@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use super::error::{Error, Result};
 use super::input::Input;
+use super::interruption::Interruption;
 use super::ledger::Ledger;
-use super::live::Interruption;
 use super::temporary::Temporaries;
 
 /// What a [`Batch`] may do to files that exist. Start from `default()` and set what differs.
@@ -19,6 +19,11 @@ pub struct Options {
     /// Remove each input once all that it holds is on disk and has been checked. An input that has
     /// changed meanwhile stays.
     pub remove_inputs: bool,
+    /// Add each archive to the end of its file, if that exists. A new file has its name from the
+    /// start. No input can be removed.
+    pub append: bool,
+    /// When a file that is appended to is renamed or removed, go on in a new file of its name.
+    pub follow_name: bool,
 }
 
 /// A pass over some input.

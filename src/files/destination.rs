@@ -11,8 +11,9 @@ use super::batch::Batch;
 use super::descriptor::Descriptor;
 use super::error::{About, Cause, Error, Result};
 use super::folder::{Folder, kind};
+use super::identity::Identity;
 use super::input::Input;
-use super::ledger::{Call, Identity};
+use super::ledger::Call;
 use super::temporary::Temporary;
 
 /// Where a call puts what it makes.

@@ -4,9 +4,10 @@ use std::fs::{self, Metadata};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
+use super::acl::Acl;
 use super::descriptor::Descriptor;
 use super::error::{About, Error, Result, after};
-use super::ledger::Identity;
+use super::identity::Identity;
 use crate::Member;
 
 const STDIN_NAME: &str = "standard input";
@@ -51,6 +52,20 @@ impl Input {
     /// What it was when it was first seen.
     pub fn metadata(&self) -> &Metadata {
         &self.metadata
+    }
+
+    pub(super) fn acl(&self) -> Option<Acl> {
+        match self.path() {
+            _ if self.metadata.is_symlink() => None,
+            Some(path) => Acl::of_path(path),
+            None => Acl::of_file(&Descriptor::stdin()),
+        }
+    }
+
+    /// Its mode, less what its access control list takes away.
+    pub(super) fn mode(&self) -> u32 {
+        let mode = self.metadata.mode();
+        self.acl().map_or(mode, |acl| acl.narrow(mode))
     }
 
     /// Its path, if it has one and is a regular file.

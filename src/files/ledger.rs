@@ -1,33 +1,12 @@
 //! The files that a batch has read and written, which its outputs must not replace.
-//!
-//! Files are told apart by device and inode, never by name: one file can have many names, through
-//! links or a file system that ignores case.
 
 use std::collections::{HashMap, HashSet};
-use std::fs::{self, Metadata};
-use std::os::unix::fs::MetadataExt;
+use std::fs;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use rustix::fs::Stat;
-
 use super::error::{Cause, Result};
+use super::identity::Identity;
 use super::input::Input;
-
-/// A device and an inode.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct Identity(u64, u64);
-
-impl From<&Metadata> for Identity {
-    fn from(metadata: &Metadata) -> Self {
-        Self(metadata.dev(), metadata.ino())
-    }
-}
-
-impl From<&Stat> for Identity {
-    fn from(stat: &Stat) -> Self {
-        Self(stat.st_dev as _, stat.st_ino as _)
-    }
-}
 
 /// Stands for one call of a batch, such as the extraction of one archive.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -61,6 +40,11 @@ impl Ledger {
     pub fn add_input(&self, input: &Input) {
         let link = input.path().and_then(|path| fs::symlink_metadata(path).ok());
         self.entries().inputs.extend(link.iter().chain([input.metadata()]).map(Identity::from));
+    }
+
+    /// Lets `call` replace `file`, though it is an input, as if it had written it.
+    pub fn hand_over(&self, file: Identity, call: Call) {
+        self.entries().outputs.entry(file).or_insert(call);
     }
 
     /// Notes that `call` has written `file`, in the place of the file `replaced` if there was one.

@@ -1,20 +1,19 @@
 //! Compressing input that arrives over time: flushing it, and writing it out when interrupted.
 
 use std::io::{Read, Write};
-use std::sync::atomic::{AtomicU8, Ordering};
 use std::time::{Duration, Instant};
 
-use memchr::memrchr;
+use memchr::{memchr, memrchr};
 
 use super::batch::{Batch, Stage};
 use super::destination::{Destination, Place};
 use super::error::{About, Cause, Error, Result};
 use super::feed::BUFFER_LEN;
 use super::input::Input;
+use super::live_writer::LiveWriter;
 use super::memory::fit_options;
 use super::pack::place_of_archive;
 use super::reader::Reader;
-use super::shared_file::SharedFile;
 use crate::{CompressOptions, Writer};
 
 /// A signal ends a wait for input, unless it comes just before the wait. So no wait is longer.
@@ -26,33 +25,6 @@ const GRACE: Duration = Duration::from_millis(200);
 const MAX_HELD_LEN: usize = 4 << 20;
 /// The start of a line is kept out of a flush only up to this length.
 const MAX_PARTIAL_LEN: usize = 256 << 10;
-
-/// Whether a call is running that can be interrupted, and whether it has been.
-#[derive(Default)]
-pub(super) struct Interruption(AtomicU8);
-
-impl Interruption {
-    const NO_CALL: u8 = 0;
-    const LISTENING: u8 = 1;
-    const ASKED: u8 = 2;
-
-    /// Returns whether a call is there to be asked.
-    pub fn ask(&self) -> bool {
-        let order = Ordering::SeqCst;
-        self.0.compare_exchange(Self::LISTENING, Self::ASKED, order, order) != Err(Self::NO_CALL)
-    }
-
-    fn is_asked(&self) -> bool {
-        self.0.load(Ordering::SeqCst) == Self::ASKED
-    }
-
-    fn listen_during<T>(&self, call: impl FnOnce() -> T) -> T {
-        self.0.store(Self::LISTENING, Ordering::SeqCst);
-        let outcome = call();
-        self.0.store(Self::NO_CALL, Ordering::SeqCst);
-        outcome
-    }
-}
 
 /// An input that is read until it ends or the batch is interrupted.
 struct Arrivals<'a> {
@@ -96,8 +68,8 @@ impl Batch {
     /// As [`compress`](Self::compress), but every line is in the archive within `interval` of
     /// arriving, and the archive reads as whole in the meantime. A file has its name from the start.
     ///
-    /// After [`interrupt`](Self::interrupt), the archive is ended as if the input had ended. If
-    /// another program truncates the file or appends to it, a new stream is begun at its end.
+    /// After [`interrupt`](Self::interrupt), the archive is ended as if the input had ended. Other
+    /// programs may truncate the file or append to it, as with a [`LiveWriter`].
     /// `options` must allow [`Writer::flush_text`], and the batch must not remove its inputs.
     pub fn compress_live(
         &self,
@@ -110,26 +82,16 @@ impl Batch {
             return Err(Error::refused("cannot be both flushed and removed").about(input.name()));
         }
         let place = place_of_archive(input, destination, std::path::Path::to_path_buf)?;
-        let mut output = self.create_archive(&place, std::slice::from_ref(input))?;
         let mut arrivals = Arrivals::open(self, input)?;
-        let options = fit_options(options);
-        // Even before the first line, the file is an archive.
-        let mut writer = Writer::new(SharedFile::new(&mut output), &options).about(input.name())?;
-        writer.flush_text().about(input.name())?;
-        writer.output().output.name_now()?;
-        let max_held_len = MAX_HELD_LEN.min(options.max_run_len);
+        let sources = std::slice::from_ref(input);
+        let mut writer = self.live_writer_at(&place, sources, options).about(input.name())?;
+        let max_held_len = MAX_HELD_LEN.min(fit_options(options).max_run_len);
         let write = || {
             flush_lines(&mut arrivals, &mut writer, interval, max_held_len)?;
-            let mut file = writer.finish()?;
-            if file.take_dropped() {
-                // The file may have been truncated, and no bytes at all would be no archive.
-                Writer::new(file, &options)?.finish()?;
-            }
-            Ok::<_, Error>(())
+            self.warn_if_resized(input);
+            writer.finish()
         };
-        self.interruption().listen_during(write).about(input.name())?;
-        self.warn_if_resized(input);
-        output.commit()
+        self.interruption().listen_during(write).about(input.name())
     }
 
     /// Compresses `input` to a stream. If the batch is interrupted, all the text that was read is
@@ -141,11 +103,32 @@ impl Batch {
         options: &CompressOptions,
     ) -> Result<()> {
         let mut output = self.create_archive(place, std::slice::from_ref(input))?;
-        let mut writer = Writer::new(&mut output, &fit_options(options)).about(input.name())?;
+        let options = fit_options(options);
+        let mut writer = Writer::new(&mut output, &options).about(input.name())?;
         let mut arrivals = Arrivals::open(self, input)?;
         let write = || {
-            while let Some(text) = arrivals.next(MAX_WAIT)? {
-                writer.write_all(text)?;
+            // Text with a NUL may be compressed data or UTF-16, in which a newline ends nothing.
+            let mut has_lines = true;
+            while let Some(mut text) = arrivals.next(MAX_WAIT)? {
+                has_lines &= memchr(0, text).is_none();
+                while !text.is_empty() {
+                    let len = writer.write(text)?;
+                    let ends_line = text[len - 1] == b'\n';
+                    text = &text[len..];
+                    if !(has_lines && writer.output().holds_up_others()) {
+                        continue;
+                    }
+                    // The input may be endless, so the stream is ended where a line ends.
+                    let newline = memchr(b'\n', text).map(|newline| newline + 1);
+                    let Some(len) = ends_line.then_some(0).or(newline) else { continue };
+                    writer.write_all(&text[..len])?;
+                    text = &text[len..];
+                    let output = writer.finish()?;
+                    if !output.end_turn()? {
+                        return Err(output.removed());
+                    }
+                    writer = Writer::new(output, &options)?;
+                }
             }
             if !self.interruption().is_asked() {
                 return Ok(writer.finish().map(drop)?);
@@ -162,7 +145,7 @@ impl Batch {
 /// Writes all that arrives, and flushes whole lines in time.
 fn flush_lines(
     arrivals: &mut Arrivals,
-    writer: &mut Writer<SharedFile>,
+    writer: &mut LiveWriter,
     interval: Duration,
     max_held_len: usize,
 ) -> Result<()> {
@@ -176,14 +159,20 @@ fn flush_lines(
     let mut oldest: Option<Instant> = None;
     // When the last flush began, if nothing has been read since.
     let mut busy_since = None;
+    let mut looked = Instant::now();
     loop {
         let wait = match oldest {
             Some(oldest) => patience.saturating_sub(oldest.elapsed()),
             None if busy_since.is_some() => Duration::ZERO,
             None => MAX_WAIT,
         };
-        let Some(text) = arrivals.next(wait)? else { return flush(writer, &held) };
+        let Some(text) = arrivals.next(wait)? else { return writer.put(&held) };
         let arrived = busy_since.take().unwrap_or_else(Instant::now);
+        if text.is_empty() || looked.elapsed() >= MAX_WAIT {
+            // The file may have been truncated or rotated meanwhile.
+            writer.put(&[])?;
+            looked = Instant::now();
+        }
         if let Some(newline) = memrchr(b'\n', text) {
             ready_len = held.len() + newline + 1;
         }
@@ -196,23 +185,10 @@ fn flush_lines(
         }
         if oldest.get_or_insert(arrived).elapsed() >= patience || ready_len >= max_held_len {
             busy_since = Some(Instant::now());
-            flush(writer, &held[..ready_len])?;
+            writer.put(&held[..ready_len])?;
             held.drain(..ready_len);
             ready_len = 0;
             oldest = None;
         }
-    }
-}
-
-/// Puts `text` in the file: in a new stream, if the frames of the last one are gone or are no longer
-/// the last in the file.
-fn flush(writer: &mut Writer<SharedFile>, text: &[u8]) -> Result<()> {
-    loop {
-        writer.write_all(text)?;
-        writer.flush_text()?;
-        if !writer.output().take_dropped() {
-            return Ok(());
-        }
-        writer.restart();
     }
 }

@@ -26,6 +26,7 @@
 //! An [`Observer`] hears of progress and warnings, and a signal handler may call [`Batch::cancel`]
 //! or [`Batch::interrupt`].
 
+mod acl;
 mod attributes;
 mod batch;
 mod descriptor;
@@ -34,15 +35,19 @@ mod error;
 mod extract;
 mod feed;
 mod folder;
+mod identity;
 mod input;
+mod interruption;
 mod ledger;
 mod live;
+mod live_writer;
+mod lock;
 mod members;
 mod memory;
 mod output;
 mod pack;
 mod reader;
-mod shared_file;
+mod sharing;
 mod suffix;
 mod temporary;
 mod tree;
@@ -53,5 +58,6 @@ pub use destination::Destination;
 pub use error::{Cause, Error};
 pub use extract::ExtractOptions;
 pub use input::Input;
+pub use live_writer::LiveWriter;
 pub use output::Output;
 pub use reader::Reader;

@@ -2,12 +2,13 @@
 
 use std::fmt;
 use std::fs::{self, File};
-use std::io::{self, BufWriter, IsTerminal, Seek, SeekFrom, Write};
+use std::io::{self, BufWriter, IsTerminal, Read, Write};
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::FileTypeExt;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
-use rustix::fs::Mode;
+use rustix::fs::{Mode, OFlags};
 
 use super::attributes::Attributes;
 use super::batch::Batch;
@@ -17,10 +18,14 @@ use super::error::{About, Cause, Error, Result};
 use super::folder::{Folder, sync};
 use super::input::Input;
 use super::ledger::Call;
+use super::sharing::{Sharing, has_lost_name};
 use super::temporary::Temporary;
 use crate::blocking::Blocking;
 
 const BUFFER_LEN: usize = 128 << 10;
+/// How long a followed name is left free. logrotate's `create` makes the new file just after it has
+/// renamed the old one, and would move ours out of the way.
+const ROTATION_TIME: Duration = Duration::from_millis(100);
 
 /// A file or a stream, written through a buffer. Call [`commit`](Self::commit): a file that is
 /// dropped without it never gets its name, and is removed.
@@ -50,8 +55,10 @@ pub struct Output {
     staged: Option<Staged>,
     /// Whether it is a file that was given its name before it was whole.
     named_early: bool,
-    /// The file's length and `len`, when [`Self::has_been_disturbed`] last looked.
-    last_seen: Option<(u64, u64)>,
+    /// Set for an archive in a regular file that others can open. Writing takes a turn.
+    sharing: Option<Sharing>,
+    /// The absolute path at which writing goes on, if the file is renamed or removed.
+    followed: Option<PathBuf>,
 }
 
 struct Staged {
@@ -81,6 +88,60 @@ impl Batch {
             Place::Stdout => self.use_stream(Descriptor::stdout(), place.name(), call),
         };
         output.about(place.name())
+    }
+
+    pub(super) fn create_archive(&self, place: &Place, inputs: &[Input]) -> Result<Output> {
+        self.create_archive_in(place, inputs, self.ledger().begin_call())
+    }
+
+    pub(super) fn create_archive_in(
+        &self,
+        place: &Place,
+        inputs: &[Input],
+        call: Call,
+    ) -> Result<Output> {
+        let mut output = match place {
+            Place::File(path) if self.options().append => {
+                inputs.iter().for_each(|input| self.protect(input));
+                self.append_to(path, &Attributes::no_wider_than(inputs), call).about(path)?
+            }
+            _ => self.create_at(place, inputs, call)?,
+        };
+        if output.is_terminal() {
+            return Err(Cause::IsTerminal).about(place.name());
+        }
+        if output.staged.is_none() {
+            output.sharing = Sharing::of(output.file());
+        }
+        Ok(output)
+    }
+
+    /// Opens the archive `path` at its end. If there is none, it is made with these `attributes`.
+    fn append_to(&self, path: &Path, attributes: &Attributes, call: Call) -> Result<Output> {
+        let file = match File::options().append(true).open(path) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound && !path.is_symlink() => {
+                // A batch of its own never overwrites the file of a writer that was quicker.
+                let maker = Batch::new(Default::default());
+                let made = maker.create_file(path, attributes.clone(), maker.ledger().begin_call());
+                match made.and_then(|mut output| output.name_now()) {
+                    Err(error) if !matches!(error.cause(), Cause::Exists) => return Err(error),
+                    _ => return self.append_to(path, attributes, call),
+                }
+            }
+            opened => opened?,
+        };
+        // A truncation can leave zeros at the start of an archive.
+        let mut first = [0];
+        let _ = File::open(path).and_then(|mut file| file.read(&mut first));
+        if !matches!(first, [0 | 0x89]) {
+            return Err(Error::refused("is not an archive, so nothing is added to it"));
+        }
+        let mut output = self.use_stream(Descriptor::Owned(file), path, call)?;
+        output.named_early = true;
+        output.sharing = Sharing::of(output.file());
+        output.followed =
+            self.options().follow_name.then(|| std::path::absolute(path)).transpose()?;
+        Ok(output)
     }
 
     fn open_stream(&self, path: &Path) -> Result<Descriptor> {
@@ -135,7 +196,8 @@ impl Output {
             len: 0,
             staged,
             named_early: false,
-            last_seen: None,
+            sharing: None,
+            followed: None,
         }
     }
 
@@ -143,7 +205,7 @@ impl Output {
     /// path. Where the group cannot be kept, the group and the others get only what both had.
     pub fn inherit(&mut self, source: &Input) {
         if let (Some(staged), Some(_)) = (&mut self.staged, source.file_path()) {
-            staged.attributes = Attributes::of_file(source.metadata());
+            staged.attributes = Attributes::of_file(source);
         }
     }
 
@@ -152,7 +214,11 @@ impl Output {
         self.finish(true)
     }
 
-    fn file(&self) -> &File {
+    pub(super) fn name(&self) -> &Path {
+        &self.name
+    }
+
+    fn file(&self) -> &Descriptor {
         &self.writer.get_ref().0
     }
 
@@ -178,25 +244,71 @@ impl Output {
         let publish = || {
             attributes.apply(self.file(), &folder, &self.name, &self.batch)?;
             // If the file is truncated, what is written next must not leave a hole.
-            rustix::fs::fcntl_setfl(self.file(), rustix::fs::OFlags::APPEND)
-                .map_err(io::Error::from)?;
+            rustix::fs::fcntl_setfl(self.file(), OFlags::APPEND).map_err(io::Error::from)?;
             self.batch.publish(temporary, self.name.file_name().unwrap_or_default(), call)?;
             Ok::<_, Error>(folder.sync()?)
         };
-        publish().about(&self.name)
+        publish().about(&self.name)?;
+        self.sharing = Sharing::of(self.file());
+        Ok(())
     }
 
-    /// Whether another program has truncated the file or added to it since the last call. Writing
-    /// then goes on at its end. Nothing may be waiting in the buffer.
-    pub(super) fn has_been_disturbed(&mut self) -> Result<bool> {
-        let metadata = self.file().metadata().about(&self.name)?;
-        let last_seen = self.last_seen.replace((metadata.len(), self.len));
-        let expected = last_seen.map(|(file_len, written)| file_len + (self.len - written));
-        if !metadata.is_file() || expected.is_none_or(|expected| expected == metadata.len()) {
-            return Ok(false);
+    /// Whether other writers are now waiting for this one, or would be, in a file that all append to.
+    pub(super) fn holds_up_others(&self) -> bool {
+        self.sharing.as_ref().is_some_and(|sharing| sharing.has_turn)
+            && rustix::fs::fcntl_getfl(self.file()).is_ok_and(|got| got.contains(OFlags::APPEND))
+    }
+
+    /// Whether it is a regular file with no bytes.
+    pub(super) fn is_empty(&self) -> bool {
+        self.file().metadata().is_ok_and(|found| found.is_file() && found.len() == 0)
+    }
+
+    /// Whether the name that is followed is no longer that of the open file.
+    pub(super) fn has_moved(&self) -> bool {
+        self.followed.as_ref().is_some_and(|path| has_lost_name(self.file(), path))
+    }
+
+    /// Waits for the right to write, in the file that has the followed name by then. Returns
+    /// whether what is written will come right after what this output wrote last.
+    pub(super) fn begin_turn(&mut self) -> Result<bool> {
+        loop {
+            let continues = self.begin_turn_here()?;
+            let Some(path) = self.followed.clone().filter(|_| self.has_moved()) else {
+                return Ok(continues);
+            };
+            self.end_turn()?;
+            if !path.exists() {
+                std::thread::sleep(ROTATION_TIME);
+            }
+            let open_next = || {
+                let attributes = Attributes::of_successor(self.file())?;
+                sync(self.file())?;
+                self.batch.append_to(&path, &attributes, self.batch.ledger().begin_call())
+            };
+            let next = open_next().about(&self.name)?;
+            self.writer = next.writer;
+            self.sharing = next.sharing;
         }
-        self.file().seek(SeekFrom::End(0)).about(&self.name)?;
-        Ok(true)
+    }
+
+    /// As [`begin_turn`](Self::begin_turn), in the open file whatever has become of its name.
+    pub(super) fn begin_turn_here(&mut self) -> Result<bool> {
+        let Some(sharing) = &mut self.sharing else { return Ok(true) };
+        sharing.begin_turn(&self.writer.get_ref().0).about(&self.name)
+    }
+
+    /// Flushes, and lets other writers have the file. Returns `false` if it has been removed.
+    pub(super) fn end_turn(&mut self) -> Result<bool> {
+        let flushed = self.writer.flush();
+        let sharing = self.sharing.as_mut().filter(|sharing| sharing.has_turn);
+        let ended = sharing.map_or(Ok(true), |sharing| sharing.end_turn(&self.writer.get_ref().0));
+        flushed.and(ended).about(&self.name)
+    }
+
+    /// The error for text that was written to a file that had been removed.
+    pub(super) fn removed(&self) -> Error {
+        Error::refused("was removed while it was being written, so text was lost").about(&self.name)
     }
 
     /// Puts what was written on disk, and opens it for reading from there.
@@ -210,7 +322,10 @@ impl Output {
     }
 
     /// As [`commit`](Self::commit), but syncs only if `durable` or if a file is being replaced.
-    pub(super) fn finish(self, durable: bool) -> Result<()> {
+    pub(super) fn finish(mut self, durable: bool) -> Result<()> {
+        if !self.end_turn()? {
+            return Err(self.removed());
+        }
         let Self { batch, name, writer, len, staged, named_early, .. } = self;
         let finish = || {
             let Blocking(file) = writer.into_inner().map_err(io::IntoInnerError::into_error)?;
@@ -241,6 +356,9 @@ impl Output {
 /// An error holds an [`Error`] that names the output, which `Error::from` recovers.
 impl Write for Output {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        if self.sharing.as_ref().is_some_and(|sharing| !sharing.has_turn) {
+            self.begin_turn()?;
+        }
         let len = self.writer.write(bytes).about(&self.name)?;
         self.len += len as u64;
         Ok(len)

@@ -1,15 +1,18 @@
 //! Making one archive from inputs, and removing them only once it has been proved.
 
 use std::collections::HashSet;
+use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::slice;
 
 use super::batch::{Batch, Stage};
+use super::descriptor::Descriptor;
 use super::destination::{Destination, Place};
 use super::error::{About, Cause, Error, Result};
 use super::feed::{self, Consumer, Feed, Fingerprint};
 use super::input::Input;
+use super::lock;
 use super::memory::{fit_options, fit_threads};
 use super::output::Output;
 use super::tree::{Tree, file_member, member_name, name_taken};
@@ -26,7 +29,13 @@ impl Batch {
         options: &CompressOptions,
     ) -> Result<(), Error> {
         let place = place_of_archive(input, destination, Path::to_path_buf)?;
-        let is_filter = input.path().is_none() && !matches!(place, Place::File(_));
+        let is_filter = match place {
+            _ if input.path().is_none() => {
+                self.options().append || !matches!(place, Place::File(_))
+            }
+            // A named pipe may be as endless as standard input.
+            _ => self.options().append && !input.metadata().is_file(),
+        };
         if is_filter && !self.options().remove_inputs {
             return self.filter(input, &place, options);
         }
@@ -55,6 +64,9 @@ impl Batch {
     ///
     /// The archive of one input is by default named after it: `app.log.gz` gives `app.log.vf`.
     /// Several inputs become the members of one archive, whose destination must be named.
+    ///
+    /// If the batch may overwrite, an archive is repacked under its own name. The new one takes its
+    /// place only after it has been compared with it, and only if it has not changed meanwhile.
     pub fn convert(
         &self,
         inputs: &[Input],
@@ -64,6 +76,11 @@ impl Batch {
         let packer = Packer { batch: self, options, feed: feed::decoded };
         if let [input] = inputs {
             let place = place_of_archive(input, destination, strip_suffixes)?;
+            let is_own_name = matches!(&place, Place::File(path) if Some(&**path) == input.path());
+            let may_replace = self.options().overwrite && !self.options().append;
+            if is_own_name && destination == Destination::Default && may_replace {
+                return packer.repack(input, &place);
+            }
             return packer.pack_one(input, &place);
         }
         let mut names = HashSet::new();
@@ -74,16 +91,11 @@ impl Batch {
                 return Err(name_taken());
             }
             let mut input = input.clone();
-            input.member = Some(file_member(name, input.metadata())?);
+            input.member = Some(file_member(name, &input)?);
             Ok(input)
         };
         let members = inputs.iter().map(|input| as_member(input).about(input.name()));
         packer.pack(&members.collect::<Result<Vec<_>>>()?, &[], &destination.named_place()?, None)
-    }
-
-    pub(super) fn create_archive(&self, place: &Place, inputs: &[Input]) -> Result<Output> {
-        let output = self.create_at(place, inputs, self.ledger().begin_call())?;
-        if output.is_terminal() { Err(Cause::IsTerminal).about(place.name()) } else { Ok(output) }
     }
 
     /// Call once `input` has been compressed.
@@ -146,12 +158,7 @@ impl Packer<'_> {
         }
 
         let subject = if let [input] = inputs { input.name() } else { place.name() };
-        let writer = Writer::new(&mut output, &fit_options(self.options)).about(subject)?;
-        let mut packing = Packing { batch, writer, whole: true };
-        left_out.iter().try_for_each(|path| packing.leave_out(path))?;
-        self.feed_all(Stage::Compressing, subject, &stored, &mut packing)?;
-        let whole = packing.whole;
-        packing.writer.finish().about(subject)?;
+        let whole = self.write(subject, &stored, left_out, &mut output)?;
         if !removes {
             stored.iter().for_each(|input| batch.warn_if_resized(input));
             return output.commit();
@@ -163,18 +170,59 @@ impl Packer<'_> {
             );
         }
 
-        let check_unchanged = || stored.iter().try_for_each(|input| input.check_unchanged(true));
+        self.compare(subject, &stored, &mut output)?;
+        output.commit()?;
+        stored.iter().try_for_each(|input| input.check_unchanged(true))?;
+        self.remove_all(&stored, place.name())
+    }
+
+    /// Replaces the archive `input`, which is at `place`, with a new one of the same contents.
+    fn repack(&self, input: &Input, place: &Place) -> Result<()> {
+        let path = input.removable_path()?;
+        let call = self.batch.ledger().begin_call();
+        self.batch.ledger().hand_over(input.metadata().into(), call);
+        let mut output = self.batch.create_archive_in(place, &[], call)?;
+        output.inherit(input);
+        if !self.write(path, &[input], &[], &mut output)? {
+            return Err(
+                Error::refused("holds more than its text, so it is not replaced").about(path)
+            );
+        }
+        self.compare(path, &[input], &mut output)?;
+        // No writer may add to it between the last look and its replacement.
+        let held = File::options().append(true).open(path).ok().map(Descriptor::Owned);
+        held.iter().for_each(lock::acquire);
+        input.check_unchanged(true)?;
+        output.commit()
+    }
+
+    /// Writes the archive of `inputs`. Returns whether it holds all that they do.
+    fn write(
+        &self,
+        subject: &Path,
+        inputs: &[&Input],
+        left_out: &[PathBuf],
+        output: &mut Output,
+    ) -> Result<bool> {
+        let writer = Writer::new(output, &fit_options(self.options)).about(subject)?;
+        let mut packing = Packing { batch: self.batch, writer, whole: true };
+        left_out.iter().try_for_each(|path| packing.leave_out(path))?;
+        self.feed_all(Stage::Compressing, subject, inputs, &mut packing)?;
+        packing.writer.finish().about(subject)?;
+        Ok(packing.whole)
+    }
+
+    /// Fails unless `inputs` are unchanged, and read again as the archive in `output` decodes.
+    fn compare(&self, subject: &Path, inputs: &[&Input], output: &mut Output) -> Result<()> {
         let mut source = Fingerprint::default();
-        self.feed_all(Stage::Checking, subject, &stored, &mut source)?;
-        let decoded = self.fingerprint(&mut output).about(place.name())?;
-        check_unchanged()?;
+        self.feed_all(Stage::Checking, subject, inputs, &mut source)?;
+        let decoded = self.fingerprint(output).about(output.name())?;
+        inputs.iter().try_for_each(|input| input.check_unchanged(true))?;
         if decoded.value() != source.value() {
             let reason = "differs from the archive just made of it, so it is not removed";
             return Err(Error::refused(reason).about(subject));
         }
-        output.commit()?;
-        check_unchanged()?;
-        self.remove_all(&stored, place.name())
+        Ok(())
     }
 
     fn feed_all(

@@ -2,14 +2,14 @@
 
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
-use std::fs::{self, Metadata};
+use std::fs;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Component, Path, PathBuf};
 
 use super::error::{About, Error, Result};
+use super::identity::Identity;
 use super::input::Input;
-use super::ledger::Identity;
 use crate::{Member, MemberKind};
 
 /// Everything in some paths: each folder before what it holds, and that in order of name.
@@ -36,11 +36,11 @@ pub(super) fn member_name(path: &Path) -> Vec<u8> {
     parts.join(&b'/')
 }
 
-/// A regular file called `name`, with the mode and time in `metadata`.
-pub(super) fn file_member(name: Vec<u8>, metadata: &Metadata) -> Result<Member> {
+/// A regular file called `name`, with the mode and time of `input`.
+pub(super) fn file_member(name: Vec<u8>, input: &Input) -> Result<Member> {
     let mut member = Member::file(name);
-    member.mode = metadata.mode() & 0o7777;
-    member.mtime = metadata.modified()?;
+    member.mode = input.mode() & 0o7777;
+    member.mtime = input.metadata().modified()?;
     Ok(member)
 }
 
@@ -96,7 +96,7 @@ impl Tree {
         // A folder such as `.` has no name to be stored under, but still decides who may read.
         let mut input = Input::seen(path, metadata);
         if !name.is_empty() {
-            let member = file_member(name, input.metadata())?;
+            let member = file_member(name, &input)?;
             input.member = Some(Member { kind, ..member });
         }
         self.inputs.push(input);

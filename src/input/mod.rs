@@ -17,6 +17,7 @@ mod glob;
 mod patient;
 mod place;
 mod recover;
+mod signature;
 mod streams;
 #[cfg(feature = "formats")]
 mod tar;

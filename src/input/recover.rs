@@ -8,7 +8,8 @@ use std::io::{self, BufRead};
 
 use super::buffer::Input;
 use super::decoders::{TRIAL_TEXT_LEN, Trial, try_out};
-use super::format::{Compression, Format, MAGIC_LEN, is_partial_signature, is_text, sniff};
+use super::format::{Format, is_text, sniff};
+use super::signature::{Compression, MAGIC_LEN, has_firm_signature, is_partial_signature};
 use crate::archive::{OtherStreams, begins_stream, looks_like_archive};
 
 /// How far back the search for a stream begins. A decoder that comes to where its writer crashed
@@ -30,23 +31,6 @@ pub(super) const OTHER_STREAMS: OtherStreams = OtherStreams {
     find: |bytes| find_signature(bytes, false),
     passes_trial: |bytes| judge(bytes, true).0 == Some(true),
 };
-
-/// Whether `bytes` begin with a signature that damaged or compressed data would not hold by chance.
-pub(super) fn has_firm_signature(bytes: &[u8]) -> bool {
-    match *bytes {
-        // The method, no reserved flags, a time, a level, and a known operating system.
-        [0x1f, 0x8b, 8, 0..0x20, _, _, _, _, 0 | 2 | 4, 0..=19 | 255, ..] => true,
-        [0x1f, 0x9d, 0x89..=0x90, ..] => true,
-        [0x1f, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => false,
-        [0x89, b'V', b'F', 0, _, _, 0, 0, ..] => true,
-        _ => match Compression::of(bytes) {
-            Some(Compression::Lzma | Compression::Bzip2 | Compression::Snappy) => {
-                bytes.len() >= MAGIC_LEN
-            }
-            found => found.is_some(),
-        },
-    }
-}
 
 /// Where the first firm signature in `bytes` is. Those of archives count if `archives` is set.
 fn find_signature(bytes: &[u8], archives: bool) -> Option<usize> {

@@ -8,8 +8,10 @@ use std::io::{self, BufRead, Read};
 use super::blocks::Blocks;
 use super::buffer::{Exactly, Input};
 use super::decoders::{self, Decoder};
-use super::format::{Compression, Format, is_partial_signature, peek_prefix, sniff};
+use super::format::{Format, peek_prefix, sniff};
 use super::place::Place;
+use super::recover::Lookout;
+use super::signature::{Compression, is_partial_signature};
 use super::wrapped::needs_unwrapping;
 use crate::archive::{Block, Flags};
 use crate::codec::Unpacked;
@@ -22,6 +24,8 @@ pub(super) struct Streams {
     pub start: u64,
     /// Whether what follows gzip and is no stream is more text, as it is for zgrep.
     text_may_trail: bool,
+    /// Whether a block of BGZF has come, and not yet the empty one that ends such a file.
+    pub lacks_bgzf_end: bool,
     /// The latest error, until it is taken.
     pub failure: Option<Error>,
 }
@@ -59,7 +63,7 @@ impl Streams {
             Format::Compressed(compression) => State::Before(compression),
             _ => State::Between(0),
         };
-        Self { state, format, start: 0, text_may_trail, failure: None }
+        Self { state, format, start: 0, text_may_trail, lacks_bgzf_end: false, failure: None }
     }
 
     /// Its text, as read from `input`, which lies at `place`.
@@ -133,7 +137,28 @@ impl Streams {
             return Ok(State::Skipping(u32::from_le_bytes([a, b, c, d]).into()));
         }
         self.format = Format::Compressed(compression);
-        decoders::open(compression).map(State::Within)
+        if compression == Compression::Gzip {
+            self.note_bgzf(input)?;
+        }
+        if compression != Compression::Compress {
+            return decoders::open(compression).map(State::Within);
+        }
+        let mut lookout = Lookout::default();
+        let next_stream = Box::new(move |input: &mut Input, len| lookout.before(input, len));
+        Ok(State::Within(decoders::lzw::open(Some(next_stream))))
+    }
+
+    /// A block of BGZF is a gzip stream whose one extra field, `BC`, gives its length less one.
+    fn note_bgzf(&mut self, input: &mut Input) -> io::Result<()> {
+        const HAS_EXTRA: u8 = 4;
+        const EMPTY_BLOCK_LEN: u16 = 28;
+
+        if matches!(input.peek(4)?, [_, _, _, HAS_EXTRA])
+            && let Some(&[6, 0, b'B', b'C', 2, 0, low, high]) = input.peek(18)?.get(10..)
+        {
+            self.lacks_bgzf_end = u16::from_le_bytes([low, high]) != EMPTY_BLOCK_LEN - 1;
+        }
+        Ok(())
     }
 
     /// What the input holds after a stream and `zeros`.

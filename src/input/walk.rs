@@ -6,14 +6,12 @@ use std::io::{self, Read};
 use super::MemberFilter;
 use super::blocks::Blocks;
 use super::buffer::Input;
-use super::format::{
-    Compression, Format, SNIFF_LEN, is_partial_signature, peek_prefix, sniff, sniff_named,
-    unreadable_format,
-};
+use super::format::{Format, SNIFF_LEN, peek_prefix, sniff, sniff_named, unreadable_format};
 #[cfg(feature = "formats")]
 use super::place::Choice;
 use super::place::Place;
 use super::recover::{HISTORY_LEN, Lookout, OTHER_STREAMS};
+use super::signature::{Compression, is_partial_signature};
 use super::streams::{ReadWith, State, Streams, failing};
 use crate::archive::{Block, Sequential, Source, Walk, Window, ends_with_members, read_up_to};
 #[cfg(feature = "formats")]
@@ -73,6 +71,8 @@ pub(crate) enum Remark {
     TrailingData(Format),
     /// A tar file ends in one record of zeros, where it should have two.
     HalfEndMark,
+    /// BGZF data stops between two blocks, without the empty one that marks its end.
+    NoBgzfEnd,
     /// A device or a pipe in a tar file, which has no text and which no archive can hold.
     Special(Vec<u8>),
     /// A zip file was read without its directory, which has the permissions and the links.
@@ -89,6 +89,9 @@ impl fmt::Display for Remark {
                 write!(out, "other data follows the {} data, and is ignored", format.name())
             }
             Self::HalfEndMark => out.write_str("the tar data has only half of its end mark"),
+            Self::NoBgzfEnd => {
+                out.write_str("the BGZF data lacks its end block, so it may have been cut short")
+            }
             Self::Special(name) => write!(out, "{} is a device or a pipe", name.escape_ascii()),
             Self::NoDirectory => out.write_str(
                 "the zip data is joined to other data, so its permissions and links are not read",
@@ -298,6 +301,9 @@ impl<'a, 'w, V: Visitor<'a>> Walker<'w, V> {
                 }
             }
             let Some(error) = streams.failure.take() else {
+                if streams.lacks_bgzf_end {
+                    self.visitor.remark(Remark::NoBgzfEnd)?;
+                }
                 return Ok(match streams.state {
                     State::Members(blocks) => self.visitor.end().map(|()| Next::Blocks(blocks))?,
                     State::Ended => Next::After(streams.format),
@@ -357,7 +363,9 @@ impl<'a, 'w, V: Visitor<'a>> Walker<'w, V> {
         // These formats' own tools ignore what follows. It is damage, though, if a stream follows that.
         let may_be_ignored = matches!(
             last,
-            Format::Tar | Format::Zip | Format::Compressed(Compression::Bzip2 | Compression::Lzip)
+            Format::Tar
+                | Format::Zip
+                | Format::Compressed(Compression::Bzip2 | Compression::Lzip | Compression::Zlib)
         );
         let damage = || Error::foreign(last.name(), "other data follows its end");
         if !may_be_ignored {

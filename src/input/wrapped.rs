@@ -2,16 +2,20 @@
 //!
 //! The flag `WRAPPED` marks those with a signature that the format lists. That list can never
 //! change, so the members in other formats are found by their first bytes. Only a member that has
-//! an early NUL, a telling name or a very short first piece is decoded for that, and so ordinary
-//! text is not.
+//! an early NUL, random bytes, a telling name or a very short first piece is decoded for that, and
+//! so ordinary text is not.
 
 use super::format::{
-    BROTLI_SUFFIXES, Format, MAGIC_LEN, NUL_WITHIN, SNIFF_LEN, has_suffix, is_partial_signature,
-    may_begin_tar, sniff_named, unreadable_format,
+    BROTLI_SUFFIXES, Format, NUL_WITHIN, SNIFF_LEN, has_suffix, may_begin_tar, sniff_named,
+    unreadable_format,
 };
 use super::place::Place;
+use super::signature::{MAGIC_LEN, is_partial_signature};
 use crate::archive::{Block, Directory, Flags, Piece, Source, Walk, Window};
 use crate::codec::Unpacked;
+
+/// So many bytes of compressed data are all but sure to hold a NUL.
+const SURE_NUL_LEN: usize = 8 << 10;
 
 /// Whether the piece at `index` starts a member that is in a format that `WRAPPED` does not mark.
 /// The archive lies at `place`. Unless `surely` is set, that is assumed if the piece is too short
@@ -33,7 +37,9 @@ pub(crate) fn needs_unwrapping(
     let may_go_on = !surely && !ends_member(piece);
     let has_early_nul = piece.facts.nul().is_some_and(|nul| (nul as usize) < NUL_WITHIN);
     let is_named_so = has_suffix(piece.name().unwrap_or(&unnamed), BROTLI_SUFFIXES);
-    if !(has_early_nul || is_named_so || (may_go_on && len < MAGIC_LEN)) {
+    let may_be_random =
+        piece.has(Flags::INVALID_UTF8) && (piece.facts.nul().is_some() || len < SURE_NUL_LEN);
+    if !(has_early_nul || is_named_so || may_be_random || (may_go_on && len < MAGIC_LEN)) {
         return false;
     }
     // Damage is reported when the piece is searched.

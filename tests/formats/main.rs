@@ -4,6 +4,7 @@ mod archived;
 mod joined;
 mod limits;
 mod members;
+mod missed;
 mod pipes;
 mod plain;
 mod support;

@@ -139,3 +139,10 @@ fn both_commands_are_position_independent() {
         assert_eq!(u16::from_ne_bytes([bytes[16], bytes[17]]), ET_DYN, "{program}");
     }
 }
+
+#[test]
+fn a_line_too_long_for_memory_ends_the_search_of_an_endless_pipe() {
+    let script = format!("yes | tr -d '\\n' | ({}; timeout 60 $vfgrep y)", allow_memory(100));
+    let result = Folder::new().shell(&script);
+    assert_eq!(result.status, 2, "{result:?}");
+}

@@ -5,6 +5,7 @@ mod following;
 mod library;
 mod processes;
 mod resuming;
+mod rotating;
 #[allow(dead_code, reason = "it is shared with the tests of `vf`")]
 #[path = "../vf/support.rs"]
 mod support;

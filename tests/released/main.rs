@@ -1,5 +1,7 @@
 //! Archives and an index that earlier releases wrote. `README.md` says what each file holds.
 
+mod format_2;
+
 use std::fs;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};

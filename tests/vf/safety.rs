@@ -8,7 +8,7 @@ use std::process::{Child, Command, Stdio};
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
-use crate::support::{Scratch, VF, log, noise, text_of};
+use crate::support::{Scratch, VF, has_tool, log, noise, text_of};
 
 fn signal(child: &Child, signal: i32) {
     // SAFETY: the call touches no memory, and the id is that of a child that is not yet reaped.
@@ -86,7 +86,7 @@ fn output_never_replaces_an_input() {
         ("vf <d/a >>d/a", "standard output"),
         ("vf decompress -f --rm -o d/a.vf d/a.vf", "d/a.vf"),
         ("vf cat d/a.vf >>d/a.vf", "standard output"),
-        ("vf convert -f --rm d/a.vf", "d/a.vf"),
+        ("vf convert -f --rm -o d/a.vf d/a.vf", "d/a.vf"),
     ] {
         scratch.sh(line).fails(&format!("{output}: is an input"));
         assert_eq!(scratch.read("d/a"), b"text\n", "{line}");
@@ -306,4 +306,23 @@ fn what_is_private_stays_private() {
     let modes = ["open", "folder", "file", "stdin", "setuid"]
         .map(|name| scratch.mode_and_mtime(&format!("{name}.vf")).0);
     assert_eq!(modes, [0o644, 0o600, 0o600, 0o600, 0o700]);
+}
+
+#[test]
+fn an_access_control_list_lets_no_new_reader_in() {
+    let scratch = Scratch::new();
+    scratch.write("d/a", "secret\n");
+    // Not every file system has such lists.
+    if !has_tool("setfacl") || scratch.sh("chmod 600 d/a; setfacl -m u:1:r d/a").code != Some(0) {
+        return;
+    }
+    let list = |name: &str| scratch.sh(&format!("getfacl -cn {name}")).text();
+    scratch.sh("vf d/a && vf compress -o m.vf d/a && vf decompress -C out m.vf").ok();
+    assert_eq!(list("d/a.vf"), list("d/a"));
+    assert_eq!(scratch.mode_and_mtime("out/d/a").0, 0o600);
+
+    scratch
+        .sh("echo x >b; chmod 640 b; mkdir open; setfacl -dm u:1:r open; vf -o open/b.vf b")
+        .ok();
+    assert_eq!(list("open/b.vf"), list("b"));
 }

@@ -47,7 +47,7 @@ pub struct Listing {
 }
 
 /// One member in a [`Listing`].
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct ListedMember {
     /// `None` for unnamed text.

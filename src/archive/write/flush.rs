@@ -66,6 +66,15 @@ impl<W: Write> Writer<W> {
         }
     }
 
+    /// Ends the stream, if it has begun, so that more text starts another. Call it right after a flush.
+    pub(crate) fn end_stream(&mut self) -> Result<()> {
+        if self.emitter.stream.is_some() {
+            self.emitter.close(0)?;
+            self.restart();
+        }
+        Ok(())
+    }
+
     /// Writes all the unnamed text so far, and leaves the archive cut short.
     pub(crate) fn break_off(mut self) -> Result<()> {
         self.write_run(Next::Break)?;

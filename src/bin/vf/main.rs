@@ -3,6 +3,7 @@
 mod commands;
 mod failure;
 mod json;
+mod opened;
 mod operands;
 mod process;
 mod reporter;
@@ -23,11 +24,17 @@ use failure::{About, Result};
 
 /// Make and read .vf archives, which vfgrep searches without decompressing them
 ///
+///   vf app.log                 makes app.log.vf
+///   vf -d app.log.vf           restores app.log
+///   vf convert --rm *.gz       turns other tools' files into archives
+///   service | vf --flush 1 --append -o app.vf    keeps a live log
+///
 /// With no command, vf takes the arguments of gzip and zstd, and keeps each FILE unless --rm is
 /// given. With no FILE either, it is a silent filter from standard input to standard output, for
 /// logrotate and `tar -I vf`.
 #[derive(Parser)]
 #[command(name = "vf", version, args_conflicts_with_subcommands = true, args_override_self = true)]
+#[command(verbatim_doc_comment)]
 #[command(after_long_help = "The exit status is 0 on success, 1 on any failure and 2 on misuse.")]
 struct Cli {
     #[command(subcommand)]

@@ -2,9 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
+use vfgrep::Index;
 use vfgrep::files::{Batch, Input};
+use walkdir::{DirEntry, WalkDir};
 
-use crate::failure::{About, Result, report_if_failed};
+use crate::failure::{About, Failure, Result, report_if_failed};
 use crate::terminal;
 
 /// The operand that stands for standard input or output.
@@ -35,6 +37,31 @@ pub fn each(paths: &[PathBuf], mut work: impl FnMut(&Input) -> Result<()>) {
 /// Keeps what `batch` makes of one operand from replacing another.
 pub fn protect(batch: &Batch, paths: &[PathBuf]) {
     paths.iter().flat_map(|path| input(path)).for_each(|input| batch.protect(&input));
+}
+
+/// The regular files in `folder` and below it, in order of name. No link is followed.
+pub fn files_under(folder: &Path) -> Vec<PathBuf> {
+    // An index, or a file that another `vf` is still writing.
+    let is_ours = |entry: &DirEntry| {
+        let name = entry.file_name().as_encoded_bytes();
+        name == Index::FOLDER_NAME.as_bytes()
+            || name.starts_with(b".vf-") && name.ends_with(b".tmp")
+    };
+    let entries = WalkDir::new(folder).sort_by_file_name().into_iter();
+    let mut files = Vec::new();
+    for entry in entries.filter_entry(|entry| !is_ours(entry)) {
+        match entry {
+            Ok(entry) if entry.file_type().is_file() => files.push(entry.into_path()),
+            Ok(_) => {}
+            Err(error) => {
+                let path = error.path().unwrap_or(folder).to_owned();
+                let failure =
+                    error.into_io_error().map_or_else(|| Failure::new("is a loop"), Failure::from);
+                failure.about(path).report();
+            }
+        }
+    }
+    files
 }
 
 pub fn has_vf_suffix(path: &Path) -> bool {

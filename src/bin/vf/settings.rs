@@ -15,18 +15,23 @@ use crate::failure::Result;
 use crate::operands::is_standard;
 use crate::reporter::Reporting;
 
+/// The part of the help for options that few people need.
+const CODING: &str = "Methods and formats";
+
 #[derive(clap::Args)]
 pub struct Compression {
     #[command(flatten)]
     level: Level,
     /// How the dictionary is made
     #[arg(long, value_name = "NAME", default_value_t, value_parser = method_parser())]
+    #[arg(help_heading = CODING)]
     method: Method,
     /// Bits per codeword [default: the method chooses]
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", help_heading = CODING)]
     bits: Option<u32>,
     /// The version of the format; every release reads 1 [default: 2 for repair, else 1]
     #[arg(long, value_name = "1|2", value_parser = clap::value_parser!(u32).range(1..=2))]
+    #[arg(help_heading = CODING)]
     format: Option<u32>,
     #[command(flatten)]
     pub threads: Threads,
@@ -84,9 +89,12 @@ pub struct Placement {
     /// Replace files that exist
     #[arg(short, long)]
     pub force: bool,
+    /// Add to OUT if it exists, and go on in a new OUT if it is renamed or removed
+    #[arg(long, requires = "output", conflicts_with_all = ["force", "remove"])]
+    pub append: bool,
     /// Remove each input once its output is checked and on disk
     #[arg(long = "rm", conflicts_with_all = ["stdout", "keep"])]
-    remove: bool,
+    pub remove: bool,
     /// Keep the inputs, as is the default
     #[arg(short, long)]
     keep: bool,
@@ -112,6 +120,8 @@ impl Placement {
         let mut options = Options::default();
         options.overwrite = self.force;
         options.remove_inputs = self.remove;
+        options.append = self.append;
+        options.follow_name = self.append;
         Reporting { progress: !self.quiet, files: self.verbose }.batch(options)
     }
 }

@@ -12,6 +12,9 @@ use crate::shared::streams;
 
 static BAR: Mutex<Option<ProgressBar>> = Mutex::new(None);
 
+/// What the bar says of the file's place among several.
+static PLACE: Mutex<String> = Mutex::new(String::new());
+
 fn current_bar() -> MutexGuard<'static, Option<ProgressBar>> {
     BAR.lock().unwrap_or_else(PoisonError::into_inner)
 }
@@ -48,9 +51,15 @@ pub fn show_progress(verb: &'static str, file: &Path, total: Option<u64>) {
     };
     let style = ProgressStyle::with_template(template).expect("the templates are valid");
     let bar = total.map_or_else(ProgressBar::no_length, ProgressBar::new);
-    let bar = bar.with_style(style.progress_chars("=> ")).with_prefix(verb);
+    let bar = bar.with_style(style.progress_chars("=> "));
+    bar.set_prefix(PLACE.lock().unwrap_or_else(PoisonError::into_inner).clone() + verb);
     bar.set_message(escape_path(file));
     *current_bar() = Some(bar);
+}
+
+/// Has the next bars say that theirs is file `number` of `count`.
+pub fn number_progress(number: usize, count: usize) {
+    *PLACE.lock().unwrap_or_else(PoisonError::into_inner) = format!("{number}/{count} ");
 }
 
 /// Counts bytes that were read towards whichever bar is showing.

@@ -12,8 +12,7 @@ use twox_hash::XxHash32;
 use super::blocks::{NextBlock, blockwise, little_endian, need};
 use super::{Compression, Decoder, Input, damaged, needs};
 use crate::input::buffer::resize;
-use crate::input::format::MAGIC_LEN;
-use crate::input::recover::has_firm_signature;
+use crate::input::signature::{MAGIC_LEN, has_firm_signature};
 
 const LZ4: Compression = Compression::Lz4;
 const LEGACY_MAGIC: [u8; 4] = [0x02, 0x21, 0x4c, 0x18];

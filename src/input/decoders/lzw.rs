@@ -8,7 +8,6 @@ use std::io::{self, BufRead, Read};
 
 use super::{Compression, Decoder, Input, cut_short, damaged, needs};
 use crate::error::is_pause;
-use crate::input::recover::Lookout;
 
 const MIN_WIDTH: usize = 9;
 const MAX_WIDTH: usize = 16;
@@ -16,14 +15,17 @@ const BYTES: usize = 256;
 /// In files that have it, the code that empties the table.
 const CLEAR: usize = 256;
 
-/// With `stops`, the stream ends where another is found to begin; else only with the input.
-pub(super) fn open(stops: bool) -> Box<dyn Decoder> {
-    Box::new(Lzw { next_stream: stops.then(Lookout::default), ..Lzw::default() })
+/// Says how many of the next so many bytes of an input come before another stream begins.
+pub(in crate::input) type NextStream = Box<dyn FnMut(&mut Input, usize) -> io::Result<usize>>;
+
+/// The stream has no mark at its end. Without `next_stream` it ends only with the input.
+pub(in crate::input) fn open(next_stream: Option<NextStream>) -> Box<dyn Decoder> {
+    Box::new(Lzw { next_stream, ..Lzw::default() })
 }
 
 #[derive(Default)]
 struct Lzw {
-    next_stream: Option<Lookout>,
+    next_stream: Option<NextStream>,
     /// 0 until the header has been read.
     max_width: usize,
     clears: bool,
@@ -58,7 +60,7 @@ impl Lzw {
     /// Appends the text of one group of codes. False at the end of the stream.
     fn decode_group(&mut self, input: &mut Input) -> io::Result<bool> {
         let width = self.width;
-        let len = self.next_stream.as_mut().map_or(Ok(width), |next| next.before(input, width))?;
+        let len = self.next_stream.as_mut().map_or(Ok(width), |next| next(input, width))?;
         let group = input.peek(len)?;
         let len = group.len();
         let mut bytes = [0; MAX_WIDTH];

@@ -8,7 +8,7 @@ mod brotli;
 mod libraries;
 #[cfg(feature = "formats")]
 mod lz4;
-mod lzw;
+pub(super) mod lzw;
 #[cfg(feature = "formats")]
 mod snappy;
 mod stepped;
@@ -16,7 +16,7 @@ mod stepped;
 use std::io;
 
 use super::buffer::Input;
-use super::format::Compression;
+use super::signature::Compression;
 use crate::error::Error;
 #[cfg(feature = "formats")]
 pub(super) use {
@@ -37,7 +37,8 @@ pub(super) trait Decoder {
 pub(super) fn open(compression: Compression) -> io::Result<Box<dyn Decoder>> {
     match compression {
         Compression::Gzip => Ok(stepped::gzip()),
-        Compression::Compress => Ok(lzw::open(true)),
+        Compression::Zlib => Ok(stepped::zlib()),
+        Compression::Compress => Ok(lzw::open(None)),
         #[cfg(feature = "formats")]
         Compression::Zstd => libraries::zstd(),
         #[cfg(feature = "formats")]
@@ -73,12 +74,7 @@ pub(super) fn try_out(compression: Compression, bytes: &[u8]) -> Trial {
     let mut reader = bytes;
     let mut input = Input::new(&mut reader);
     let mut text = Vec::new();
-    let decoder = match compression {
-        // Looking for the stream after it would begin a trial within the trial.
-        Compression::Compress => Ok(lzw::open(false)),
-        _ => open(compression),
-    };
-    let ended = decoder.and_then(|mut decoder| {
+    let ended = open(compression).and_then(|mut decoder| {
         let mut out = [0; STEP_LEN];
         while text.len() < TRIAL_TEXT_LEN {
             match decoder.read(&mut input, &mut out) {

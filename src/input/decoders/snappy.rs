@@ -7,8 +7,7 @@ use std::io::{self, BufRead};
 
 use super::blocks::{NextBlock, blockwise, little_endian, need};
 use super::{Compression, Decoder, Input, damaged};
-use crate::input::format::{MAGIC_LEN, SNAPPY_MAGIC};
-use crate::input::recover::has_firm_signature;
+use crate::input::signature::{MAGIC_LEN, SNAPPY_MAGIC, has_firm_signature};
 
 const SNAPPY: Compression = Compression::Snappy;
 const MAX_TEXT_LEN: usize = 64 << 10;

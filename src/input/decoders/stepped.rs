@@ -1,4 +1,4 @@
-//! Driving a library's decoder one call at a time, and the decoders for gzip and deflate.
+//! Driving a library's decoder one call at a time, and the decoders for gzip, zlib and deflate.
 //!
 //! The libraries' own readers drop the text that was decoded in the same call as an error, and
 //! read ahead into the next stream.
@@ -70,6 +70,10 @@ pub(super) fn gzip() -> Box<dyn Decoder> {
     const WINDOW_BITS: u8 = 15;
 
     inflate(Compression::Gzip.name(), flate2::Decompress::new_gzip(WINDOW_BITS))
+}
+
+pub(super) fn zlib() -> Box<dyn Decoder> {
+    inflate(Compression::Zlib.name(), flate2::Decompress::new(true))
 }
 
 /// Deflate without a header or a checksum, as zip has it.

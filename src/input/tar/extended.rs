@@ -3,7 +3,7 @@
 use std::time::SystemTime;
 
 use super::sparse::Sparse;
-use super::{malformed, time};
+use super::{decimal, malformed, time};
 use crate::error::Result;
 
 #[derive(Default)]
@@ -52,10 +52,6 @@ impl Extended {
         }
         Ok(())
     }
-}
-
-pub(super) fn decimal(digits: &[u8]) -> Result<u64> {
-    str::from_utf8(digits).ok().and_then(|digits| digits.parse().ok()).ok_or_else(malformed)
 }
 
 /// Seconds since 1970, perhaps negative, perhaps with a fraction.

@@ -256,3 +256,7 @@ fn damaged(cause: &str) -> Error {
 fn malformed() -> Error {
     damaged("malformed header")
 }
+
+fn decimal(digits: &[u8]) -> Result<u64> {
+    str::from_utf8(digits).ok().and_then(|digits| digits.parse().ok()).ok_or_else(malformed)
+}

@@ -4,8 +4,7 @@ use std::io::{self, Read};
 
 use tar::{GnuExtSparseHeader, GnuSparseHeader, Header};
 
-use super::extended::decimal;
-use super::{RECORD_LEN, TAR, damaged, malformed, number};
+use super::{RECORD_LEN, TAR, damaged, decimal, malformed, number};
 use crate::error::{Error, Result};
 use crate::input::buffer::{Exactly, Input};
 

@@ -40,6 +40,12 @@ const ZIP_64: u64 = 0x0001;
 const NTFS_TIMES: u64 = 0x000a;
 const UNIX_TIMES: u64 = 0x5455;
 const UNICODE_NAME: u64 = 0x7075;
+/// Those that only writers on Unix add, for owners.
+const UNIX_OWNERS: [u64; 4] = [0x000d, 0x5855, 0x7855, 0x7875];
+
+// The systems that a writer may say it ran on.
+const UNIX_SYSTEMS: [u8; 2] = [3, 19];
+const DOS_SYSTEMS: [u8; 5] = [0, 6, 10, 11, 14];
 
 /// The characters of the bytes from 0x80 on in code page 437, in which a name is by default.
 const CODE_PAGE: &str = "ÇüéâäàåçêëèïîìÄÅÉæÆôöòûùÿÖÜ¢£¥₧ƒáíóúñÑªº¿⌐¬½¼¡«»░▒▓│┤╡╢╖╕╣║╗╝╜╛┐\
@@ -77,17 +83,18 @@ impl Entry {
         let len = name_end + field::<2>(fixed, 28) as usize;
         let record = need(input, len)?;
         let mut entry = Self::from_shared_fields(&record[6..]);
-        entry.complete(&record[LOCAL_LEN..name_end], &record[name_end..], false);
+        // Only the directory has to name the writer's system. Few names on Unix have a backslash, so
+        // it is taken for Windows unless something here says otherwise.
+        let extra = &record[name_end..];
+        let is_unix = UNIX_SYSTEMS.contains(&record[5])
+            || extra_fields(extra).any(|(kind, _)| UNIX_OWNERS.contains(&kind));
+        entry.complete(&record[LOCAL_LEN..name_end], extra, !is_unix);
         input.consume(len);
         Ok(entry)
     }
 
     /// Reads a record of the directory, all at once.
     pub fn read_central(input: &mut Input) -> io::Result<Self> {
-        // The systems that a writer may say it ran on.
-        const UNIX_SYSTEMS: [u8; 2] = [3, 19];
-        const DOS_SYSTEMS: [u8; 5] = [0, 6, 10, 11, 14];
-
         let fixed = need(input, CENTRAL_LEN)?;
         let name_end = CENTRAL_LEN + field::<2>(fixed, 28) as usize;
         let extra_end = name_end + field::<2>(fixed, 30) as usize;
@@ -124,7 +131,7 @@ impl Entry {
     }
 
     /// Takes in the name and the extra fields. `is_dos` says that the writer ran on DOS or Windows.
-    fn complete(&mut self, name: &[u8], mut extra: &[u8], is_dos: bool) {
+    fn complete(&mut self, name: &[u8], extra: &[u8], is_dos: bool) {
         self.name = name.into();
         if is_dos && self.flags & UTF8_NAME == 0 && str::from_utf8(name).is_err() {
             let character = |&byte: &u8| match byte.checked_sub(0x80) {
@@ -133,10 +140,7 @@ impl Entry {
             };
             self.name = name.iter().filter_map(character).collect::<String>().into();
         }
-        while let Some(data) = extra.get(4..4 + field::<2>(extra, 2) as usize) {
-            self.take_extra(field::<2>(extra, 0), data, name);
-            extra = &extra[4 + data.len()..];
-        }
+        extra_fields(extra).for_each(|(kind, data)| self.take_extra(kind, data, name));
         if is_dos && !self.name.contains(&b'/') {
             self.name.iter_mut().filter(|byte| **byte == b'\\').for_each(|byte| *byte = b'/');
         }
@@ -215,16 +219,19 @@ impl Entry {
             2 * bits(0, 5),
             0,
         );
-        time(
-            Zone::default()
-                .rules()
-                .unwrap_or(TimeZone::UTC)
-                .to_timestamp(local.ok()?)
-                .ok()?
-                .as_second(),
-            0,
-        )
+        let zone = Zone::default().rules().unwrap_or(TimeZone::UTC);
+        time(zone.to_timestamp(local.ok()?).ok()?.as_second(), 0)
     }
+}
+
+/// The kind and the data of each extra field.
+fn extra_fields(mut extra: &[u8]) -> impl Iterator<Item = (u64, &[u8])> {
+    std::iter::from_fn(move || {
+        let data = extra.get(4..4 + field::<2>(extra, 2) as usize)?;
+        let kind = field::<2>(extra, 0);
+        extra = &extra[4 + data.len()..];
+        Some((kind, data))
+    })
 }
 
 pub(super) fn check_name_len(name: &[u8]) -> Result<()> {

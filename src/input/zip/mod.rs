@@ -75,7 +75,7 @@ impl<'a, V: Visitor<'a>> Walker<'_, V> {
         }
         // If bytes are unaccounted for before the directory's own zip file, they are another.
         let Some(directory) =
-            Directory::find(source).filter(|found| is_prefixed || found.base == 0)
+            Directory::find(source, is_prefixed).filter(|found| is_prefixed || found.base == 0)
         else {
             self.streams_zip = !is_prefixed;
             return Ok(false);
@@ -83,6 +83,10 @@ impl<'a, V: Visitor<'a>> Walker<'_, V> {
         match directory.check() {
             Ok(()) => self.listed_entries(source, &directory, &place.as_zip())?,
             Err(error) => drop(self.unreadable(error, place)?),
+        }
+        // Whoever extracts may go on to remove the file, and would lose the signature with it.
+        if directory.is_followed && self.rules.extracts {
+            self.visitor.remark(Remark::TrailingData(Format::Zip))?;
         }
         Ok(true)
     }

@@ -175,11 +175,11 @@ impl UpToDescriptor<'_, '_> {
             return Ok(false);
         }
         // Nothing says how wide the lengths are. A narrow length of 0 for the text looks like the
-        // top of a wide one for the data, but then the next record follows at once.
-        let is_wide = field::<8>(bytes, 8) == self.len
-            && !(self.len < 64 && bytes[NARROW_LEN..].starts_with(b"PK"));
-        let text_len = if is_wide { field::<8>(bytes, 16) } else { field::<4>(bytes, 12) };
+        // top of a wide one for the data, but then the checksum is 0 and a record follows at once.
         let crc = field::<4>(bytes, 4) as u32;
+        let is_empty = crc == 0 && [LOCAL, CENTRAL].contains(&&bytes[NARROW_LEN..NARROW_LEN + 4]);
+        let is_wide = field::<8>(bytes, 8) == self.len && !is_empty;
+        let text_len = if is_wide { field::<8>(bytes, 16) } else { field::<4>(bytes, 12) };
         self.descriptor.set(Some(Sums { crc, stored_len: self.len, text_len }));
         self.input.consume(if is_wide { WIDE_LEN } else { NARROW_LEN });
         Ok(true)

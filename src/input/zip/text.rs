@@ -7,8 +7,8 @@ use super::{ZIP, damaged};
 use crate::error::Error;
 use crate::input::buffer::Input;
 use crate::input::decoders::{self, Decoder};
-use crate::input::format::Compression;
 use crate::input::place::Place;
+use crate::input::signature::Compression;
 
 pub(super) struct Text<'t> {
     entry: &'t Entry,

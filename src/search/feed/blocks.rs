@@ -5,9 +5,8 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use super::containers::walker;
 use super::member_reader::MemberReader;
-use super::{Feed, Halt, OpenText};
+use super::{Feed, Halt, OpenText, walker};
 use crate::archive::{Block, Flags, LazyModel, Piece};
 use crate::error::{Corruption, Result};
 use crate::input::{Choice, Decoding, Input, Place, Reached, Visitor, needs_unwrapping};

@@ -2,31 +2,16 @@
 
 use std::io::{Read, Seek, SeekFrom};
 
-use super::{Feed, Halt, blocks, plain};
+use super::{Feed, Halt, blocks, plain, walker};
 #[cfg(feature = "formats")]
 use crate::archive::Member;
 use crate::archive::{Block, Preloading, Source, read_exact_at};
 use crate::error::{Error, Result};
-use crate::input::{
-    Format, Input, Place, Reached, Remark, Rules, SNIFF_LEN, Visitor, Walker, sniff_named,
-};
+use crate::input::{Format, Input, Place, Reached, Remark, SNIFF_LEN, Visitor, sniff_named};
 use crate::search::scan::Event;
 
 /// An archive this short is read in one call, and not a frame at a time.
 const SMALL_ARCHIVE_LEN: u64 = 64 << 10;
-
-/// A walk that feeds the search. `whole` is the input, if it can be read by position.
-pub(super) fn walker<'a, 'f, 'p, 'w>(
-    feed: &'f mut Feed<'a, 'p, 'w>,
-    whole: Option<Source<'f>>,
-) -> Walker<'f, Feed<'a, 'p, 'w>> {
-    let members = &feed.plan.options.members;
-    Walker::new(
-        feed,
-        Rules { members, extracts: false, shallow: false, text_may_trail: true },
-        whole,
-    )
-}
 
 /// Searches anything that can be read by position and is called `name`.
 pub(in crate::search) fn source<'a>(

@@ -6,7 +6,7 @@
 use std::fs::{File, Metadata};
 use std::ops::Range;
 
-use super::plain::CHUNK_LEN;
+use super::CHUNK_LEN;
 use super::{Feed, Halt};
 use crate::archive::Position;
 use crate::error::Error;

@@ -24,9 +24,12 @@ use super::sink::Flow;
 use super::stats::Stats;
 use crate::archive::{Directory, Flags, Source};
 use crate::error::{Error, Result};
-use crate::input::Place;
+use crate::input::{Place, Rules, Walker};
 use crate::parallel::{Pipeline, with_pipeline};
 use timeline::Timeline;
+
+/// Plain text is searched in pieces of up to this length, which stay in the second-level cache.
+pub(super) const CHUNK_LEN: usize = 256 << 10;
 
 /// Why a search ends before its input does.
 pub(super) enum Halt {
@@ -246,4 +249,14 @@ impl<'a, 'w> Feed<'a, '_, 'w> {
             directory.blocks.iter().all(|block| !block.flags.has(Flags::NAMED))
         })
     }
+}
+
+/// A walk that feeds the search. `whole` is the input, if it can be read by position.
+fn walker<'a, 'f, 'p, 'w>(
+    feed: &'f mut Feed<'a, 'p, 'w>,
+    whole: Option<Source<'f>>,
+) -> Walker<'f, Feed<'a, 'p, 'w>> {
+    let members = &feed.plan.options.members;
+    let rules = Rules { members, extracts: false, shallow: false, text_may_trail: true };
+    Walker::new(feed, rules, whole)
 }

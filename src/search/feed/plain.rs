@@ -4,16 +4,13 @@ use std::fs::{File, Metadata};
 use std::io::{self, Seek, SeekFrom};
 
 use super::holes::Holes;
-use super::{Feed, Halt, OpenText};
+use super::{CHUNK_LEN, Feed, Halt, OpenText};
 use crate::archive::{Position, Source, UTF8_BOM};
 use crate::error::{Result, is_pause};
 use crate::input::{
     self, Decoding, Input, Place, READ_LEN, Reached, Remark, Visitor, unreadable_format,
 };
 use crate::search::scan::{Event, Job};
-
-/// Plain text is searched in pieces of up to this length, which stay in the second-level cache.
-pub(in crate::search) const CHUNK_LEN: usize = 256 << 10;
 
 /// Searches `text`, whose start is buffered: as more of the text under way, or else as a member.
 pub(super) fn text(

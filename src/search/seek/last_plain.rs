@@ -8,7 +8,7 @@ use memchr::{memchr, memchr_iter, memrchr};
 use super::probe::{self, GROWTH};
 use crate::archive::{Position, Source, read_exact_at};
 use crate::input::{Format, SNIFF_LEN, sniff_named, unreadable_format};
-use crate::search::feed::plain::{self, CHUNK_LEN};
+use crate::search::feed::{CHUNK_LEN, plain};
 use crate::search::options::Binary;
 use crate::search::run::Run;
 use crate::time::Rank;

@@ -46,6 +46,11 @@ pub fn extract_each(
     if let (Destination::Path(output), [_, _, ..]) = (destination, archives) {
         return Err(Failure::new("-o takes one archive; -c and -C take several").about(output));
     }
+    if placement.append {
+        return Err(Failure::new(
+            "--append adds to an archive, so it cannot be used to decompress",
+        ));
+    }
     let batch = placement.batch();
     operands::protect(&batch, archives);
     operands::each(archives, |input| Ok(batch.extract(input, destination, options)?));

@@ -2,15 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
-use vfgrep::Index;
 use vfgrep::files::{Destination, ExtractOptions};
-use walkdir::{DirEntry, WalkDir};
 
 use super::compress::{compress_as_one, compress_each};
 use super::decompress::extract_each;
 use super::list::list_each;
 use super::verify::verify_each;
 use crate::failure::{Failure, Result};
+use crate::opened::Accepted;
 use crate::operands::{self, STANDARD, is_standard};
 use crate::reporter::Reporting;
 use crate::settings::{Compression, Flushing, Placement};
@@ -23,10 +22,10 @@ pub struct Args {
     /// Compress, as is the default
     #[arg(short = 'z', long, hide = true, overrides_with = "decompress")]
     compress: bool,
-    /// Check each archive, as `vf verify` does
+    /// Check each archive, or file of another tool
     #[arg(short, long)]
     test: bool,
-    /// List each archive, as `vf list` does
+    /// List each archive, or file of another tool
     #[arg(short, long)]
     list: bool,
     /// Take the files in each folder and below it, one by one
@@ -64,10 +63,10 @@ pub fn run(mut args: Args) -> Result<()> {
     let paths: Vec<_> = args.paths.iter().flat_map(|path| expand(&args, path)).collect();
     let threads = compression.threads.count;
     if args.list {
-        list_each(&paths, false, false)
+        list_each(&paths, false, false, Accepted::AllFormats)
     } else if args.test {
         let shown = Reporting { progress: !placement.quiet, files: placement.verbose };
-        verify_each(&paths, threads, shown);
+        verify_each(&paths, threads, shown, Accepted::AllFormats);
         Ok(())
     } else if args.decompress {
         let mut options = ExtractOptions::default();
@@ -84,7 +83,9 @@ pub fn run(mut args: Args) -> Result<()> {
 /// The files that the operand `path` stands for.
 fn expand(args: &Args, path: &Path) -> Vec<PathBuf> {
     if args.recursive && !is_standard(path) && path.is_dir() {
-        return files_under(path, args.reads_archives());
+        let mut files = operands::files_under(path);
+        files.retain(|path| operands::has_vf_suffix(path) == args.reads_archives());
+        return files;
     }
     if args.reads_archives() {
         return vec![operands::or_its_archive(path)];
@@ -99,31 +100,4 @@ fn expand(args: &Args, path: &Path) -> Vec<PathBuf> {
         return Vec::new();
     }
     vec![path.into()]
-}
-
-/// The regular files in `folder` and below it, in order of name: those with the suffix `.vf` if
-/// `archives` are wanted, and otherwise the rest. No link is followed.
-fn files_under(folder: &Path, archives: bool) -> Vec<PathBuf> {
-    // An index, or a file that another `vf` is still writing.
-    let is_ours = |entry: &DirEntry| {
-        let name = entry.file_name().as_encoded_bytes();
-        name == Index::FOLDER_NAME.as_bytes()
-            || name.starts_with(b".vf-") && name.ends_with(b".tmp")
-    };
-    let entries = WalkDir::new(folder).sort_by_file_name().into_iter();
-    let mut files = Vec::new();
-    for entry in entries.filter_entry(|entry| !is_ours(entry)) {
-        match entry {
-            Ok(entry) if entry.file_type().is_file() => files.push(entry.into_path()),
-            Ok(_) => {}
-            Err(error) => {
-                let path = error.path().unwrap_or(folder).to_owned();
-                let failure =
-                    error.into_io_error().map_or_else(|| Failure::new("is a loop"), Failure::from);
-                failure.about(path).report();
-            }
-        }
-    }
-    files.retain(|path| operands::has_vf_suffix(path) == archives);
-    files
 }

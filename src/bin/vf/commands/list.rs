@@ -13,6 +13,7 @@ use vfgrep::{ListedMember, Listing, Member, MemberKind};
 
 use crate::failure::{About, Result};
 use crate::json;
+use crate::opened::{Accepted, Opened, open};
 use crate::operands::{self, STANDARD};
 use crate::reporter::printing_batch;
 use crate::terminal::escape;
@@ -33,17 +34,22 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    list_each(&args.archives, args.json, args.times)
+    list_each(&args.archives, args.json, args.times, Accepted::Archives)
 }
 
-pub fn list_each(archives: &[PathBuf], as_json: bool, has_times: bool) -> Result<()> {
+pub fn list_each(
+    archives: &[PathBuf],
+    as_json: bool,
+    has_times: bool,
+    accepted: Accepted,
+) -> Result<()> {
     // A program that reads the table gets no columns that it has not asked for.
     let has_times = has_times || as_json || io::stdout().is_terminal();
     let (batch, mut output) = printing_batch()?;
     let mut heading = (!as_json)
         .then(|| format!("{HEADING}{}name", time_columns(has_times, ["first time", "last time"])));
     for path in archives {
-        let list = |input: Input| list(&batch, &input, has_times).about(input.name());
+        let list = |input: Input| list(&batch, &input, has_times, accepted).about(input.name());
         let listing = match operands::input(path).and_then(list) {
             Ok(listing) => listing,
             Err(failure) => {
@@ -63,14 +69,15 @@ pub fn list_each(archives: &[PathBuf], as_json: bool, has_times: bool) -> Result
     Ok(output.commit()?)
 }
 
-fn list(batch: &Batch, input: &Input, has_times: bool) -> Result<Listing> {
+fn list(batch: &Batch, input: &Input, has_times: bool, accepted: Accepted) -> Result<Listing> {
     let mut times = TimeOptions::default();
     times.mtime = input.metadata().modified().ok().filter(|_| input.metadata().is_file());
-    Ok(match batch.open(input)?.into_archive()? {
-        Ok(archive) if has_times => archive.list_with_times(&times),
-        Ok(archive) => archive.list(),
-        Err(stream) if has_times => vfgrep::list_with_times(stream, &times),
-        Err(stream) => vfgrep::list(stream),
+    Ok(match open(batch, input, accepted)? {
+        Opened::Archive(archive) if has_times => archive.list_with_times(&times),
+        Opened::Archive(archive) => archive.list(),
+        Opened::Stream(stream) if has_times => vfgrep::list_with_times(stream, &times),
+        Opened::Stream(stream) => vfgrep::list(stream),
+        Opened::Foreign(foreign) => return foreign.list(),
     }?)
 }
 
@@ -95,6 +102,7 @@ fn print_table(path: &[u8], listing: &Listing, has_times: bool, output: &mut Out
     };
     let methods: Vec<_> = listing.methods.iter().map(|method| method.name()).collect();
     let methods = match methods[..] {
+        [] if listing.formats.is_empty() => "-".into(),
         [] if listing.deflated_blocks > 0 => "deflated".into(),
         [] => "stored".into(),
         _ => methods.join(","),

@@ -2,9 +2,10 @@
 
 use std::path::PathBuf;
 
-use vfgrep::files::{Batch, Input, Options};
+use vfgrep::files::Options;
 
 use crate::failure::Result;
+use crate::opened::{Accepted, Opened, open};
 use crate::operands::{self, STANDARD};
 use crate::reporter::Reporting;
 use crate::settings::Threads;
@@ -27,27 +28,24 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<()> {
     let shown = Reporting { progress: !args.quiet, files: args.verbose };
-    verify_each(&args.archives, args.threads.count, shown);
+    verify_each(&args.archives, args.threads.count, shown, Accepted::Archives);
     Ok(())
 }
 
-pub fn verify_each(archives: &[PathBuf], threads: usize, shown: Reporting) {
+pub fn verify_each(archives: &[PathBuf], threads: usize, shown: Reporting, accepted: Accepted) {
     let batch = shown.batch(Options::default());
     operands::each(archives, |input| {
         if shown.progress {
             terminal::show_progress("verifying", input.name(), operands::len(input));
         }
-        verify(&batch, input, threads)?;
+        match open(&batch, input, accepted)? {
+            Opened::Archive(archive) => archive.verify(threads)?,
+            Opened::Stream(stream) => vfgrep::verify(stream, threads)?,
+            Opened::Foreign(foreign) => drop(foreign.list()?),
+        }
         if shown.files {
             terminal::print_message(&format!("{}: OK\n", escape_path(input.name())));
         }
         Ok(())
     });
-}
-
-fn verify(batch: &Batch, input: &Input, threads: usize) -> Result<()> {
-    Ok(match batch.open(input)?.into_archive()? {
-        Ok(archive) => archive.verify(threads),
-        Err(stream) => vfgrep::verify(stream, threads),
-    }?)
 }
