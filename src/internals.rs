@@ -2,6 +2,7 @@
 //! anything here may change or go in any release.
 
 use crate::CompressOptions;
+pub use crate::keys::check::automaton_agrees;
 pub use crate::search::stages::Stages;
 
 /// Makes a writer encode every block, even where storing its text would be smaller.

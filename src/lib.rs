@@ -45,11 +45,14 @@ mod input;
 #[doc(hidden)]
 pub mod internals;
 mod kernel;
+mod keys;
 mod parallel;
 mod pattern;
 #[cfg(all(feature = "files", unix))]
 mod paused;
+mod quoted;
 mod search;
+pub mod tally;
 pub mod time;
 
 pub use archive::{
@@ -61,6 +64,7 @@ pub use error::{Corruption, Error, Result};
 #[cfg(feature = "index")]
 pub use index::{Coverage, Index, IndexStatus, IndexUpdate, IndexedArchive};
 pub use input::{Encoding, MemberFilter};
+pub use keys::{Condition, LogFormat};
 pub use pattern::{PatternError, QueryOptions, Syntax};
 pub use search::{
     Binary, Collector, Counter, EachLine, Flow, Line, Lines, Notice, Origin, OwnedLine, Part,

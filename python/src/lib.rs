@@ -8,6 +8,7 @@ mod input;
 mod job;
 mod ranges;
 mod search;
+mod tally;
 mod text;
 mod times;
 mod writer;
@@ -23,7 +24,9 @@ mod _native {
     #[pymodule_export]
     use crate::input::Input;
     #[pymodule_export]
-    use crate::search::Searcher;
+    use crate::search::{Searcher, list_of};
+    #[pymodule_export]
+    use crate::tally::Tally;
     #[pymodule_export]
     use crate::text::Text;
     #[pymodule_export]

@@ -6,8 +6,8 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 use vfgrep::{
-    Binary, Encoding, Index, MemberFilter, Query, QueryOptions, SearchInput, SearchOptions, Split,
-    Syntax,
+    Binary, Condition, Encoding, Index, MemberFilter, Query, QueryOptions, SearchInput,
+    SearchOptions, Split, Syntax,
 };
 use walkdir::WalkDir;
 
@@ -15,6 +15,7 @@ use crate::error::exception;
 use crate::forward::{Forwarder, Lines};
 use crate::input::Input;
 use crate::job::Job;
+use crate::tally::Tally;
 use crate::times::Times;
 
 /// The fields of `vfgrep._search.Settings`.
@@ -39,6 +40,52 @@ struct Settings {
     only_matching: bool,
     globs: Globs,
     use_index: bool,
+    narrowing: Narrowing,
+}
+
+/// The fields of `vfgrep._narrowing.Narrowing`.
+#[derive(FromPyObject)]
+struct Narrowing {
+    /// Each list of patterns comes with whether a line must not match it.
+    patterns: Vec<(Vec<PyBackedBytes>, bool)>,
+    /// Each comes with the list that it names, if it does.
+    conditions: Vec<(PyBackedBytes, Option<PyBackedBytes>)>,
+    extracts: Vec<String>,
+    log_format: Option<String>,
+    records: bool,
+    start: Option<PyBackedBytes>,
+}
+
+impl Narrowing {
+    fn apply(&self, mut query: Query) -> vfgrep::Result<Query> {
+        for (patterns, is_negated) in &self.patterns {
+            query = if *is_negated { query.and_not(patterns) } else { query.and(patterns) }?;
+        }
+        for (text, list) in &self.conditions {
+            let read = |_: &[u8]| Ok(list.as_deref().unwrap_or_default().into());
+            query = query.with_condition(Condition::with_lists(text, read)?)?;
+        }
+        query = self.extracts.iter().try_fold(query, |query, it| query.with_extract(it))?;
+        if let Some(format) = &self.log_format {
+            query = query.with_log_format(format.parse()?);
+        }
+        match &self.start {
+            Some(start) => query.records_starting(start),
+            None => Ok(if self.records { query.records() } else { query }),
+        }
+    }
+}
+
+/// The name of the list that a `condition` reads, if it reads one.
+#[pyfunction]
+pub fn list_of(condition: &[u8]) -> PyResult<Option<Vec<u8>>> {
+    let mut name = None;
+    let note = |own: &[u8]| {
+        name = Some(own.to_vec());
+        Ok(Vec::new())
+    };
+    Condition::with_lists(condition, note).map_err(exception)?;
+    Ok(name)
 }
 
 /// Globs of members, each with whether it includes.
@@ -110,7 +157,9 @@ impl Searcher {
     #[new]
     fn new(py: Python, patterns: Vec<PyBackedBytes>, settings: Settings) -> PyResult<Self> {
         let (query_options, options) = (settings.query_options()?, settings.search_options()?);
-        let query = py.detach(|| Query::any_of(&patterns, &query_options)).map_err(exception)?;
+        let query = py
+            .detach(|| settings.narrowing.apply(Query::any_of(&patterns, &query_options)?))
+            .map_err(exception)?;
         Ok(Self { query, options, use_index: settings.use_index })
     }
 
@@ -133,6 +182,21 @@ impl Searcher {
         let split = split.map(Split::from_bytes).transpose().map_err(exception)?;
         self.start(py, &[file], split, lines, |searcher, inputs, sink| {
             inputs.into_iter().try_for_each(|input| searcher.search(input, sink))
+        })
+    }
+
+    /// Starts to count the lines of `files`, or of the `split` of the only one, into `tally`.
+    fn tally(
+        &self,
+        py: Python,
+        files: Vec<Labelled>,
+        split: Option<&[u8]>,
+        tally: &Tally,
+    ) -> PyResult<Lines> {
+        let split = split.map(Split::from_bytes).transpose().map_err(exception)?;
+        let tally = tally.clone();
+        self.start(py, &files, split, true, move |searcher, inputs, sink| {
+            tally.add(searcher.tally(inputs, &tally.options(), sink)?)
         })
     }
 

@@ -14,6 +14,7 @@ pub struct Times {
     since: Option<i128>,
     until: Option<i128>,
     format: Option<String>,
+    key: Option<String>,
     zone: Option<String>,
     year: Option<i16>,
 }
@@ -26,6 +27,7 @@ impl Times {
         options.format =
             self.format.as_deref().map(TimeFormat::new).transpose().map_err(exception)?;
         options.zone = zone_named(self.zone.as_deref())?;
+        options.key.clone_from(&self.key);
         options.year = self.year;
         Ok(options)
     }

@@ -2,7 +2,7 @@
 
 `count` and `search` are grep, `compress` writes a `.vf` archive, and `open` reads one as a
 seekable file. Each takes a path or an fsspec URL. `pack` and `extract` store and restore trees,
-`merge` and `follow` search several logs in order of time or as they grow,
+`tally` counts lines by their values, `merge` and `follow` search logs by time or as they grow,
 an `Index` speeds up searches of a folder, and `vfgrep.dask` spreads a search over a cluster.
 """
 
@@ -13,6 +13,7 @@ from ._listing import ListedMember, Listing, listing
 from ._native import VERSION as _VERSION
 from ._open import open
 from ._search import Match, count, follow, merge, search
+from ._tally import Row, tally
 from ._trees import extract, pack
 from ._writer import Writer
 
@@ -29,6 +30,7 @@ __all__ = [
     "Listing",
     "Match",
     "PatternError",
+    "Row",
     "Writer",
     "compress",
     "count",
@@ -39,4 +41,5 @@ __all__ = [
     "open",
     "pack",
     "search",
+    "tally",
 ]

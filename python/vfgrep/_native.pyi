@@ -4,6 +4,7 @@ from typing import Any, Self, final
 
 from ._index import Coverage
 from ._search import Settings
+from ._tally import Counting
 from ._times import Times
 
 __all__ = [
@@ -12,12 +13,16 @@ __all__ = [
     "Index",
     "Input",
     "Lines",
+    "LiveWriter",
     "Output",
     "Searcher",
+    "Tally",
     "Text",
     "Writer",
     "extract",
+    "list_of",
     "pack",
+    "parse_time",
 ]
 
 VERSION: str
@@ -43,8 +48,23 @@ class Searcher:
     def warnings(self) -> list[str]: ...
     def can_split(self) -> bool: ...
     def search(self, file: tuple[Input, bytes], split: bytes | None, lines: bool) -> Lines: ...
+    def tally(
+        self, files: Sequence[tuple[Input, bytes]], split: bytes | None, tally: Tally
+    ) -> Lines: ...
     def merge(self, files: Sequence[tuple[Input, bytes]]) -> Lines: ...
     def follow(self, paths: Sequence[tuple[str, str]], new: bool) -> Lines: ...
+
+def list_of(condition: bytes) -> bytes | None: ...
+
+@final
+class Tally:
+    def __new__(cls, counting: Counting) -> Self: ...
+    def to_bytes(self) -> bytes: ...
+    def merge(self, other: bytes) -> None: ...
+    def left_out(self) -> tuple[int, int, int]: ...
+    def rows(
+        self, top: int | None, as_str: bool
+    ) -> list[tuple[int, str | None, list[float] | None, str | None, list[Any]]]: ...
 
 @final
 class Lines:

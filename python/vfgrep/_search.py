@@ -19,9 +19,9 @@ from typing import (
 
 from . import _native
 from ._files import File, Path, StorageOptions, encode, on_disk
+from ._narrowing import Narrowing, Patterns, Texts
 from ._times import Instant, Times
 
-Patterns = str | bytes | Iterable[str] | Iterable[bytes]
 Globs = str | bytes | Iterable[str | bytes]
 
 
@@ -82,6 +82,13 @@ class CountOptions(TypedDict, total=False):
     members: Globs | None
     exclude_members: Globs | None
     use_index: bool
+    and_: str | bytes | Iterable[Patterns]
+    not_: Patterns
+    where: Texts
+    extract: str | Iterable[str]
+    log_format: Literal["json", "logfmt", "access", "csv", "tsv", "zeek", "w3c"] | None
+    time_key: str | None
+    records: bool | str | bytes
 
 
 class SearchOptions(CountOptions, total=False):
@@ -116,6 +123,7 @@ class Settings:
     only_matching: bool = False
     globs: tuple[tuple[bytes, bool], ...] = ()
     use_index: bool = True
+    narrowing: Narrowing
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -153,6 +161,7 @@ class Request:
             given.pop("members", None), given.pop("exclude_members", None)
         )
         given["times"] = Times.take(given, always=reads_times)
+        given["narrowing"] = Narrowing.take(given)
         settings = Settings(**{"before": context, "after": context, **given})
         return cls(tuple(map(encode, patterns)), as_str, settings)
 
@@ -239,6 +248,13 @@ def search(
         storage_options: Arguments for the URL's file system.
         syntax: "basic" (the default), "extended", "fixed" or "perl", as `-G`, `-E`, `-F`, `-P`.
         ignore_case, word, whole_line, invert: As `-i`, `-w`, `-x` and `-v`.
+        and_: A pattern that must match too, or several that all must, as `--and`. In the place of
+            one there may be a list, of which any may match.
+        not_: One pattern or several, none of which may match, as `--not`.
+        where: A condition on a key or several, such as "status>=500", as `--where`.
+        extract: A regular expression or several, whose named groups are keys, as `--extract`.
+        log_format, time_key: As `--log-format` and `--time-key`.
+        records: Select whole records, as `--records`: `True`, or a pattern for their first lines.
         only_matching: Give each match instead of each line, as `-o`.
         before, after, context: Lines of context, as `-B`, `-A` and `-C`.
         max_count: The most lines to select in each member, as `-m`.

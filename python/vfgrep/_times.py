@@ -21,6 +21,7 @@ class Times:
     zone: str | None = None
     """That of the log's timestamps."""
     year: int | None = None
+    key: str | None = None
 
     def __post_init__(self) -> None:
         if self.year is not None and not 1000 <= self.year <= 9998:
@@ -31,10 +32,13 @@ class Times:
         """Removes the options for times from `options`; `None` if times are not needed."""
         names = ("since", "until", "time_format", "zone", "log_zone", "year")
         since, until, time_format, zone, log_zone, year = (options.pop(it, None) for it in names)
-        if since is None and until is None and not always:
+        key = options.pop("time_key", None)
+        # Records may start at timestamps of the user's own form.
+        if since is None and until is None and not always and not options.get("records"):
             return None
         zone = local_zone() if zone is None else zone
-        times = cls(format=time_format, zone=zone if log_zone is None else log_zone, year=year)
+        log_zone = zone if log_zone is None else log_zone
+        times = cls(format=time_format, zone=log_zone, year=year, key=key)
         first, end = times._nanoseconds(since, zone), times._nanoseconds(until, zone)
         if first is not None and end is not None and end < first:
             warnings.warn("the range of times ends before it starts", stacklevel=4)

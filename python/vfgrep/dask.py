@@ -18,9 +18,11 @@ except ImportError as error:
 
 from ._files import File, Path, StorageOptions
 from ._globs import expand
-from ._search import CountOptions, Match, Patterns, Request, SearchOptions, each_path
+from ._narrowing import Patterns
+from ._search import CountOptions, Match, Request, SearchOptions, each_path
+from ._tally import Counting, TallyOptions
 
-__all__ = ["count", "search"]
+__all__ = ["count", "search", "tally"]
 
 _SPLIT_SIZE = "64 MiB"
 # Planning waits on the network, not on the processor.
@@ -39,7 +41,7 @@ def search(
 
     This call lists the files and reads the directories of the large ones; the bag does the rest.
     Files that are not `.vf` archives get one partition each, as do all files under the options for
-    context, `max_count`, `last`, `skip_binary`, `null_data` or a named `encoding`.
+    context, `max_count`, `last`, `records`, `skip_binary`, `null_data` or a named `encoding`.
 
     Args:
         pattern, storage_options, options: As in `vfgrep.search`, but `threads` defaults to 1.
@@ -69,6 +71,34 @@ def count(
     parts = _plan(paths, split_size, can_split, storage_options)
     total: Item = _bag("vfgrep-count", partial(_count_part, request), parts).sum()
     return total
+
+
+def tally(
+    pattern: Patterns,
+    paths: Path | Iterable[Path],
+    *,
+    split_size: int | str = _SPLIT_SIZE,
+    storage_options: StorageOptions = None,
+    **options: Unpack[TallyOptions],
+) -> Item:
+    """The rows of `vfgrep.tally`, once computed. Each split is counted where it lies, and only the
+    counts travel.
+
+    The other arguments are those of `search`.
+    """
+    counting, request = Counting.parse(pattern, {"threads": 1, **options})
+    can_split = request.compile(warn=True).can_split()
+    parts = _plan(paths, split_size, can_split, storage_options)
+    tallies = _bag("vfgrep-tally", partial(_tally_part, counting, request), parts)
+    merged = tallies.reduction(counting.merge, counting.merge)
+    rows: Item = merged.apply(partial(counting.rows_of, as_str=request.as_str))
+    return rows
+
+
+def _tally_part(
+    counting: Counting, request: Request, file: File, split: bytes | None
+) -> list[bytes]:
+    return [counting.count(request, request.compile(warn=False), [file], split).to_bytes()]
 
 
 def _search_part(request: Request, file: File, split: bytes | None) -> list[Match[Any]]:

@@ -46,7 +46,7 @@ pub(crate) type Rule = [u32; 2];
 #[derive(Debug)]
 pub(crate) struct Dictionary {
     /// No other dictionary of this process has the same, and none has 0.
-    serial: u64,
+    pub serial: u64,
     rules: Vec<Rule>,
     extents: Vec<Extent>,
     layout: Option<Box<Layout>>,

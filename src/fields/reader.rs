@@ -263,6 +263,28 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
+    /// Replaces `out` with the fields of column `index` that have these `ordinals`, which ascend.
+    pub fn spell_some(
+        &mut self,
+        index: usize,
+        ordinals: impl Iterator<Item = u32>,
+        out: &mut Vec<u8>,
+    ) -> Result<(), Corruption> {
+        let mut picked = std::mem::take(&mut self.scratch.picked);
+        picked.clear();
+        picked.extend(ordinals.map(u64::from));
+        self.kernel.run(
+            #[inline(always)]
+            || self.pick(index, &mut picked),
+        )?;
+        let blank: Vec<u8> = self.layout.columns()[index].shape.first().collect();
+        *out = blank.repeat(picked.len());
+        let places: Vec<u32> = (0..out.len() as u32).step_by(blank.len()).collect();
+        self.spell(index, &picked, &places, out)?;
+        self.scratch.picked = picked;
+        Ok(())
+    }
+
     /// Fills the blanks of `text`, which is the start of the piece, or its end if `at_end`.
     ///
     /// The columns in the set `unread` are not read: their blanks get the first field of their shape.

@@ -18,7 +18,7 @@ use crate::pattern::Matcher;
 #[derive(Debug, Default)]
 pub(crate) struct Lookup {
     /// Made only once an index has been found.
-    plan: OnceLock<Option<Plan>>,
+    plans: OnceLock<Vec<Plan>>,
     /// The last folder that was asked about, and its index.
     recent: Mutex<Option<(PathBuf, Option<Folder>)>>,
 }
@@ -87,24 +87,25 @@ impl Lookup {
         recent.get_or_insert_with(|| (parent.into(), Folder::find(parent))).1.clone()
     }
 
-    /// The blocks of `file` that may hold a line that matches, or its `context` before and after.
+    /// The blocks of `file` that may hold a line that all the `matchers` match, or its `context`.
     ///
     /// `None` means that the file is to be searched as it would be without an index, which also
     /// reports whatever is wrong with it. An error is the warning to give before doing the same.
     pub fn candidates<'a>(
         &self,
-        matcher: &Matcher,
+        matchers: &[&Matcher],
         context: (u64, u64),
         file: &'a File,
         path: &Path,
     ) -> Result<Option<Candidates<'a>>, String> {
         let ready = || {
-            if matches!(self.plan.get(), Some(None)) {
+            if matchers.is_empty() || self.plans.get().is_some_and(Vec::is_empty) {
                 return None;
             }
             let path = indexed_path(path);
             let folder = self.folder(&path)?;
-            let plan = self.plan.get_or_init(|| Plan::new(&matcher.necessary()?)).as_ref()?;
+            let plans = || matchers.iter().filter_map(|it| Plan::new(&it.necessary()?)).collect();
+            let plan = Some(self.plans.get_or_init(plans)).filter(|plans| !plans.is_empty())?;
             let metadata = file.metadata().ok()?;
             let usable = metadata.is_file() && folder.speaks_for(Access::of(&metadata));
             Some((usable.then(|| as_archive(file, metadata.len()))??, path, folder, plan, metadata))
@@ -122,7 +123,15 @@ impl Lookup {
             Err(error) if is_damage(&error) => return Err(warning(&error)),
             _ => return Ok(None),
         };
-        match index.candidates(plan, zones.len()) {
+        let narrow = |all: Vec<bool>, plan| {
+            Ok(index
+                .candidates(plan, zones.len())?
+                .iter()
+                .zip(all)
+                .map(|(&own, all)| own && all)
+                .collect())
+        };
+        match plan.iter().try_fold(vec![true; zones.len()], narrow) {
             Ok(candidates) => {
                 let wanted = wanted(&zones, &candidates, context.0, context.1);
                 let skips = wanted.contains(&false) && is_own(&index);

@@ -6,6 +6,7 @@ use std::time::SystemTime;
 
 use super::line::Line;
 use crate::archive::Position;
+use crate::keys::Dialect;
 
 /// One line of a [`Batch`].
 #[derive(Clone, Copy, Debug, Default)]
@@ -21,9 +22,19 @@ pub(super) struct FoundLine {
     /// The index just after its matches in [`Batch::spans`].
     pub spans_end: u32,
     pub selected: bool,
+    /// Whether it goes on with the record of the line before.
+    pub continues: bool,
+    /// How many records of the batch come before its own.
+    pub record: u32,
 }
 
 impl FoundLine {
+    /// Whether it adds one to the count of what is selected.
+    #[inline(always)]
+    pub fn is_counted(&self) -> bool {
+        self.selected && !self.continues
+    }
+
     #[inline(always)]
     pub fn range(&self) -> Range<usize> {
         self.start as usize..self.start as usize + self.len
@@ -42,6 +53,28 @@ pub(super) struct Setting {
     pub is_unterminated: bool,
     /// How many bytes at the start of each line the patterns look past: a byte-order mark.
     pub skipped: u8,
+    /// If records are selected, the number of the batch's first among those that the join has seen.
+    pub first_record: Option<u64>,
+    /// How the lines hold keys, if the search asks for any.
+    pub dialect: Dialect,
+}
+
+/// What a tally needs of some selected lines of a piece, which are not decoded.
+#[derive(Debug, Default)]
+pub(super) struct Picked {
+    /// Their ordinals, in order.
+    pub ordinals: Vec<u32>,
+    /// In a histogram, a time in the span that they are all in.
+    pub time: Option<i64>,
+    /// For each key that is counted, its values in all the lines of the piece.
+    pub keys: Vec<PickedValues>,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct PickedValues {
+    pub text: Vec<u8>,
+    /// For each value, the ordinal of its line and where it ends in the text.
+    pub ends: Vec<(u32, u32)>,
 }
 
 /// Lines of one piece, in order, or one line that spanned pieces.
@@ -55,6 +88,8 @@ pub(super) struct Batch {
     pub times: Vec<Option<SystemTime>>,
     /// The matches of all the lines. They are found once it is settled which lines are handed out.
     pub spans: Vec<Range<usize>>,
+    /// In a tally, further selected lines.
+    pub picked: Option<Box<Picked>>,
 }
 
 impl Batch {
@@ -62,6 +97,15 @@ impl Batch {
     #[inline(always)]
     pub fn number(&self, at: usize) -> u64 {
         self.setting.start.lines + u64::from(self.lines[at].ordinal) + 1
+    }
+
+    /// The number by which context is counted: that of line `at`, or of its record.
+    #[inline(always)]
+    pub fn unit(&self, at: usize) -> u64 {
+        match self.setting.first_record {
+            Some(first) => first + u64::from(self.lines[at].record),
+            None => self.number(at),
+        }
     }
 
     /// Where line `at` ends in its member, its terminator included.
@@ -92,14 +136,15 @@ impl Batch {
             text: &self.text[found.range()],
             terminated: !setting.is_unterminated,
             selected: found.selected,
+            continues: found.continues,
             spans: &self.spans[spans],
             time: self.times.get(at).copied().flatten(),
         }
     }
 
-    /// How many of the lines are selected.
+    /// How many lines are selected, or how many records that start here.
     pub fn selected(&self) -> u64 {
-        self.lines.iter().filter(|line| line.selected).count() as u64
+        self.lines.iter().filter(|line| line.is_counted()).count() as u64
     }
 
     /// Puts line `from` in the place of line `to`.
@@ -129,7 +174,23 @@ impl Batch {
             text.extend_from_slice(source);
         }
         let times = self.times.get(range).unwrap_or_default().to_vec();
-        Self { setting: self.setting.clone(), lines, text, times, spans: self.spans.clone() }
+        Self {
+            setting: self.setting.clone(),
+            lines,
+            text,
+            times,
+            spans: self.spans.clone(),
+            picked: None,
+        }
+    }
+
+    /// Adds the text and the times of `later` lines, whose places in their member do not matter.
+    pub fn append(&mut self, later: &Self) {
+        for line in &later.lines {
+            self.lines.push(FoundLine { start: self.text.len() as u32, ..*line });
+            self.text.extend_from_slice(&later.text[line.range()]);
+        }
+        self.times.extend_from_slice(&later.times);
     }
 
     /// Frees most of the memory that its lines do not need, because it is to be kept for a while.

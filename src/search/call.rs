@@ -43,10 +43,9 @@ pub(super) struct Handed {
 
 impl Handed {
     pub fn of(batch: &Batch, lines: Range<usize>) -> Self {
-        let mut selected = lines.filter(|&at| batch.lines[at].selected);
-        let last = selected.next_back();
-        let end = last.filter(|_| batch.setting.has_offsets).map_or(0, |at| batch.end(at));
-        Self { count: last.map_or(0, |_| 1 + selected.count() as u64), end }
+        let count = batch.lines[lines.clone()].iter().filter(|line| line.is_counted()).count();
+        let last = lines.rev().find(|&at| batch.setting.has_offsets && batch.lines[at].selected);
+        Self { count: count as u64, end: last.map_or(0, |at| batch.end(at)) }
     }
 
     fn add(&mut self, later: Self) {

@@ -15,6 +15,7 @@ use std::time::{Duration, Instant};
 
 use super::call::{Call, Caller, Outlet, stop_if};
 use super::collect::{Collector, Origin};
+use super::feed::plain::LateStart;
 use super::feed::skip::{Selection, wanted_blocks};
 use super::feed::{Feed, Halt, plain, with_feed};
 use super::input::{Kind, SearchInput};
@@ -26,7 +27,7 @@ use super::scan::Event;
 use super::searcher::Searcher;
 use super::seek;
 use super::sink::Sink;
-use crate::archive::{Directory, Flags, Growing, Position, ReadAt, Source};
+use crate::archive::{Directory, Flags, Growing, ReadAt, Source};
 use crate::error::Result;
 use crate::follow::{Name, Reader, Seen, Watch, can_follow};
 use crate::input::{Place, Wrapped, wrapped_blocks};
@@ -119,6 +120,7 @@ impl<'s> Following<'s> {
         let mut wants_listing = false;
         loop {
             std::mem::take(&mut self.due).into_iter().try_for_each(|number| self.resume(number))?;
+            self.searcher.tell_of_keys(self.sink);
             if let Some(list) =
                 list.as_mut().filter(|_| wants_listing && Instant::now() >= next_listing)
             {
@@ -160,6 +162,8 @@ impl<'s> Following<'s> {
         self.inputs += 1;
         let (is_followed, notice) = judge(&input);
         self.sink.switch(&origin);
+        // A file that was listed a moment ago, and has gone again, is nobody's mistake.
+        let notice = notice.filter(|notice| !is_late || *notice != Notice::Missing);
         notice.iter().for_each(|notice| self.sink.notice(notice));
         if !is_followed {
             let mut caller = Caller::default();
@@ -170,6 +174,7 @@ impl<'s> Following<'s> {
                 answers = Halt::unless_stopped(Ok(flow));
                 Ok(flow)
             });
+            self.once.tell_of_keys(self.sink);
             return searched.map_err(Halt::Failed).and(answers);
         }
         let Plan { terminator, ref options, .. } = *self.searcher.plan;
@@ -276,8 +281,9 @@ impl Task {
             let mut start = None;
             if source.len > 0 && !self.search_blocks(run, feed, source, bytes_of(path))? {
                 start = seek::late_start(run, source, bytes_of(path));
-                start =
-                    start.filter(|start| self.name.skip_to(start.bytes, start.bytes, None).is_ok());
+                start = start.filter(|LateStart { position, .. }| {
+                    self.name.skip_to(position.bytes, position.bytes, None).is_ok()
+                });
             }
             // A writer that is faster than the search must not keep it from the other names.
             while source.len > 0
@@ -306,7 +312,7 @@ impl Task {
 
     /// Searches the next lines, which follow `start` if text has been left out. Returns `false` if
     /// none have arrived, or none are needed.
-    fn search_lines(&mut self, feed: &mut Feed, start: Option<Position>) -> Result<bool, Halt> {
+    fn search_lines(&mut self, feed: &mut Feed, start: Option<LateStart>) -> Result<bool, Halt> {
         match self.name.next_lines() {
             Ok(Some(lines)) => plain::lines(feed, &lines, start)?,
             Ok(None) => return Ok(false),

@@ -148,7 +148,7 @@ impl SearchInput {
         let mut options = run.plan.options.clone();
         options.members.only = Some(name.clone());
         options.every_member = true;
-        let plan = &Plan::with(&run.plan.query, &options, run.plan.purpose);
+        let plan = &run.plan.with_options(&options);
         let mut is_unnamed = false;
         let mut is_missing = true;
         self.search_all(Run { plan, ..run }, threads, &mut |call| {

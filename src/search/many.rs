@@ -107,7 +107,12 @@ impl Searcher {
             });
             !turns.have_ended()
         });
-        turns.into_shared().failure.map_or(Ok(()), Err)
+        let is_whole = !turns.have_ended();
+        let Shared { sink, failure, .. } = turns.into_shared();
+        if is_whole {
+            self.tell_of_keys(sink);
+        }
+        failure.map_or(Ok(()), Err)
     }
 }
 

@@ -41,6 +41,7 @@ mod sinks;
 mod split;
 pub(crate) mod stages;
 mod stats;
+mod tally;
 #[cfg(test)]
 mod tests;
 

@@ -39,6 +39,20 @@ pub enum Notice {
         /// That year.
         year: i16,
     },
+    /// No line that was searched has a value for a key that was asked for.
+    #[non_exhaustive]
+    NoKey {
+        /// That key.
+        key: String,
+        /// Some of the keys that the lines do have.
+        seen: Vec<String>,
+    },
+    /// A quoted cell of a table holds a newline. Each line is taken for a row all the same.
+    NewlineInCell,
+    /// Records are selected, and no line of a member starts one.
+    NoRecordStart,
+    /// A record is too long to be held, so it is judged and handed out in parts.
+    RecordTooLong,
     /// The input has members, so it is searched once and not followed.
     NotFollowed,
     /// No file has the name that is followed, yet.
@@ -73,6 +87,22 @@ impl fmt::Display for Notice {
                 out,
                 "a line is from 29 February, which {year} does not have; give the log's year with --year"
             ),
+            Self::NoKey { key, seen } if seen.is_empty() => write!(
+                out,
+                "no line has the key '{key}', or any other; see --log-format and --extract"
+            ),
+            Self::NoKey { key, seen } => {
+                write!(out, "no line has a value for the key '{key}'; keys seen: {}", seen.join(", "))
+            }
+            Self::NewlineInCell => out.write_str(
+                "a quoted cell holds a newline, but each line is taken for a row, so some may be missed",
+            ),
+            Self::NoRecordStart => out.write_str(
+                "no line starts a record, so all the text is one; say where they start with --records=START",
+            ),
+            Self::RecordTooLong => {
+                out.write_str("a record is longer than 64 MiB, so it is taken for several")
+            }
             Self::NotFollowed => {
                 out.write_str("a file of members cannot be followed, so it is read once")
             }

@@ -7,6 +7,7 @@ use std::path::Path;
 use super::call::{Call, Outlet};
 use super::feed::skip::{Selection, wanted_blocks};
 use super::feed::{blocks, containers, plain, with_feed};
+use super::notice::Notice;
 use super::plan::Plan;
 use super::run::Run;
 use super::seek;
@@ -56,10 +57,13 @@ pub(super) fn file(
     };
     // An index tells which runs of lines may match, by the bytes that are stored.
     #[cfg(feature = "index")]
-    if uses_index && !run.plan.invert && run.plan.reads_stored_lines() {
+    if uses_index && run.plan.reads_stored_lines() {
         let context = (run.plan.options.before, run.plan.options.after);
-        match run.shared.lookup.candidates(&run.plan.query.matcher, context, file, name) {
-            Ok(Some(crate::index::Candidates { source, directory, wanted })) => {
+        match run.shared.lookup.candidates(&run.plan.indexed_matchers(), context, file, name) {
+            Ok(Some(crate::index::Candidates { source, directory, mut wanted })) => {
+                if run.plan.has_records() {
+                    seek::widen_to_records(run.plan, &directory, &mut wanted);
+                }
                 let _ = file.seek(SeekFrom::End(0));
                 return by_directory(dated(file), source, &directory, name, Some(wanted), outlet);
             }
@@ -107,7 +111,7 @@ fn part(run: Run, source: Source, name: &Path, outlet: Outlet) -> Option<Result<
         return Some(by_directory(run, source, &directory, name, None, outlet));
     }
     let start = seek::late_start(run, source, bytes_of(name))?;
-    Some(with_feed(run, outlet, |feed| plain::part(feed, source, start, source.len)))
+    Some(with_feed(run, outlet, |feed| plain::part(feed, source, &start, source.len)))
 }
 
 /// The directory of `source`, if it is an archive and the plan has a use for that. Whatever is
@@ -145,7 +149,7 @@ fn selected(run: Run, selection: Selection, outlet: Outlet) -> Result<()> {
 pub(super) fn split(run: Run, whole: &Archive, split: &Split, outlet: Outlet) -> Result<()> {
     if !split.is_whole() && !run.plan.can_split() {
         return Err(Error::InvalidOption(
-            "context, max_count, last, binary detection, a named encoding and lines \
+            "context, max_count, last, records, binary detection, a named encoding and lines \
              that end in NUL need the whole archive as one split"
                 .into(),
         ));
@@ -157,10 +161,12 @@ pub(super) fn split(run: Run, whole: &Archive, split: &Split, outlet: Outlet) ->
     }
     // That one part has no timestamp says nothing of the whole.
     let outlet: Outlet = &mut |call| match call {
-        Call::Notice(_) if !split.is_whole() => Ok(Flow::Continue),
+        Call::Notice(notice) if !split.is_whole() && notice != Notice::NewlineInCell => {
+            Ok(Flow::Continue)
+        }
         call => outlet(call),
     };
-    if !split.is_whole() && run.plan.is_timed() {
+    if !split.is_whole() && (run.plan.is_timed() || run.plan.keyed.is_some()) {
         let directory = whole.directory()?;
         let before =
             |offset| directory.blocks.partition_point(|block| block.bookmark.offset < offset);

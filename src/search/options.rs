@@ -32,6 +32,9 @@ pub struct SearchOptions {
     pub offsets: bool,
     /// Find the matches within each line.
     pub spans: bool,
+    /// With `spans`, also those of the patterns of [`Query::and`](crate::Query::and). Matches that
+    /// overlap are joined.
+    pub all_spans: bool,
     /// The most matches that [`Line::spans`](crate::Line::spans) holds for one line; no limit by
     /// default. [`Query::find_matches`](crate::Query::find_matches) gives the rest.
     pub max_spans: usize,
@@ -73,6 +76,7 @@ impl Default for SearchOptions {
             line_numbers: true,
             offsets: true,
             spans: false,
+            all_spans: false,
             max_spans: usize::MAX,
             before: 0,
             after: 0,

@@ -8,8 +8,8 @@ use super::batch::Batch;
 use super::call::{Call, Handed};
 use super::collect::{Collector, Lines, Origin};
 use super::join::Join;
-use super::plan::Plan;
-use super::scan::{Event, Job, Outcome, Scratch};
+use super::plan::{Plan, Premise};
+use super::scan::{Event, Job, Outcome, Outlook, Scratch};
 use super::stats::Stats;
 use crate::parallel::{PanicGuard, Spares, Turns};
 
@@ -57,19 +57,25 @@ pub(super) struct Row<'a> {
     join: Turns<Join<'a>, Outcome<'a>>,
     /// Whether the join still wants the timestamps of all lines.
     surveys: AtomicBool,
+    /// Where the join stood after its last piece, if that matters. A scan assumes that it still holds.
+    premise: Option<Mutex<Premise>>,
 }
 
 impl<'a> Row<'a> {
     pub fn new(run: Run<'a>) -> Self {
         let join = Join::new(run.plan);
-        Self { run, surveys: join.wants_all_stamps().into(), join: Turns::new(join, 0) }
+        let premise = run.plan.has_premises().then(|| join.latest.clone().into());
+        Self { run, surveys: join.wants_all_stamps().into(), premise, join: Turns::new(join, 0) }
     }
 
     /// Does job `number`.
     pub fn work(&self, number: usize, job: Job<'a>) -> Vec<Call> {
         let _guard = PanicGuard(&self.join);
         let mut scratch = self.run.shared.spares.take();
-        let outcome = job.run(self.run.plan, self.surveys.load(Relaxed), &mut scratch);
+        let premise = self.premise.as_ref().and_then(|premise| Some(premise.lock().ok()?.clone()));
+        let premise = premise.unwrap_or_else(Premise::usual);
+        let outlook = Outlook { plan: self.run.plan, surveys: self.surveys.load(Relaxed), premise };
+        let outcome = job.run(outlook, &mut scratch);
         self.run.shared.spares.keep(scratch);
         self.join(number, outcome)
     }
@@ -79,7 +85,10 @@ impl<'a> Row<'a> {
     pub fn join(&self, number: usize, outcome: Outcome<'a>) -> Vec<Call> {
         let Run { plan, collector, .. } = self.run;
         let text_len = |event: &Event| match event {
-            Event::Piece(found) => found.batch.text.len(),
+            Event::Piece(found) if found.batch.picked.is_some() => WORTH_WAITING_LEN,
+            Event::Piece(found) => {
+                found.rest.iter().chain([&**found]).map(|it| it.batch.text.len()).sum()
+            }
             _ => 0,
         };
         let waits = plan.options.lines
@@ -91,6 +100,9 @@ impl<'a> Row<'a> {
             events.into_iter().for_each(|event| join.apply(event));
             joined.append(&mut join.calls);
             self.surveys.store(join.wants_all_stamps(), Relaxed);
+            if let Some(Ok(mut premise)) = self.premise.as_ref().map(Mutex::lock) {
+                premise.clone_from(&join.latest);
+            }
             true
         });
         let mut calls = Vec::with_capacity(joined.len() + 1);
@@ -100,7 +112,9 @@ impl<'a> Row<'a> {
                 continue;
             };
             let failure = plan.find_spans(&mut batch).err();
-            calls.extend((!batch.lines.is_empty()).then(|| self.collect(batch)));
+            calls.extend(
+                (!batch.lines.is_empty() || batch.picked.is_some()).then(|| self.collect(batch)),
+            );
             calls.extend(failure.map(Call::Lost));
         }
         calls

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::call::{Call, Caller, Outlet};
 use super::collect::{Collector, Origin};
 use super::feed::{containers, with_feed};
-use super::input::SearchInput;
+use super::input::{Kind, SearchInput};
 use super::open::{self, bytes_of};
 use super::options::SearchOptions;
 use super::plan::Plan;
@@ -64,8 +64,22 @@ impl Searcher {
         let collector = sink.collector();
         let mut caller = Caller::default();
         sink.switch(&origin);
-        let outlet = &mut |call| caller.call(call, sink, &self.plan.buffers);
-        input.search(self.run(collector.as_deref(), &origin), |_| None, outlet)
+        // That one split lacks a key says nothing of the whole.
+        let mut is_whole = !matches!(&input.kind, Kind::Split(_, split) if !split.is_whole());
+        input.search(self.run(collector.as_deref(), &origin), |_| None, &mut |call| {
+            let flow = caller.call(call, sink, &self.plan.buffers)?;
+            is_whole &= flow != Flow::Stop;
+            Ok(flow)
+        })?;
+        if is_whole {
+            self.tell_of_keys(sink);
+        }
+        Ok(())
+    }
+
+    /// Tells `sink`, once, of each key that none of the lines so far has had.
+    pub(super) fn tell_of_keys(&self, sink: &mut dyn Sink) {
+        self.plan.keyed.iter().flat_map(|keyed| keyed.notices()).for_each(|it| sink.notice(&it));
     }
 
     /// Searches the file at `path`, as [`SearchInput::path`]. A failure to open it is returned.
@@ -136,7 +150,6 @@ impl Searcher {
     }
 
     /// This searcher with another plan.
-    #[cfg(all(feature = "files", unix))]
     pub(super) fn with_plan(&self, plan: Plan) -> Self {
         Self { plan: Arc::new(plan), ..self.clone() }
     }

@@ -149,7 +149,7 @@ fn check_pieces<'a>(
         let before = first.checked_sub(1).and_then(|before| all[before].stamp);
         for line in lines {
             let lead = Some(text[line.bytes.start]).filter(|byte| !byte.is_ascii_digit());
-            match times.stamped(before) {
+            match times.stamped(before.map(|stamp| stamp.rank)) {
                 Stamped::All => assert!(line.is_stamped),
                 Stamped::Starting(leads) => {
                     assert_eq!(line.is_stamped, leads.contains(&lead.unwrap_or(b'0')))

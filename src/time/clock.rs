@@ -1,10 +1,14 @@
 //! The times of one member's lines, as one search sees them.
 
+use std::fmt::Debug;
+use std::sync::Arc;
 use std::time::SystemTime;
 
 use super::custom::TimeFormat;
+use super::forms;
 use super::options::TimeOptions;
 use super::own;
+use super::parts::Parts;
 use super::piece::PieceTimes;
 use super::resolve::{Doubts, Resolver};
 use super::stamp::{Bounds, Kind, NANOS, Name, Rank, Stamp, Time};
@@ -43,6 +47,12 @@ impl Inherited {
     }
 }
 
+/// Finds the part of a line that is to give its time.
+pub(crate) trait TimeSource: Debug + Send + Sync {
+    /// What `read` makes of that part, if `line` has it.
+    fn read(&self, line: &[u8], read: &dyn Fn(&[u8]) -> Option<Stamp>) -> Option<Stamp>;
+}
+
 /// Gives the lines of one member their times, and judges them by the range.
 ///
 /// It is cheap to clone, and each thread needs its own.
@@ -51,6 +61,7 @@ pub(crate) struct Clock {
     since: Option<Time>,
     until: Option<Time>,
     format: Option<TimeFormat>,
+    pub source: Option<Arc<dyn TimeSource>>,
     resolver: Resolver,
     /// The timestamp that counts now, and its instant.
     current: Option<(Stamp, Time)>,
@@ -63,6 +74,7 @@ impl Clock {
             since: options.since.map(Time::from),
             until: options.until.map(Time::from),
             format: options.format.clone(),
+            source: None,
             resolver: Resolver::new(options.zone.rules()?, options.year, mtime.into()),
             current: None,
         })
@@ -76,8 +88,16 @@ impl Clock {
     /// The timestamp of `line` itself, unless one before it of the rank `least` overrules it.
     #[inline]
     pub fn stamp(&self, line: &[u8], least: Rank) -> Option<Stamp> {
-        let custom = self.format.as_ref().and_then(|format| format.first(line));
-        custom.or_else(|| own::stamp(line, least))
+        let custom = |text: &[u8]| self.format.as_ref()?.first(text);
+        let Some(source) = &self.source else {
+            return custom(line).or_else(|| own::stamp(line, least));
+        };
+        source.read(line, &|value| {
+            let parts = &mut Parts(value.strip_prefix(b"[").unwrap_or(value));
+            let stamp =
+                custom(value).or_else(|| forms::any(parts)).or_else(|| forms::unix(parts, true));
+            stamp.map(|stamp| Stamp { rank: Rank::Firm, ..stamp })
+        })
     }
 
     /// The timestamp that counts after `lines`, if nothing comes before them. They are read
@@ -188,6 +208,20 @@ impl Clock {
         own.chain(inherited)
             .reduce(|a, b| if a == b { a } else { Share::Some })
             .unwrap_or(Share::None)
+    }
+
+    /// Whole seconds that the times of all the lines of a piece lie within, if its `times` tell them.
+    pub fn bounds(&mut self, times: &PieceTimes, before: Inherited) -> Option<Bounds> {
+        let (known, Inherited::Known(before)) = (times.0?, before) else { return None };
+        let own_rank = known.last.map(|last| last.rank);
+        let rank = before.map(|stamp| stamp.rank);
+        let inherited = before.map(|stamp| Bounds::of(self.resolve(stamp).seconds));
+        if own_rank < rank || own_rank.is_none() {
+            return inherited;
+        }
+        let first = if known.inherits { inherited? } else { Bounds::EMPTY };
+        let own = known.ends().map(|ends| self.resolver.bounds(ends));
+        (own_rank == rank || !known.has_lower).then(|| own.fold(first, Bounds::union))
     }
 
     /// Moves on past a piece by its `times` alone, and returns the whole seconds that its own times

@@ -241,3 +241,16 @@ fn in_place(local: Stamp, place: &[u8]) -> Stamp {
 fn yearless(month: i64, day: i64, (seconds, nanos): (i64, u32)) -> Option<Stamp> {
     Some(Stamp::new(Kind::Yearless, yearless_midnight(month, day)? + seconds, nanos))
 }
+
+/// Where the first timestamp is that starts a word near the start of `line`.
+pub(crate) fn find_stamp(line: &[u8]) -> Option<std::ops::Range<usize>> {
+    const NEAR_LEN: usize = 96;
+
+    let starts_word = |&at: &usize| {
+        line[at].is_ascii_alphanumeric() && (at == 0 || !line[at - 1].is_ascii_alphanumeric())
+    };
+    (0..line.len().min(NEAR_LEN)).filter(starts_word).find_map(|start| {
+        let mut parts = Parts(&line[start..]);
+        any(&mut parts).map(|_| start..line.len() - parts.0.len())
+    })
+}

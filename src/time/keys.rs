@@ -1,10 +1,9 @@
 //! The time that a record of JSON or logfmt gives under a key of its own.
 
-use memchr::memchr2;
-
 use super::forms;
 use super::parts::Parts;
 use super::stamp::{Rank, Stamp};
+use crate::quoted::string_end;
 
 /// How sure it is that a key with this name holds the time of its record. Case does not matter, and
 /// neither do the marks `_`, `-`, `.` and `@`.
@@ -76,33 +75,6 @@ fn of_value(key: &[u8], value: &[u8]) -> Option<Stamp> {
     }
     let rank = rank_of(key)?;
     Some(Stamp { rank, ..forms::any(&mut parts).or_else(|| forms::unix(&mut parts, true))? })
-}
-
-/// Where the string ends whose opening quote is just before `start`: at its closing quote.
-#[inline(always)]
-fn string_end(text: &[u8], mut start: usize) -> Option<usize> {
-    // Most strings end within a word or two, which is too soon for a call of memchr to pay.
-    for _ in 0..4 {
-        let Some(word) = text.get(start..).and_then(<[u8]>::first_chunk) else { break };
-        const ONES: u64 = u64::MAX / 255;
-        let zeros = |word: u64| word.wrapping_sub(ONES) & !word & (ONES << 7);
-        let word = u64::from_le_bytes(*word);
-        let marks =
-            zeros(word ^ (ONES * u64::from(b'"'))) | zeros(word ^ (ONES * u64::from(b'\\')));
-        start += marks.trailing_zeros() as usize / 8;
-        if marks != 0 && text[start] == b'"' {
-            return Some(start);
-        } else if marks != 0 {
-            break;
-        }
-    }
-    loop {
-        start += memchr2(b'"', b'\\', text.get(start..)?)?;
-        if text[start] == b'"' {
-            return Some(start);
-        }
-        start += 2;
-    }
 }
 
 /// The time of the JSON object that `text` starts with. It is firm if a key at the top level gives

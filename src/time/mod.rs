@@ -31,9 +31,10 @@ mod tests;
 mod value;
 mod zone;
 
-pub(crate) use clock::{Clock, Inherited, Share};
+pub(crate) use clock::{Clock, Inherited, Share, TimeSource};
 pub use custom::TimeFormat;
 pub(crate) use custom::guess_formats;
+pub(crate) use forms::find_stamp;
 pub use options::TimeOptions;
 pub(crate) use piece::{PieceTimes, Stamped};
 pub(crate) use resolve::Doubts;

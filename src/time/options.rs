@@ -16,6 +16,9 @@ pub struct TimeOptions {
     pub until: Option<SystemTime>,
     /// A form of timestamp that is looked for in each line before the known forms are.
     pub format: Option<TimeFormat>,
+    /// A [key](crate::Condition) whose value is a line's only timestamp, in a known form or in
+    /// `format`.
+    pub key: Option<String>,
     /// The zone of timestamps that name none. The default is the local zone.
     pub zone: Zone,
     /// The year of timestamps that name none. By default it is the latest that does not put them

@@ -163,9 +163,8 @@ impl PieceTimes {
         Self(can_be_stored.then_some(known))
     }
 
-    /// Which lines have a timestamp that counts, after the timestamp `before`.
-    pub fn stamped(&self, before: Option<Stamp>) -> Stamped {
-        let rank = before.map(|stamp| stamp.rank);
+    /// Which lines have a timestamp that counts, after timestamps of this `rank`.
+    pub fn stamped(&self, rank: Option<Rank>) -> Stamped {
         match (self.0, self.last().map(|last| last.rank)) {
             (Some(known), own) if own == rank || (own > rank && !known.has_lower) => known.stamped,
             _ => Stamped::Some,

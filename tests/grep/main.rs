@@ -15,5 +15,6 @@ mod long_lines;
 mod members;
 mod options;
 mod process;
+mod questions;
 mod reference;
 mod times;

@@ -317,7 +317,7 @@ fn an_access_control_list_lets_no_new_reader_in() {
         return;
     }
     let list = |name: &str| scratch.sh(&format!("getfacl -cn {name}")).text();
-    scratch.sh("vf d/a && vf compress -o m.vf d/a && vf decompress -C out m.vf").ok();
+    scratch.sh("vf d/a && vf compress -o m.vf d && vf decompress -C out m.vf").ok();
     assert_eq!(list("d/a.vf"), list("d/a"));
     assert_eq!(scratch.mode_and_mtime("out/d/a").0, 0o600);
 

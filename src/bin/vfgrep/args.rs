@@ -12,24 +12,19 @@ use std::{env, fs};
 
 use lexopt::{Arg, Parser};
 use vfgrep::files::Blocking;
+use vfgrep::tally::TallyOptions;
 use vfgrep::time::{TimeFormat, TimeOptions, Zone};
-use vfgrep::{Binary, Encoding, MemberFilter, QueryOptions, Syntax};
+use vfgrep::{Binary, Condition, Encoding, MemberFilter, QueryOptions, Syntax};
 
 use crate::flags::{self, Flag, Id, Value};
 use crate::message::{self, Fatal};
+use crate::question::{Narrowing, Patterns};
 use crate::selection::{Devices, Directories, Selection, trim_slashes};
 use crate::shared::names::printable;
 use crate::shared::streams;
 
 /// grep refuses a `-NUM` with more digits than this.
 const MAX_CONTEXT_DIGITS: usize = 21;
-
-/// The patterns of one `-e`, `-f` or operand, with newlines between them.
-pub struct Patterns {
-    pub text: Vec<u8>,
-    /// The file that they were read from.
-    pub file: Option<Vec<u8>>,
-}
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub enum When {
@@ -47,6 +42,10 @@ pub struct Args {
     pub operands: Vec<OsString>,
     pub query: QueryOptions,
     syntax_chosen: bool,
+    pub narrowing: Narrowing,
+    /// Set if lines are counted by their values, in place of being printed.
+    pub tally: Option<TallyOptions>,
+    pub top: Option<usize>,
     pub selection: Selection,
     pub members: MemberFilter,
     pub binary: Option<Binary>,
@@ -133,6 +132,7 @@ impl Args {
     fn apply(&mut self, id: Id, value: Option<Vec<u8>>) -> Result<(), Fatal> {
         let has_value = value.is_some();
         let value = value.unwrap_or_default();
+        let text = || String::from_utf8_lossy(&value).into_owned();
         match id {
             Id::Basic => self.choose(Syntax::Basic)?,
             Id::Extended => self.choose(Syntax::Extended)?,
@@ -142,13 +142,45 @@ impl Args {
             Id::Regexp => {
                 self.patterns.get_or_insert_default().push(Patterns { text: value, file: None });
             }
-            Id::File => {
-                let patterns = self.patterns.get_or_insert_default();
-                let mut text = read(&value)?;
-                if !text.is_empty() {
-                    text.pop_if(|last| *last == b'\n');
-                    patterns.push(Patterns { text, file: Some(value) });
-                }
+            Id::File => self.patterns.get_or_insert_default().extend(read_patterns(value)?),
+            Id::And | Id::Not => {
+                self.narrowing
+                    .patterns
+                    .push((Some(Patterns { text: value, file: None }), id == Id::Not));
+            }
+            Id::AndFrom | Id::NotFrom => {
+                self.narrowing.patterns.push((read_patterns(value)?, id == Id::NotFrom))
+            }
+            Id::Where => {
+                let condition = Condition::with_lists(value, read_file);
+                self.narrowing
+                    .conditions
+                    .push(condition.map_err(|error| refusal("--where", &error))?);
+            }
+            Id::Extract => self.narrowing.extracts.push(text()),
+            Id::LogFormat => {
+                self.narrowing.format =
+                    Some(text().parse().map_err(|error| refusal("--log-format", &error))?);
+            }
+            Id::TimeKey => self.time.key = Some(text()),
+            Id::Records => self.narrowing.records = Some(has_value.then_some(value)),
+            Id::CountBy => {
+                let keys = text();
+                self.tally
+                    .get_or_insert_default()
+                    .keys
+                    .extend(keys.split(',').map(|key| key.trim().into()));
+            }
+            Id::Sum => self.tally.get_or_insert_default().sum = Some(text()),
+            Id::Percentiles => self.tally.get_or_insert_default().percentiles = Some(text()),
+            Id::Histogram => {
+                let span = text().parse().map_err(|error| refusal("--histogram", &error))?;
+                self.tally.get_or_insert_default().histogram = Some(span);
+            }
+            Id::Top => {
+                let count = integer(&value).and_then(|count| count.try_into().ok());
+                self.top =
+                    Some(count.ok_or_else(|| Fatal::about(&value, "invalid count for --top"))?);
             }
             Id::IgnoreCase => self.query.ignore_case = true,
             Id::NoIgnoreCase => self.query.ignore_case = false,
@@ -211,8 +243,8 @@ impl Args {
             Id::ExcludeDir => self.selection.folders.add(trim_slashes(&value), false),
             Id::Member => _ = self.members.include(value),
             Id::ExcludeMember => _ = self.members.exclude(value),
-            Id::Since => self.ends[0] = Some(String::from_utf8_lossy(&value).into()),
-            Id::Until => self.ends[1] = Some(String::from_utf8_lossy(&value).into()),
+            Id::Since => self.ends[0] = Some(text()),
+            Id::Until => self.ends[1] = Some(text()),
             Id::LogZone => {
                 let zone = Zone::new(&String::from_utf8_lossy(&value));
                 self.time.zone = zone.map_err(|error| refusal("--log-zone", &error))?;
@@ -259,8 +291,11 @@ impl Args {
 
     /// Whether any of the options for searching by time is used.
     pub fn has_time_option(&self) -> bool {
-        let TimeOptions { since, until, format, .. } = &self.time;
-        since.or(*until).is_some() || format.is_some() || self.merge || self.last.is_some()
+        let TimeOptions { since, until, format, key, .. } = &self.time;
+        let reads_times = format.is_some() || key.is_some() || self.merge || self.last.is_some();
+        reads_times
+            || since.or(*until).is_some()
+            || self.tally.as_ref().is_some_and(|it| it.histogram.is_some())
     }
 
     fn choose(&mut self, syntax: Syntax) -> Result<(), Fatal> {
@@ -329,15 +364,24 @@ fn value_of(flag: &Flag, long: bool, parser: &mut Parser) -> Result<Option<OsStr
 }
 
 /// The content of the file `name`, where `-` is standard input.
-fn read(name: &[u8]) -> Result<Vec<u8>, Fatal> {
+fn read_file(name: &[u8]) -> std::io::Result<Vec<u8>> {
     let mut text = Vec::new();
-    let read = match name {
-        b"-" => {
-            streams::stdin().and_then(|file| Blocking(file).read_to_end(&mut text)).map(|_| text)
-        }
+    match name {
+        b"-" => Blocking(streams::stdin()?).read_to_end(&mut text).map(|_| text),
         _ => fs::read(OsStr::from_bytes(name)),
-    };
-    read.map_err(|error| Fatal::about(name, &message::cause(&error)))
+    }
+}
+
+fn read(name: &[u8]) -> Result<Vec<u8>, Fatal> {
+    read_file(name).map_err(|error| Fatal::about(name, &message::cause(&error)))
+}
+
+/// The patterns in the file `name`, unless it is empty.
+fn read_patterns(name: Vec<u8>) -> Result<Option<Patterns>, Fatal> {
+    let mut text = read(&name)?;
+    let has_any = !text.is_empty();
+    text.pop_if(|last| *last == b'\n');
+    Ok(has_any.then_some(Patterns { text, file: Some(name) }))
 }
 
 /// A decimal number as `strtol` reads it: after any blanks, and clamped if it is too large.

@@ -73,6 +73,20 @@ pub enum Id {
     Year,
     Merge,
     Last,
+    And,
+    AndFrom,
+    Not,
+    NotFrom,
+    Where,
+    Extract,
+    LogFormat,
+    TimeKey,
+    Records,
+    CountBy,
+    Top,
+    Sum,
+    Percentiles,
+    Histogram,
 }
 
 /// Whether an option takes a value, and what the help calls it.
@@ -208,8 +222,51 @@ pub static GREP: [(&str, &[Flag]); 5] = [
 ];
 
 /// The options that grep does not have.
+pub static OURS: [(&str, &[Flag]); 3] = [
+    ("Narrowing the selection", NARROWING),
+    ("Counting in place of printing", COUNTING),
+    ("Beyond grep", OTHERS),
+];
+
 #[rustfmt::skip]
-pub static OURS: (&str, &[Flag]) = ("Beyond grep", &[
+static NARROWING: &[Flag] = &[
+    flag(Id::And, ' ', "and", "A line must also match one of these patterns; may be repeated").takes("PATTERNS")
+        .since(Origin::ThirdRelease),
+    flag(Id::Not, ' ', "not", "A line must match none of these patterns; may be repeated").takes("PATTERNS")
+        .since(Origin::ThirdRelease),
+    flag(Id::AndFrom, ' ', "and-from", "As --and, with the patterns in FILE").takes("FILE")
+        .since(Origin::ThirdRelease),
+    flag(Id::NotFrom, ' ', "not-from", "As --not, with the patterns in FILE").takes("FILE")
+        .since(Origin::ThirdRelease),
+    flag(Id::Where, ' ', "where", "A key must pass this test, such as 'status>=500'; may be repeated").takes("CONDITION")
+        .since(Origin::ThirdRelease),
+    flag(Id::Extract, ' ', "extract", "Make keys of the named groups, as in 'from (?<source>[0-9.]+)'").takes("REGEX")
+        .since(Origin::ThirdRelease),
+    flag(Id::LogFormat, ' ', "log-format", "Read keys in this format, in place of telling it from the text")
+        .takes("FORMAT").among(&["json", "logfmt", "access", "csv", "tsv", "zeek", "w3c"])
+        .since(Origin::ThirdRelease),
+    flag(Id::TimeKey, ' ', "time-key", "Take each line's time from KEY").takes("KEY")
+        .since(Origin::ThirdRelease),
+    flag(Id::Records, ' ', "records", "Select whole records, which start at a timestamp or at START").may_take("START")
+        .since(Origin::ThirdRelease),
+];
+
+#[rustfmt::skip]
+static COUNTING: &[Flag] = &[
+    flag(Id::CountBy, ' ', "count-by", "Print a row for each value of these keys, or of @match, @file or @kind").takes("KEY[,KEY]")
+        .since(Origin::ThirdRelease),
+    flag(Id::Top, ' ', "top", "Print only the first NUM rows").takes("NUM")
+        .since(Origin::ThirdRelease),
+    flag(Id::Sum, ' ', "sum", "Also add up the numbers of KEY, and order the rows by that").takes("KEY")
+        .since(Origin::ThirdRelease),
+    flag(Id::Percentiles, ' ', "percentiles", "Also print the median, 90th and 99th percentile and greatest of KEY").takes("KEY")
+        .since(Origin::ThirdRelease),
+    flag(Id::Histogram, ' ', "histogram", "Print a row for each span of time, such as 10m, 1d or auto").takes("SPAN")
+        .since(Origin::ThirdRelease),
+];
+
+#[rustfmt::skip]
+static OTHERS: &[Flag] = &[
     flag(Id::Threads, ' ', "threads", "Use NUM threads; 0, the default, is one for each core").takes("NUM")
         .since(Origin::FirstRelease),
     flag(Id::Json, ' ', "json", "Print results as JSON Lines, in ripgrep's schema")
@@ -249,7 +306,7 @@ pub static OURS: (&str, &[Flag]) = ("Beyond grep", &[
     flag(Id::Generate, ' ', "generate", "Print the man page or a shell's completions")
         .takes("WHAT").among(&["man", "bash", "zsh", "fish"])
         .since(Origin::FirstRelease),
-]);
+];
 
 fn of_grep() -> impl Iterator<Item = &'static Flag> {
     GREP.iter().flat_map(|(_, flags)| *flags)
@@ -262,7 +319,7 @@ pub fn by_short(letter: char) -> Option<&'static Flag> {
 
 /// The option that `--name` spells or abbreviates; else those that it might mean, if any.
 pub fn by_long(name: &str) -> Result<&'static Flag, Vec<&'static Flag>> {
-    let all = || of_grep().chain(OURS.1);
+    let all = || of_grep().chain(OURS.iter().flat_map(|(_, flags)| *flags));
     if let Some(flag) = all().find(|flag| flag.long == Some(name)) {
         return Ok(flag);
     }

@@ -45,7 +45,7 @@ fn command() -> Command {
         .help("Where to search; - is standard input, and the default (with -r: this folder)")
         .action(ArgAction::Append)
         .value_hint(ValueHint::AnyPath);
-    let options = flags::GREP.iter().chain([&flags::OURS]).flat_map(|&(heading, flags)| {
+    let options = flags::GREP.iter().chain(&flags::OURS).flat_map(|&(heading, flags)| {
         flags.iter().filter(|flag| !flag.help.is_empty()).map(move |flag| argument(flag, heading))
     });
     Command::new("vfgrep")

@@ -3,8 +3,9 @@
 use vfgrep::convert::Decoder;
 use vfgrep::{Encoding, Error, Summary, Syntax};
 
-use crate::args::{Args, Patterns};
+use crate::args::Args;
 use crate::message;
+use crate::question::{Patterns, hint_of_file};
 
 /// Which causes the command line leaves open.
 #[derive(Default)]
@@ -12,7 +13,7 @@ pub struct Hints {
     line_end: bool,
     non_ascii: bool,
     utf16: bool,
-    /// The message for a file of patterns that is unlikely to be what its user meant.
+    /// The message for patterns, or a file of them, that are unlikely to be what their user meant.
     pub of_lists: Option<Vec<u8>>,
 }
 
@@ -64,12 +65,15 @@ impl Hints {
         let any = |test: &dyn Fn(&[u8]) -> bool| patterns.iter().any(|item| test(&item.text));
         let anchored = query.whole_line && !any(&|text| text.ends_with(b"\r"))
             || query.syntax != Syntax::Fixed && any(&|text| anchors_at_end(text, query.syntax));
+        let required = args.narrowing.patterns.iter().filter_map(|(list, _)| list.as_ref());
+        let of_lists = patterns.iter().chain(required).find_map(fault_of_list);
+        let has_question = args.narrowing.is_used() || args.tally.is_some();
         let undeclared = args.encoding == Encoding::AUTO;
         Self {
             line_end: anchored && !query.crlf && !query.null_data,
             non_ascii: undeclared && any(&|text| !text.is_ascii() && str::from_utf8(text).is_ok()),
             utf16: undeclared && !query.null_data,
-            of_lists: patterns.iter().find_map(fault_of_list),
+            of_lists: of_lists.or_else(|| has_question.then(|| hint_of_file(patterns))?),
         }
     }
 

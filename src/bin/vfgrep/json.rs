@@ -9,7 +9,7 @@ use base64::engine::general_purpose::STANDARD;
 use vfgrep::{Line, Query, Result, Summary};
 
 use crate::args::Args;
-use crate::outcome::Tally;
+use crate::outcome::Totals;
 use crate::output::Output;
 use crate::spans;
 
@@ -63,23 +63,23 @@ fn put_duration(out: &mut Vec<u8>, duration: Duration) {
 }
 
 /// Appends the `stats` field, and closes the record.
-fn put_stats(out: &mut Vec<u8>, tally: &Tally) {
+fn put_stats(out: &mut Vec<u8>, totals: &Totals) {
     out.extend_from_slice(br#","stats":{"elapsed":"#);
-    put_duration(out, tally.elapsed);
-    put_number(out, r#","searches":"#, tally.members);
-    put_number(out, r#","searches_with_match":"#, tally.members_matched);
-    put_number(out, r#","bytes_searched":"#, tally.bytes_searched);
-    put_number(out, r#","bytes_printed":"#, tally.bytes_printed);
-    put_number(out, r#","matched_lines":"#, tally.lines);
-    put_number(out, r#","matches":"#, tally.matches);
+    put_duration(out, totals.elapsed);
+    put_number(out, r#","searches":"#, totals.members);
+    put_number(out, r#","searches_with_match":"#, totals.members_matched);
+    put_number(out, r#","bytes_searched":"#, totals.bytes_searched);
+    put_number(out, r#","bytes_printed":"#, totals.bytes_printed);
+    put_number(out, r#","matched_lines":"#, totals.lines);
+    put_number(out, r#","matches":"#, totals.matches);
     out.extend_from_slice(b"}}}\n");
 }
 
 /// The record that ends the output.
-pub fn summary(tally: &Tally, elapsed: Duration) -> Vec<u8> {
+pub fn summary(totals: &Totals, elapsed: Duration) -> Vec<u8> {
     let mut out = br#"{"type":"summary","data":{"elapsed_total":"#.to_vec();
     put_duration(&mut out, elapsed);
-    put_stats(&mut out, tally);
+    put_stats(&mut out, totals);
     out
 }
 
@@ -164,11 +164,11 @@ impl<'a> JsonPrinter<'a> {
         listed
     }
 
-    /// Ends the member, and completes its `tally`.
-    pub fn end(&mut self, output: &mut Output, summary: &Summary, tally: &mut Tally) {
-        tally.elapsed = self.started.elapsed();
-        tally.bytes_printed = self.bytes_printed;
-        tally.matches = self.matches;
+    /// Ends the member, and completes its `totals`.
+    pub fn end(&mut self, output: &mut Output, summary: &Summary, totals: &mut Totals) {
+        totals.elapsed = self.started.elapsed();
+        totals.bytes_printed = self.bytes_printed;
+        totals.matches = self.matches;
         if !self.begun && !summary.binary_match {
             return;
         }
@@ -178,7 +178,7 @@ impl<'a> JsonPrinter<'a> {
             Some(offset) => put_number(out, r#","binary_offset":"#, offset),
             None => out.extend_from_slice(br#","binary_offset":null"#),
         }
-        put_stats(out, tally);
+        put_stats(out, totals);
         output.end_record();
     }
 }

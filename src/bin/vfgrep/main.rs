@@ -20,7 +20,9 @@ mod message;
 mod outcome;
 mod output;
 mod printer;
+mod question;
 mod report;
+mod rows;
 mod run;
 mod selection;
 mod settings;
@@ -36,11 +38,12 @@ use std::os::unix::ffi::OsStrExt;
 use std::time::Instant;
 use std::{panic, process, thread};
 
-use vfgrep::{Error, Query};
+use vfgrep::Query;
 
-use crate::args::{Args, Patterns};
+use crate::args::Args;
 use crate::message::Fatal;
 use crate::printer::Style;
+use crate::question::Patterns;
 use crate::settings::Settings;
 
 #[unsafe(no_mangle)]
@@ -74,14 +77,15 @@ fn start(arguments: impl Iterator<Item = OsString>, memory: u64) -> Result<c_int
         return Ok(0);
     }
     let mut patterns = args.take_patterns()?;
-    if patterns.is_empty() {
+    let is_plain = !args.narrowing.is_used() && args.tally.is_none();
+    if patterns.is_empty() && is_plain {
         // No line matches, which is the opposite of what the empty pattern says.
         patterns.push(Patterns { text: Vec::new(), file: None });
         args.query.invert = !args.query.invert;
         args.query.word = false;
         args.query.whole_line = false;
     }
-    if is_futile(&args, &patterns) {
+    if is_plain && is_futile(&args, &patterns) {
         return Ok(1);
     }
     args.query.utf8 = locale::is_utf8();
@@ -111,8 +115,7 @@ fn is_futile(args: &Args, patterns: &[Patterns]) -> bool {
 }
 
 fn compile(patterns: Vec<Patterns>, args: &Args) -> Result<Query, Fatal> {
-    let query = Query::any_of(patterns.iter().map(|item| &item.text), &args.query);
-    let query = query.map_err(|error| refusal(&error, &patterns))?;
+    let query = args.narrowing.compile(&patterns, &args.query)?;
     for warning in query.warnings() {
         message::print(&message::line(&[b"warning", warning.as_bytes()]));
     }
@@ -120,18 +123,4 @@ fn compile(patterns: Vec<Patterns>, args: &Args) -> Result<Query, Fatal> {
         message::print(format!("{}\n", query.explain().trim_end()).as_bytes());
     }
     Ok(query)
-}
-
-/// Says why the patterns were refused and, for one from a file, on which line it is.
-fn refusal(error: &Error, patterns: &[Patterns]) -> Fatal {
-    let mut places = patterns.iter().flat_map(|item| {
-        let lines = item.text.split(|&byte| byte == b'\n').zip(1_u64..);
-        lines.map(|(_, number)| item.file.as_ref().map(|file| (file, number)))
-    });
-    if let Error::Pattern(error) = error
-        && let Some(Some((file, number))) = places.nth(error.pattern_index())
-    {
-        return Fatal::about(&[file, format!(":{number}").as_bytes()].concat(), &error.message());
-    }
-    Fatal::new(error.to_string())
 }

@@ -8,7 +8,7 @@ use vfgrep::Notice;
 
 /// Counts for `--stats` and `--json`.
 #[derive(Clone, Copy, Default)]
-pub struct Tally {
+pub struct Totals {
     pub members: u64,
     pub members_matched: u64,
     pub lines: u64,
@@ -19,7 +19,7 @@ pub struct Tally {
     pub elapsed: Duration,
 }
 
-impl AddAssign for Tally {
+impl AddAssign for Totals {
     fn add_assign(&mut self, other: Self) {
         self.members += other.members;
         self.members_matched += other.members_matched;
@@ -34,7 +34,7 @@ impl AddAssign for Tally {
 /// The result of a run.
 #[derive(Default)]
 pub struct Outcome {
-    pub tally: Tally,
+    pub totals: Totals,
     pub failed: bool,
     /// What to say if nothing is selected in the whole run.
     pub hint: Option<Vec<u8>>,
@@ -46,7 +46,7 @@ pub struct Outcome {
 
 impl Outcome {
     pub fn selected(&self) -> bool {
-        self.tally.lines > 0
+        self.totals.lines > 0
     }
 
     /// Notes that the lines of an input run from `first` to `last`, and none is in the range.

@@ -8,7 +8,7 @@ use vfgrep::{Binary, Collector, Error, Flow, Line, Notice, Origin, Part, Sink, S
 
 use crate::inputs::{FolderLoop, MemberLens};
 use crate::message;
-use crate::outcome::{Outcome, Tally};
+use crate::outcome::{Outcome, Totals};
 use crate::output::{self, Output};
 use crate::printer::{Name, Printer, Style};
 use crate::settings::Mode;
@@ -92,12 +92,12 @@ impl<'a> Report<'a> {
         Some((printer, &mut self.out))
     }
 
-    fn print_end(&mut self, summary: &Summary, tally: &mut Tally) {
+    fn print_end(&mut self, summary: &Summary, totals: &mut Totals) {
         let settings = self.style.settings;
         let Some(member) = &mut self.member else { return };
         let mut is_held_back = summary.binary_match;
         match (&mut member.printer, settings.mode) {
-            (Printer::Json(json), _) => json.end(&mut self.out, summary, tally),
+            (Printer::Json(json), _) => json.end(&mut self.out, summary, totals),
             (Printer::Text(text), _) if summary.selected > 0 => {
                 is_held_back |= text.withheld;
                 self.out.note_group();
@@ -166,15 +166,15 @@ impl Sink for Report<'_> {
 
     fn end(&mut self, summary: &Summary) -> Flow {
         let (settings, selected) = (self.style.settings, summary.selected > 0);
-        let mut tally = Tally {
+        let mut totals = Totals {
             members: 1,
             members_matched: selected.into(),
             lines: summary.selected,
             bytes_searched: summary.searched,
-            ..Tally::default()
+            ..Totals::default()
         };
-        self.print_end(summary, &mut tally);
-        self.outcome.tally += tally;
+        self.print_end(summary, &mut totals);
+        self.outcome.totals += totals;
         self.outcome.failed |= summary.damaged;
         if summary.has_timestamp == Some(true) {
             self.outcome.maybe_in_range.insert(self.origin.input);
@@ -206,6 +206,13 @@ impl Sink for Report<'_> {
             Notice::NoTimestamp { .. } => self.warn(&notice.to_string()),
             &Notice::OutsideRange { first, last } => {
                 self.outcome.note_outside(self.origin.input, first, last)
+            }
+            // It is about all the inputs together.
+            Notice::NoKey { .. } if !self.style.settings.args.no_messages => {
+                self.out.flush();
+                message::print(&message::line(&[
+                    printable(notice.to_string().as_bytes()).as_bytes()
+                ]));
             }
             Notice::AmbiguousZone { .. } if !self.told.insert(notice.to_string()) => {}
             _ => self.warning(&notice.to_string()),

@@ -4,15 +4,16 @@ use std::time::Instant;
 use std::{io, process};
 
 use vfgrep::files::Blocking;
+use vfgrep::tally::Tally;
 use vfgrep::{Searcher, Stats};
 
 use crate::inputs::{self, Inputs, MemberLens};
-use crate::outcome::Tally;
+use crate::outcome::Totals;
 use crate::printer::Style;
 use crate::report::Report;
 use crate::settings::{Mode, Settings};
 use crate::shared::streams;
-use crate::{json, message, output};
+use crate::{json, message, output, rows};
 
 /// Searches all the inputs, and exits.
 pub fn run(style: Style, started: Instant) -> ! {
@@ -31,7 +32,11 @@ pub fn run(style: Style, started: Instant) -> ! {
     let lens = MemberLens::default();
     let inputs = || Inputs::new(settings, &lens);
     let mut report = Report::new(style, &lens);
-    let searched = if args.follow_new {
+    let searched = if let Some(options) = &args.tally {
+        searcher
+            .tally(inputs(), options, &mut report)
+            .and_then(|tally| print_rows(&tally, settings, &mut report))
+    } else if args.follow_new {
         searcher.follow_new(|| inputs().collect(), &mut report)
     } else if args.follow {
         searcher.follow(inputs(), &mut report)
@@ -40,7 +45,14 @@ pub fn run(style: Style, started: Instant) -> ! {
     } else {
         searcher.search_all(inputs(), &mut report)
     };
-    searched.unwrap_or_else(|error| report.fail(error));
+    match searched {
+        // A tally's limits are about no one input, and nothing else explains its missing rows.
+        Err(error) if *mode == Mode::Rows => {
+            message::print(&message::line(&[error.to_string().as_bytes()]));
+            report.outcome.failed = true;
+        }
+        searched => searched.unwrap_or_else(|error| report.fail(error)),
+    }
     report.out.flush();
     if *mode == Mode::Silent
         && !args.quiet
@@ -53,7 +65,7 @@ pub fn run(style: Style, started: Instant) -> ! {
     }
     let outcome = &report.outcome;
     if *mode == Mode::Json && !args.follow {
-        output::write(&json::summary(&outcome.tally, started.elapsed()));
+        output::write(&json::summary(&outcome.totals, started.elapsed()));
     }
     let outside =
         outcome.outside_range().filter(|_| !(is_reversed || args.quiet || args.no_messages));
@@ -67,18 +79,28 @@ pub fn run(style: Style, started: Instant) -> ! {
         message::print(hint);
     }
     if args.stats {
-        print_stats(&outcome.tally, &searcher.stats(), started);
+        print_stats(&outcome.totals, &searcher.stats(), started);
     }
     output::close();
     // Freeing what the search has built would only take time.
     process::exit(outcome.status(args.quiet))
 }
 
-fn print_stats(tally: &Tally, stats: &Stats, started: Instant) {
+fn print_rows(tally: &Tally, settings: &Settings, report: &mut Report) -> vfgrep::Result<()> {
+    rows::print(tally, settings, &mut report.out)?;
+    report.out.flush();
+    let unit = if settings.args.narrowing.records.is_some() { "record" } else { "line" };
+    if let Some(text) = rows::left_out(tally, unit).filter(|_| !settings.args.no_messages) {
+        message::print(&message::line(&[text.as_bytes()]));
+    }
+    Ok(())
+}
+
+fn print_stats(totals: &Totals, stats: &Stats, started: Instant) {
     let counts = [
-        (tally.lines, "lines selected"),
-        (tally.members_matched, "files or members with selected lines"),
-        (tally.members, "files or members searched"),
+        (totals.lines, "lines selected"),
+        (totals.members_matched, "files or members with selected lines"),
+        (totals.members, "files or members searched"),
         (stats.text_bytes, "bytes of text searched"),
         (stats.blocks_searched, "blocks searched"),
         (stats.blocks_skipped, "blocks skipped"),

@@ -8,10 +8,11 @@ use std::os::unix::fs::{FileTypeExt, MetadataExt};
 
 use vfgrep::{Binary, SearchOptions};
 
-use crate::args::{Args, Patterns, When};
+use crate::args::{Args, When};
 use crate::colors::Colors;
 use crate::hint::Hints;
 use crate::message::Fatal;
+use crate::question::Patterns;
 use crate::selection::Directories;
 use crate::shared::streams;
 use crate::{output, spans};
@@ -26,6 +27,8 @@ pub enum Mode {
     List {
         matching: bool,
     },
+    /// The rows of a tally, at the end.
+    Rows,
     /// Nothing, because of `-q` or because the output is `/dev/null`.
     Silent,
 }
@@ -67,6 +70,7 @@ impl Settings {
         if args.follow && (args.count || args.list == Some(false) || args.stats || args.merge) {
             return Err(Fatal::new("--follow cannot be used with -c, -L, --merge or --stats"));
         }
+        check_counting(&args)?;
         let recurses = args.selection.directories == Directories::Recurse;
         if args.operands.is_empty() && !recurses {
             args.operands.push(OsString::from("-"));
@@ -84,6 +88,7 @@ impl Settings {
         });
         let terminal = device.is_some() && !discarded && io::stdout().is_terminal();
         let mode = match args.list {
+            _ if args.tally.is_some() => Mode::Rows,
             // Whoever asks for the figures wants those of the whole search.
             _ if args.quiet || discarded && !args.stats => Mode::Silent,
             Some(matching) => Mode::List { matching },
@@ -142,6 +147,32 @@ impl Settings {
     }
 }
 
+/// Refuses the options that make no sense together with a tally, or without one.
+fn check_counting(args: &Args) -> Result<(), Fatal> {
+    const COUNTING: &str = "--count-by, --sum, --percentiles or --histogram";
+
+    let Some(tally) = &args.tally else {
+        return args.top.map_or(Ok(()), |_| Err(Fatal::new(format!("--top needs {COUNTING}"))));
+    };
+    let others = [
+        (args.count, "-c"),
+        (args.list.is_some(), "-l and -L"),
+        (args.only_matching, "-o"),
+        (args.quiet, "-q"),
+        (args.line_number || args.byte_offset, "-n and -b"),
+        (args.context.or(args.before).or(args.after).is_some(), "context"),
+        (args.follow, "--follow"),
+        (args.merge, "--merge"),
+    ];
+    match others.iter().find(|(is_used, _)| *is_used) {
+        Some((_, other)) => Err(Fatal::new(format!("{other} cannot be used with {COUNTING}"))),
+        None if tally.keys.iter().any(String::is_empty) => {
+            Err(Fatal::new("--count-by needs the name of a key"))
+        }
+        None => Ok(()),
+    }
+}
+
 fn search_options(args: &Args, mode: Mode, colors: &Colors) -> SearchOptions {
     let mut options = SearchOptions::default();
     options.binary = args.binary.unwrap_or(Binary::Detect);
@@ -151,6 +182,10 @@ fn search_options(args: &Args, mode: Mode, colors: &Colors) -> SearchOptions {
     options.max_count = args.max_count;
     options.last = args.last;
     options.time = args.has_time_option().then(|| args.time.clone());
+    if mode == Mode::Rows {
+        options.every_member = false;
+        return options;
+    }
     options.line_times = mode == Mode::Json || (mode == Mode::Lines && args.merge);
     options.every_member = args.initial_tab
         || matches!(mode, Mode::Json | Mode::Count | Mode::List { matching: false });
@@ -164,6 +199,7 @@ fn search_options(args: &Args, mode: Mode, colors: &Colors) -> SearchOptions {
         // `-m` leaves standard input after the last selected line.
         options.offsets = mode == Mode::Json || args.byte_offset || args.max_count.is_some();
         options.spans = mode == Mode::Json || args.only_matching || colored;
+        options.all_spans = mode == Mode::Lines && !args.only_matching;
         options.max_spans = spans::MAX_STORED;
         return options;
     }

@@ -2,6 +2,7 @@
 
 mod build;
 mod bytes;
+mod combine;
 mod factor;
 mod minimise;
 

@@ -199,7 +199,10 @@ fn lifted<'a>(feed: &mut Feed<'a, '_, '_>, model: &Arc<LazyModel<'a>>) -> Arc<Li
     let lifted = feed.lifted.get_or_insert_with(|| Arc::new(Lifted::new(model.clone()))).clone();
     // Each job that waits holds its dictionary. If many do, the other threads have work for now,
     // and would all stand still if the new dictionary were left to the first job that needs it.
-    if last.is_some_and(|last| Arc::strong_count(&last) > MANY_JOBS) && !feed.plan.is_timed() {
+    if last.is_some_and(|last| Arc::strong_count(&last) > MANY_JOBS)
+        && !feed.plan.is_timed()
+        && feed.plan.judges_fragments(false)
+    {
         // The jobs will report a failure.
         let _ = feed.plan.table(&lifted);
     }

@@ -75,8 +75,9 @@ fn pass_over(feed: &mut Feed, len: u64) -> Result<bool, Halt> {
         }
         return Ok(is_too_long);
     }
-    let Ok(selected) = plan.selects(b"") else { return Ok(false) };
+    let Ok(selected) = plan.selector.selects(b"", None) else { return Ok(false) };
     if (selected && (options.lines || plan.is_timed()))
+        || plan.has_records()
         || options.before.max(options.after) >= MARGIN
     {
         return Ok(false);

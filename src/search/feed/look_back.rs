@@ -1,8 +1,10 @@
-//! Finding the timestamp that a block inherits, for a search that starts or goes on there.
+//! Finding the timestamp and the dialect that a block inherits, for a search that starts or goes on
+//! there.
 
 use crate::archive::{Directory, Flags, Listed, Source, Walk};
 use crate::codec::Unpacked;
 use crate::error::{Corruption, Result};
+use crate::keys::{Dialect, Dialects};
 use crate::search::options::Binary;
 use crate::search::plan::Plan;
 use crate::time::{PieceTimes, Stamp};
@@ -11,9 +13,37 @@ use crate::time::{PieceTimes, Stamp};
 #[derive(Default)]
 pub(super) struct LookBack {
     known: Option<(usize, Option<Stamp>)>,
+    dialect: Option<(usize, Dialect)>,
 }
 
 impl LookBack {
+    /// The dialect in which block `at` starts. It starts a line, but not its member. The member is
+    /// decoded from its start for as long as a header may come.
+    pub fn dialect_before(
+        &mut self,
+        dialects: &Dialects,
+        (source, directory): (Source, &Directory),
+        at: usize,
+    ) -> Result<Dialect> {
+        let blocks = &directory.blocks;
+        let (mut next, mut dialect) =
+            self.dialect.take().filter(|it| it.0 <= at).unwrap_or_default();
+        for earlier in (next..at).rev() {
+            if starts_member(source, &blocks[earlier])? {
+                next = earlier;
+                dialect = dialects.first();
+                break;
+            }
+        }
+        while next < at && !dialect.is_final() {
+            let end = (next + 1..at).find(|&later| stands_alone(&blocks[later])).unwrap_or(at);
+            let (text, _) = decode(source, &blocks[next..end])?;
+            dialect = dialects.after(dialect, &text, b'\n');
+            next = end;
+        }
+        Ok(self.dialect.insert((at, dialect)).1.clone())
+    }
+
     /// The timestamp that block `at` inherits. It starts a line, but not its member. Earlier blocks
     /// are decoded only where the directory lacks their times.
     pub fn stamp_before(
@@ -42,11 +72,7 @@ impl LookBack {
                 stamp = Stamp::then(times.last(), stamp);
                 continue;
             }
-            // A flushed block is decoded with its chain, and a line as a whole.
-            let is_start = |block: &Listed| {
-                block.flags.has(Flags::STARTS_LINE) && !block.flags.has(Flags::CHAINED)
-            };
-            let start = (known_at..end).rfind(|&at| is_start(&blocks[at])).unwrap_or(known_at);
+            let start = (known_at..end).rfind(|&at| stands_alone(&blocks[at])).unwrap_or(known_at);
             let mut text;
             (text, starts_member) = decode(source, &blocks[start..end])?;
             end = start;
@@ -58,6 +84,21 @@ impl LookBack {
         self.known = Some((at, stamp));
         Ok(stamp)
     }
+}
+
+/// Whether decoding can start at `block`. A flushed one is decoded with its chain, and a line whole.
+fn stands_alone(block: &Listed) -> bool {
+    block.flags.has(Flags::STARTS_LINE) && !block.flags.has(Flags::CHAINED)
+}
+
+/// Whether the last member in `block` starts in it.
+fn starts_member(source: Source, block: &Listed) -> Result<bool> {
+    // Only its head tells whether a block of members has several pieces, unless it has times.
+    if block.flags.has(Flags::STARTS | Flags::TIMED) || !block.flags.has(Flags::NAMED) {
+        return Ok(block.flags.has(Flags::STARTS));
+    }
+    let mut walk = Walk::between(source, block.bookmark, Some(block.frame().end))?;
+    Ok(walk.next().transpose()?.is_some_and(|block| block.pieces.len() > 1))
 }
 
 /// The text that `blocks` hold of their last member, and whether that is its start.

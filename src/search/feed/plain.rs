@@ -10,7 +10,14 @@ use crate::error::{Result, is_pause};
 use crate::input::{
     self, Decoding, Input, Place, READ_LEN, Reached, Remark, Visitor, unreadable_format,
 };
+use crate::keys::Dialect;
 use crate::search::scan::{Event, Job};
+
+/// A line at which a search can start, and what the text before it has settled.
+pub(in crate::search) struct LateStart {
+    pub position: Position,
+    pub dialect: Dialect,
+}
 
 /// Searches `text`, whose start is buffered: as more of the text under way, or else as a member.
 pub(super) fn text(
@@ -58,14 +65,16 @@ fn begin(
 pub(in crate::search) fn lines(
     feed: &mut Feed,
     lines: &[u8],
-    start: Option<Position>,
+    start: Option<LateStart>,
 ) -> Result<(), Halt> {
     if feed.members == 0 {
         begin(feed, lines, None, &Place::root(b"", 0))?;
     }
-    feed.event(start.map_or(Event::Resume, Event::StartAt))?;
+    let position = start.as_ref().map(|start| start.position);
+    feed.event(position.map_or(Event::Resume, Event::StartAt))?;
+    start.map_or(Ok(()), |start| feed.event(Event::Dialect(start.dialect)))?;
     let open = feed.open.get_or_insert_default();
-    open.len = start.map_or(open.len, |start| start.bytes);
+    open.len = position.map_or(open.len, |start| start.bytes);
     chunks(feed, &mut Input::expecting(&mut &*lines, lines.len() as u64)).map(drop)
 }
 
@@ -147,11 +156,11 @@ pub(super) fn file<'a>(
 pub(in crate::search) fn part<'a>(
     feed: &mut Feed<'a, '_, '_>,
     source: Source<'a>,
-    start: Position,
+    LateStart { position: start, dialect }: &LateStart,
     end: u64,
 ) -> Result<(), Halt> {
     let begin = Event::Begin { name: None, bom: false, mtime: feed.mtime };
-    feed.events(vec![begin, Event::StartAt(start)])?;
+    feed.events(vec![begin, Event::StartAt(*start), Event::Dialect(dialect.clone())])?;
     for at in (start.bytes..end).step_by(CHUNK_LEN) {
         if feed.is_satisfied() {
             break;

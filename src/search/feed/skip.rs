@@ -11,6 +11,7 @@ use super::look_back::LookBack;
 use super::{Feed, Halt, blocks};
 use crate::archive::{Block, Directory, Flags, Listed, Piece, Position, Source, Walk, Window};
 use crate::input::{Choice, Place, Wrapped, wrapped_blocks};
+use crate::keys::Dialect;
 use crate::search::options::Binary;
 use crate::search::scan::{Event, Found, Times, mtime_of};
 use crate::time::PieceTimes;
@@ -117,13 +118,25 @@ impl<'a> Skipper<'a, '_, '_, '_> {
         blocks::resume(self.feed, &mut block)
     }
 
-    /// In a search by time, tells the later stages what `piece`, the first of block `at`, inherits.
+    /// Tells the later stages which dialect and time `piece`, the first of block `at`, inherits.
     fn inherit(&mut self, at: usize, piece: &Piece) -> Result<(), Halt> {
-        if !self.feed.plan.is_timed() || piece.has(Flags::STARTS) || !self.is_chosen(piece) {
+        if piece.has(Flags::STARTS) || !self.is_chosen(piece) {
             return Ok(());
         }
+        let plan = self.feed.plan;
         let archive = (self.selection.source, self.selection.directory);
-        let stamp = match self.look_back.stamp_before(self.feed.plan, archive, at) {
+        let mut dialect = Dialect::Lines;
+        if let Some(keyed) = &plan.keyed {
+            dialect = match self.look_back.dialect_before(&keyed.dialects, archive, at) {
+                Ok(dialect) => dialect,
+                Err(error) => return self.feed.event(Event::Damage(error)),
+            };
+            self.feed.event(Event::Dialect(dialect.clone()))?;
+        }
+        if !plan.is_timed() {
+            return Ok(());
+        }
+        let stamp = match self.look_back.stamp_before(&plan.in_dialect(&dialect), archive, at) {
             Ok(stamp) => stamp,
             Err(error) => return self.feed.event(Event::Damage(error)),
         };
@@ -152,6 +165,7 @@ impl<'a> Skipper<'a, '_, '_, '_> {
         let invalid_utf8 = flags.has(Flags::INVALID_UTF8) && !self.feed.plan.query.ascii;
         Box::new(Found {
             start: Some(start),
+            is_skipped: extent.bytes > 0,
             extent,
             crlf,
             invalid_utf8,

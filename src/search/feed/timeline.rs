@@ -44,6 +44,7 @@ impl Timeline {
         let is_known = times != PieceTimes::UNKNOWN;
         let share =
             if is_known { plan.treat_as(clock.share(&times, inherited)) } else { Share::Some };
-        Some(Timing { share, times })
+        let bounds = plan.tallying().and_then(|_| clock.bounds(&times, inherited));
+        Some(Timing { share, times, bounds })
     }
 }

@@ -6,6 +6,7 @@
 use std::sync::Arc;
 
 use crate::archive::UTF8_BOM;
+use crate::codec::Model;
 use crate::error::{Corruption, Error, Result};
 use crate::pattern::Verdict;
 use crate::search::batch::{Batch, FoundLine};
@@ -34,7 +35,7 @@ pub(super) struct Carry<'a> {
     /// Its state when started at the line's first byte, and when started after the byte-order mark.
     states: [u32; 2],
     /// Whether it is a first line that starts with a byte-order mark, and may match without it.
-    bom: bool,
+    pub bom: bool,
     pub len: u64,
     /// Its length when it was last seen that there is memory for more.
     checked_len: u64,
@@ -60,6 +61,7 @@ impl<'a> Carry<'a> {
         self.fragments.push(fragment);
         if !plan.options.lines
             && !plan.is_timed()
+            && plan.judges_fragments(self.bom)
             && (self.len > GATHER_LEN || self.dictionaries > MAX_DICTIONARIES)
             && let Some(recipe) = plan.recipe()
         {
@@ -128,7 +130,8 @@ impl<'a> Carry<'a> {
     /// Whether the line is selected, if the automaton is the one to ask and is sure.
     fn verdict(&mut self, plan: &Plan) -> Result<Option<bool>> {
         let plain = self.fragments.iter().all(|fragment| matches!(fragment, Fragment::Bytes(_)));
-        let Some(recipe) = (!plain || self.read_len > 0).then(|| plan.recipe()).flatten() else {
+        let asks = (!plain || self.read_len > 0) && plan.judges_fragments(self.bom);
+        let Some(recipe) = asks.then(|| plan.recipe()).flatten() else {
             return Ok(None);
         };
         self.read_fragments(plan, &recipe)?;
@@ -151,29 +154,24 @@ impl<'a> Carry<'a> {
         Ok(text)
     }
 
-    /// Decides the line, now that it has ended. The batch has its text only if it may be handed out
-    /// or its time matters, and is empty if it is of no use at all.
-    pub fn finish(mut self, plan: &Plan, stats: &mut Stats) -> Result<Batch> {
+    /// Ends the line, and says whether it is selected if the automaton can tell. The batch has its
+    /// text only if that is still of use, and is empty if the line is of none.
+    pub fn finish(mut self, plan: &Plan, stats: &mut Stats) -> Result<(Batch, Option<bool>)> {
         stats.bytes_decoded += self.bytes_decoded;
         let verdict = self.verdict(plan)?;
-        let mut selected = verdict == Some(true);
         let mut batch = Batch::default();
-        let may_be_handed_out = plan.options.lines && (selected || plan.has_context());
+        let may_be_handed_out = plan.options.lines && (verdict == Some(true) || plan.has_context());
         if verdict.is_none() || may_be_handed_out || plan.is_timed() {
             batch.text = self.text(plan, stats)?;
-            let matches = |text| plan.query.matcher.is_match(text);
             let after_bom = batch.text.strip_prefix(UTF8_BOM).filter(|_| self.bom);
-            if after_bom.map_or(Ok(false), matches)? {
+            if after_bom.map_or(Ok(false), |text| plan.query.matcher.is_match(text))? {
                 batch.setting.skipped = UTF8_BOM.len() as u8;
             }
-            if verdict.is_none() {
-                selected = (batch.setting.skipped > 0 || matches(&batch.text)?) != plan.invert;
-            }
-        } else if !selected {
-            return Ok(batch);
+        } else if verdict == Some(false) {
+            return Ok((batch, verdict));
         }
-        batch.lines.push(FoundLine { len: batch.text.len(), selected, ..FoundLine::default() });
-        Ok(batch)
+        batch.lines.push(FoundLine { len: batch.text.len(), ..FoundLine::default() });
+        Ok((batch, verdict))
     }
 }
 
@@ -197,8 +195,9 @@ fn append(plan: &Plan, fragment: &Fragment, text: &mut Vec<u8>) -> Result<u64> {
         }
         Fragment::Phrases { lifted, ids, len } => {
             let damage = |cause: Corruption| cause.at(lifted.model.frame.offset);
-            let (codebook, _) =
-                lifted.prepare(|| plan.recipe())?.ok_or(damage(Corruption::Malformed))?;
+            let Model::Fixed(codebook) = lifted.model.get()? else {
+                return Err(damage(Corruption::Malformed));
+            };
             codebook.dictionary.decode(plan.options.kernel, ids, *len, text).map_err(damage)?;
             Ok(*len as u64)
         }

@@ -7,7 +7,8 @@ use crate::search::plan::Plan;
 
 /// Applies `before`, `after` and `max_count` to the lines of one member.
 ///
-/// It is offered, in order, every selected line and at least all those within reach of one.
+/// It is offered, in order, every selected line and at least all those within reach of one. If
+/// records are selected, it counts those, and a record's first line decides for the others.
 #[derive(Default)]
 pub(super) struct ContextWindow {
     /// How many lines have been selected, and where the last ends if offsets are wanted.
@@ -18,6 +19,8 @@ pub(super) struct ContextWindow {
     /// How many more lines may be context of the last selected one, and that line's number.
     owed: u64,
     last_selected: u64,
+    /// The number of the last line or record that was handed out.
+    pub last_handed: u64,
 }
 
 impl ContextWindow {
@@ -45,36 +48,43 @@ impl ContextWindow {
         let mut kept = 0;
         let mut undecided = 0;
         for at in 0..len {
-            let number = batch.number(at);
-            batch.lines[at].selected &= self.selected < plan.max_count();
+            let number = batch.unit(at);
+            let continues = batch.lines[at].continues;
+            batch.lines[at].selected &= if continues {
+                number == self.last_selected
+            } else {
+                self.selected < plan.max_count()
+            };
             if batch.lines[at].selected {
                 if before > 0 {
                     self.forget_before(number.saturating_sub(before));
                     self.waiting.drain(..).for_each(&mut *out);
                     for earlier in undecided..at {
-                        if number - batch.number(earlier) <= before {
+                        if number - batch.unit(earlier) <= before {
                             batch.move_line(earlier, kept);
                             kept += 1;
                         }
                     }
                 }
-                self.selected += 1;
+                self.selected += u64::from(!continues);
                 self.selected_end = if plan.options.offsets { batch.end(at) } else { 0 };
                 self.last_selected = number;
                 self.owed = after;
             } else if self.owed > 0 && number.wrapping_sub(self.last_selected) <= after {
                 self.owed = after - (number - self.last_selected);
-            } else {
+            } else if !continues || number != self.last_handed {
                 self.owed = 0;
                 continue;
             }
+            self.last_handed = number;
             batch.move_line(at, kept);
             kept += 1;
             undecided = at + 1;
         }
-        undecided = undecided.max(len.saturating_sub(before.try_into().unwrap_or(len)));
+        let is_near = |at: &usize| batch.unit(len - 1) - batch.unit(*at) < before;
+        undecided = len - (undecided..len).rev().take_while(is_near).count();
         if undecided < len {
-            self.forget_before((batch.number(len - 1) + 1).saturating_sub(before));
+            self.forget_before((batch.unit(len - 1) + 1).saturating_sub(before));
             self.waiting.push_back(batch.copy(undecided..len));
         }
         batch.remove(kept..len);
@@ -83,9 +93,9 @@ impl ContextWindow {
 
     /// Drops the waiting lines whose numbers are less than `first`.
     fn forget_before(&mut self, first: u64) {
-        while self.waiting.pop_front_if(|old| old.number(old.lines.len() - 1) < first).is_some() {}
+        while self.waiting.pop_front_if(|old| old.unit(old.lines.len() - 1) < first).is_some() {}
         if let Some(old) = self.waiting.front_mut() {
-            old.remove(0..(0..old.lines.len()).take_while(|&at| old.number(at) < first).count());
+            old.remove(0..(0..old.lines.len()).take_while(|&at| old.unit(at) < first).count());
         }
     }
 }

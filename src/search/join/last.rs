@@ -41,7 +41,7 @@ impl LastLines {
     pub fn release(mut self, plan: &Plan, window: &mut ContextWindow, out: &mut dyn FnMut(Batch)) {
         let lines = self.held.iter_mut().flat_map(|batch| &mut batch.lines);
         let excess = self.selected.saturating_sub(self.count) as usize;
-        lines.filter(|line| line.selected).take(excess).for_each(|line| line.selected = false);
+        lines.filter(|line| line.is_counted()).take(excess).for_each(|line| line.selected = false);
         for batch in self.held.into_iter().chain(window.waiting.drain(..)) {
             self.window.offer(plan, batch, out);
         }

@@ -5,14 +5,16 @@ use std::sync::Arc;
 use super::carry::{Carry, MAX_DICTIONARIES, make_plain};
 use super::context::ContextWindow;
 use super::last::LastLines;
+use super::records::Records;
 use super::times::LineTimes;
-use crate::archive::Position;
+use crate::archive::{Position, UTF8_BOM};
 use crate::error::Result;
 use crate::search::batch::Batch;
 use crate::search::call::Call;
+use crate::search::notice::Notice;
 use crate::search::options::Binary;
-use crate::search::plan::Plan;
-use crate::search::scan::{Found, Times};
+use crate::search::plan::{Plan, Premise};
+use crate::search::scan::{Edge, Found, Times};
 use crate::search::sink::Summary;
 use crate::search::stats::Stats;
 use crate::time::Stamp;
@@ -32,6 +34,11 @@ pub(super) struct MemberSearch<'a> {
     pub times: Option<LineTimes>,
     /// Only under the option `last`, until the text ends or a follower has caught up.
     pub last: Option<LastLines>,
+    /// What the lines so far have settled.
+    pub premise: Premise,
+    /// Only if records are selected.
+    records: Option<Records<'a>>,
+    has_open_quote: bool,
     /// Where the next piece should start.
     next: Position,
     /// The line under way; `None` if its start was lost.
@@ -58,6 +65,9 @@ impl<'a> MemberSearch<'a> {
             calls: Vec::new(),
             times: None,
             last: None,
+            premise: plan.first_premise(),
+            records: plan.has_records().then(|| Records::new(plan)),
+            has_open_quote: false,
             next: Position::default(),
             carry: Some(Carry::new(0, bom)),
             interrupted: false,
@@ -71,7 +81,14 @@ impl<'a> MemberSearch<'a> {
     /// Whether it needs no more text. A follower counts only the last lines towards `max_count`.
     pub fn is_satisfied(&self) -> bool {
         let may_go_on = self.last.is_some() && self.plan.follows() && self.plan.max_count() > 0;
-        self.is_left || (self.window.is_full(self.plan) && !may_go_on)
+        let is_in_record =
+            self.records.as_ref().is_some_and(|it| it.is_in(self.window.last_handed));
+        self.is_left || (self.window.is_full(self.plan) && !may_go_on && !is_in_record)
+    }
+
+    /// Whether its pieces are held until it is known whether it is binary.
+    pub fn is_probing(&self) -> bool {
+        self.held.is_some()
     }
 
     /// Leaves out the text before `start`, which is the start of a line.
@@ -85,9 +102,9 @@ impl<'a> MemberSearch<'a> {
     pub fn push(&mut self, mut found: Found<'a>) -> Result<()> {
         let Some(held) = &mut self.held else { return self.deliver(found) };
         let start = found.start.map_or(self.summary.searched, |start| start.bytes);
-        let early_nul =
-            found.nul.map(|nul| start + u64::from(nul)).filter(|&nul| nul < BINARY_PROBE_LEN);
-        self.summary.searched = start + found.extent.bytes;
+        let (len, nul) = found.len_and_nul();
+        let early_nul = nul.map(|nul| start + nul).filter(|&nul| nul < BINARY_PROBE_LEN);
+        self.summary.searched = start + len;
         self.summary.unmarked_utf16 |= found.unmarked_utf16;
         if held.len() >= MAX_DICTIONARIES && self.summary.searched < BINARY_PROBE_LEN {
             // Each of these short pieces may have a dictionary of its own.
@@ -133,17 +150,39 @@ impl<'a> MemberSearch<'a> {
     }
 
     /// After damage, drops the line that it cut through, and takes the next piece to start a line.
-    pub fn resume(&mut self) {
+    pub fn resume(&mut self) -> Result<()> {
         if std::mem::take(&mut self.interrupted) {
             self.carry = Some(Carry::new(self.next.bytes, false));
-            self.forget();
+            self.forget()?;
         }
+        Ok(())
     }
 
     /// Notes that the next line does not follow the last.
-    fn forget(&mut self) {
+    fn forget(&mut self) -> Result<()> {
+        self.end_record()?;
         self.window.interrupt();
         self.times.iter_mut().for_each(LineTimes::interrupt);
+        Ok(())
+    }
+
+    /// Decides the record under way, if there is one.
+    fn end_record(&mut self) -> Result<()> {
+        let ended = self.records.as_mut().map_or(Ok(()), Records::end_open);
+        self.hand_on_records();
+        ended
+    }
+
+    fn hand_on_records(&mut self) {
+        let Some(records) = &mut self.records else { return };
+        self.calls.extend(records.notice.take().map(Call::Notice));
+        std::mem::take(&mut records.ready).into_iter().for_each(|batch| self.hand_on(batch));
+    }
+
+    /// Says so if records are selected, and all the text so far has had no start of one.
+    pub fn doubt_records(&mut self) {
+        let has_none = self.records.as_mut().is_some_and(Records::take_doubt);
+        self.calls.extend(has_none.then_some(Call::Notice(Notice::NoRecordStart)));
     }
 
     /// Decides the last line, if it has no terminator.
@@ -156,7 +195,9 @@ impl<'a> MemberSearch<'a> {
             times.has_ended = self.summary.searched > 0 && !self.summary.damaged;
         }
         let last = self.carry.take().filter(|carry| carry.len > 0 && !self.interrupted);
-        last.map_or(Ok(()), |carry| self.end_line(carry, false))
+        last.map_or(Ok(()), |carry| self.end_line(carry, false))?;
+        self.doubt_records();
+        self.end_record()
     }
 
     /// Completes the summary and the calls.
@@ -169,20 +210,16 @@ impl<'a> MemberSearch<'a> {
 
     /// Hands out the lines of a piece, and starts the line that its tail begins.
     fn deliver(&mut self, mut found: Found<'a>) -> Result<()> {
-        self.move_to(found.start);
+        self.move_to(found.start)?;
         if self.is_satisfied() {
             return Ok(());
         }
         let summary = &mut self.summary;
-        summary.searched += found.extent.bytes;
         summary.crlf |= found.crlf;
         summary.invalid_utf8 |= found.invalid_utf8;
         summary.unmarked_utf16 |= found.unmarked_utf16;
-        if let Some(nul) = found.nul {
-            let nul = *summary.binary.get_or_insert(self.next.bytes + u64::from(nul));
-            self.binary_from = self.binary_from.min(nul);
-        }
-        match (found.head, &mut self.carry) {
+        self.note_nul(found.nul);
+        match (found.head.take(), &mut self.carry) {
             (Some(head), Some(carry)) => carry.push(self.plan, head)?,
             (Some(_), None) => {}
             (None, _) => {
@@ -190,12 +227,51 @@ impl<'a> MemberSearch<'a> {
                 found.head_ends = true;
             }
         }
-        if let Some(carry) = self.carry.take_if(|_| found.head_ends) {
+        let head_ends = found.head_ends;
+        if let Some(carry) = self.carry.take_if(|_| head_ends) {
             self.end_line(carry, true)?;
         }
-        self.window.count(self.plan, found.count);
+        // Only now is it known what the search of the piece should have taken for granted.
+        if let Some((_, again)) =
+            found.premise.take().filter(|it| head_ends && it.0 != self.premise)
+        {
+            found = Found { head_ends, ..again(self.premise.clone())? };
+            self.note_nul(found.nul);
+        }
+        let rest = std::mem::take(&mut found.rest);
+        self.deliver_body(found)?;
+        rest.into_iter().try_for_each(|part| self.deliver(part))
+    }
+
+    /// Notes the first NUL of the next piece.
+    fn note_nul(&mut self, nul: Option<u32>) {
+        if let Some(nul) = nul {
+            let nul = *self.summary.binary.get_or_insert(self.next.bytes + u64::from(nul));
+            self.binary_from = self.binary_from.min(nul);
+        }
+    }
+
+    fn note_open_quote(&mut self, is_open: bool) {
+        if is_open && !std::mem::replace(&mut self.has_open_quote, true) {
+            self.calls.push(Call::Notice(Notice::NewlineInCell));
+        }
+    }
+
+    /// As [`Self::deliver`], for what comes after the piece's head.
+    fn deliver_body(&mut self, mut found: Found<'a>) -> Result<()> {
+        self.summary.searched += found.extent.bytes;
+        self.note_open_quote(found.has_open_quote);
+        if self.plan.record_stamps.is_some() {
+            let last = found.times.stored.iter().filter_map(|it| it.last()).chain(found.times.last);
+            self.premise.rank = self.premise.rank.max(found.rank).max(last.map(|it| it.rank).max());
+        }
+        if found.is_skipped {
+            self.records.iter_mut().for_each(Records::trust);
+            self.end_record()?;
+        }
         found.batch.setting.start = self.next;
-        self.offer(found.batch, &found.stamps);
+        self.offer(found.batch, &found.stamps, [found.lead, found.trail])?;
+        self.window.count(self.plan, found.count);
         if let Some(times) = &mut self.times {
             times.leave(found.times);
         }
@@ -220,12 +296,12 @@ impl<'a> MemberSearch<'a> {
     }
 
     /// Finds the place of the next piece, which damage may have parted from the last.
-    fn move_to(&mut self, start: Option<Position>) {
+    fn move_to(&mut self, start: Option<Position>) -> Result<()> {
         let interrupted = std::mem::take(&mut self.interrupted);
         // Only archives record places, and only by newlines.
         let Some(start) = start else {
             self.is_left |= interrupted;
-            return;
+            return Ok(());
         };
         let counts_lines = self.plan.terminator == b'\n';
         // A stream that is cut short leaves no gap before the one that is joined to it.
@@ -233,25 +309,46 @@ impl<'a> MemberSearch<'a> {
         if start.bytes != self.next.bytes && !self.is_satisfied() {
             self.summary.damaged = true;
             self.carry = None;
-            self.forget();
+            self.forget()?;
             self.is_left = self.plan.options.line_numbers && !counts_lines;
         }
         self.next = if counts_lines { start } else { Position { bytes: start.bytes, ..self.next } };
+        Ok(())
     }
 
     /// Judges a line that spanned pieces, and hands it out if it is wanted.
     fn end_line(&mut self, carry: Carry<'a>, terminated: bool) -> Result<()> {
         let start = Position { bytes: carry.offset, lines: self.next.lines };
-        let mut batch = carry.finish(self.plan, &mut self.stats)?;
+        let bom = carry.bom;
+        let (mut batch, verdict) = carry.finish(self.plan, &mut self.stats)?;
         batch.setting.start = start;
         batch.setting.is_unterminated = !terminated;
-        let stamp = self
-            .times
-            .as_ref()
-            .and_then(|times| times.clock.stamp(&batch.text, times.clock.rank()));
+        let line = &batch.text[..];
+        let unmarked = line.strip_prefix(UTF8_BOM).filter(|_| bom);
+        if let Some(keyed) = &self.plan.keyed {
+            keyed.survey_line(&self.premise.dialect, unmarked.unwrap_or(line));
+        }
+        let has_stamp = self.plan.pass_line(&mut self.premise, unmarked.unwrap_or(line));
+        let view = self.plan.in_dialect(&self.premise.dialect);
+        let selector = &view.selector;
+        let mut edges = [None, None];
+        let mut selected = verdict != Some(false);
+        if verdict.is_none() {
+            let finders = selector.finders_of(line, unmarked)?;
+            if self.plan.has_records() {
+                let starts = has_stamp || self.plan.matches_start(unmarked.unwrap_or(line))?;
+                edges[usize::from(starts)] = Some(Edge { finders, listed: 1, spell: None });
+            } else {
+                selected = finders == selector.required() && !selector.dialect.is_header(line);
+            }
+            self.note_open_quote(selector.dialect.has_open_quote(line, self.plan.terminator));
+        }
+        batch.lines.iter_mut().for_each(|line| line.selected = selected);
+        let clock = view.stamps.as_ref().zip(self.times.as_ref());
+        let stamp = clock.and_then(|(reader, times)| reader.stamp(&batch.text, times.clock.rank()));
         let is_sample = self.times.is_some() && stamp.is_none() && start.bytes == 0;
         let sample = if is_sample { Times::sample_of(&batch.text) } else { Vec::new() };
-        self.offer(batch, &[stamp]);
+        self.offer(batch, &[stamp], edges)?;
         if let Some(times) = &mut self.times {
             times.leave(Times {
                 last: stamp,
@@ -264,24 +361,56 @@ impl<'a> MemberSearch<'a> {
     }
 
     /// Takes lines that the query has judged through all else that decides what is handed out: the
-    /// range of times, binary text, context and limits. They have these `stamps`, if those matter.
-    fn offer(&mut self, mut batch: Batch, stamps: &[Option<Stamp>]) {
-        let (plan, options) = (self.plan, &self.plan.options);
+    /// range of times, records, binary text, context and limits. They have these `stamps` and `edges`,
+    /// if those matter.
+    fn offer(
+        &mut self,
+        mut batch: Batch,
+        stamps: &[Option<Stamp>],
+        edges: [Option<Edge<'a>>; 2],
+    ) -> Result<()> {
         if let Some(times) = &mut self.times {
-            times.judge(plan, &mut batch, stamps);
+            times.judge(self.plan, &mut batch, stamps);
         }
-        if !options.lines || batch.lines.is_empty() || self.is_satisfied() {
+        batch.setting.dialect.clone_from(&self.premise.dialect);
+        let Some(records) = &mut self.records else {
+            self.hand_on(batch);
+            return Ok(());
+        };
+        let taken = records.take(batch, edges);
+        self.hand_on_records();
+        taken
+    }
+
+    /// Takes lines of which it is settled whether the query selects them.
+    fn hand_on(&mut self, mut batch: Batch) {
+        let (plan, options) = (self.plan, &self.plan.options);
+        batch.setting.member.clone_from(&self.name);
+        if let Some(picked) = batch.picked.take().filter(|_| !self.is_left) {
+            self.window.count(plan, picked.ordinals.len() as u64);
+            let setting = batch.setting.clone();
+            self.calls.push(Call::Lines(Batch {
+                setting,
+                picked: Some(picked),
+                ..Batch::default()
+            }));
+        }
+        // The rest of a record may come after the record that has filled the window.
+        let is_done = if plan.has_records() { self.is_left } else { self.is_satisfied() };
+        if !options.lines || batch.lines.is_empty() || is_done {
             self.window.count(plan, if self.is_left { 0 } else { batch.selected() });
             return plan.buffers.give_back(batch.text);
         }
-        batch.setting.member.clone_from(&self.name);
         batch.setting.has_numbers = options.line_numbers;
         batch.setting.has_offsets = options.offsets;
         let len = batch.lines.len();
         let unended = u64::from(batch.setting.is_unterminated);
         let is_binary = |at: &usize| batch.end(*at) + unended > self.binary_from;
         let text_len = len - (0..len).rev().take_while(is_binary).count();
-        let binary = (text_len..len).filter(|&at| batch.lines[at].selected);
+        let first_binary = batch.lines.get(text_len);
+        self.summary.binary_match |=
+            first_binary.is_some_and(|line| line.selected && line.continues);
+        let binary = (text_len..len).filter(|&at| batch.lines[at].is_counted());
         let binary_ends: Vec<u64> = binary.map(|at| batch.end(at)).collect();
         batch.remove(text_len..len);
         self.window.offer(plan, batch, &mut |batch| match &mut self.last {

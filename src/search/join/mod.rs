@@ -2,12 +2,13 @@
 //!
 //! This file follows members as they begin and end, and reports damage. Within a `member`, a line
 //! that spans pieces is gathered in a `carry`, `times` judges lines by the range of times,
-//! `context` picks the lines around selected ones, and `last` drops all but the last.
+//! `records` gathers those that span pieces, `context` picks the lines around selected ones, and `last` drops all but the last.
 
 mod carry;
 mod context;
 mod last;
 mod member;
+mod records;
 #[cfg(test)]
 mod tests;
 mod times;
@@ -16,7 +17,7 @@ use std::mem;
 use std::sync::Arc;
 
 use super::call::Call;
-use super::plan::Plan;
+use super::plan::{Plan, Premise};
 use super::scan::Event;
 use super::stats::Stats;
 use crate::error::{Error, LastDamage, Result};
@@ -41,6 +42,8 @@ pub(super) struct Join<'a> {
     is_live: bool,
     /// What the times of the members that have ended show.
     survey: Survey,
+    /// What held after the last piece.
+    pub latest: Premise,
 }
 
 impl<'a> Join<'a> {
@@ -55,6 +58,7 @@ impl<'a> Join<'a> {
             has_caught_up: false,
             is_live: false,
             survey: Survey::default(),
+            latest: Premise::usual(),
         }
     }
 
@@ -84,17 +88,30 @@ impl<'a> Join<'a> {
                 self.with_member(|_| {});
             }
             Event::StartAt(start) => self.with_member(|member| member.start_at(start)),
+            Event::Dialect(dialect) => {
+                self.latest.dialect = dialect.clone();
+                self.with_member(|member| member.premise.dialect = dialect);
+            }
             Event::Binary(nul) => self.with_member(|member| member.turn_binary(nul)),
             Event::Resume => {
                 self.last_damage.move_on();
-                self.with_member(MemberSearch::resume);
+                self.try_member(MemberSearch::resume);
             }
-            Event::Piece(found) => self.try_member(|member| member.push(*found)),
+            Event::Piece(found) => {
+                let is_searched = found.premise.is_some();
+                self.try_member(|member| member.push(*found));
+                if let Some(member) =
+                    self.member.as_ref().filter(|it| is_searched && !it.is_probing())
+                {
+                    self.latest.clone_from(&member.premise);
+                }
+            }
             Event::Release => self.try_member(MemberSearch::release),
             Event::CaughtUp => {
                 self.has_caught_up = true;
                 self.apply(Event::Release);
                 self.with_member(MemberSearch::release_last);
+                self.with_member(MemberSearch::doubt_records);
                 self.apply(Event::Live);
                 if let Some(MemberSearch { times: Some(times), summary, .. }) = &self.member {
                     self.calls.extend(

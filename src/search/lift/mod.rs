@@ -14,7 +14,7 @@ mod words;
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use crate::archive::LazyModel;
 use crate::codec::{Codebook, Model};
@@ -48,13 +48,46 @@ pub(super) struct Lifted<'a> {
     fields_sorted: AtomicUsize,
     blurred: OnceLock<Option<Table>>,
     pub words: Words,
+    /// The same dictionary as each variant of the search's plan sees it, by that plan's serial.
+    others: Mutex<Vec<(u64, Arc<Self>)>>,
 }
 
 impl<'a> Lifted<'a> {
     pub fn new(model: Arc<LazyModel<'a>>) -> Self {
         let (claimed, settled, table, outcomes, variants, fields_sorted, blurred, words) =
             Default::default();
-        Self { model, claimed, settled, table, outcomes, variants, fields_sorted, blurred, words }
+        let others = Mutex::default();
+        Self {
+            model,
+            claimed,
+            settled,
+            table,
+            outcomes,
+            variants,
+            fields_sorted,
+            blurred,
+            words,
+            others,
+        }
+    }
+
+    /// The dictionary as the plan with this `serial` sees it. That of the search itself is 0.
+    pub fn for_plan(self: &Arc<Self>, serial: u64) -> Arc<Self> {
+        /// More than one dialect's parts are seldom in use at once.
+        const MAX_OTHERS: usize = 128;
+
+        if serial == 0 {
+            return self.clone();
+        }
+        let mut others = self.others.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((_, other)) = others.iter().find(|(known, _)| *known == serial) {
+            return other.clone();
+        }
+        let other = Arc::new(Self::new(self.model.clone()));
+        let excess = others.len().saturating_sub(MAX_OTHERS);
+        others.drain(..excess);
+        others.push((serial, other.clone()));
+        other
     }
 
     /// The codebook and its table; `None` if blocks must be decoded to be searched.

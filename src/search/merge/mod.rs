@@ -93,7 +93,8 @@ impl Searcher {
         for (number, input) in inputs.into_iter().enumerate() {
             room -= usize::from(merge.start(number, input, room > 1));
         }
-        Halt::outcome(merge.hand_out())
+        let merged = merge.hand_out();
+        Halt::outcome(merged.map(|()| merge.searcher.tell_of_keys(merge.sink)))
     }
 }
 

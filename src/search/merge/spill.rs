@@ -34,7 +34,10 @@ impl Spill {
             let since = |time: SystemTime| (time + BEFORE_ALL).duration_since(UNIX_EPOCH).ok();
             let time = batch.line(at).time.and_then(since).unwrap_or_default();
             numbers.extend([line.ordinal, line.offset, line.start, line.spans_end].map(u64::from));
-            numbers.extend([line.len as u64, line.selected.into()]);
+            numbers.extend([
+                line.len as u64,
+                u64::from(line.selected) | u64::from(line.continues) << 1,
+            ]);
             numbers.extend([time.as_secs(), time.subsec_nanos().into()]);
         }
         numbers.extend(batch.spans.iter().flat_map(|span| [span.start as u64, span.end as u64]));
@@ -69,13 +72,17 @@ impl Spill {
         for _ in 0..lines {
             let [ordinal, offset, start, spans_end] = [(); 4].map(|()| next() as u32);
             let len = next() as usize;
+            let flags = next();
+            let (selected, continues) = (flags & 1 != 0, flags & 2 != 0);
             batch.lines.push(FoundLine {
                 ordinal,
                 offset,
                 start,
                 len,
                 spans_end,
-                selected: next() == 1,
+                selected,
+                continues,
+                record: 0,
             });
             let time = Duration::new(next(), next() as u32);
             batch.times.push((!time.is_zero()).then(|| UNIX_EPOCH + time - BEFORE_ALL));

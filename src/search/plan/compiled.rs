@@ -1,29 +1,136 @@
 //! What a [`Query`](crate::Query) holds.
 
-use super::strategy::Strategy;
-use crate::error::Result;
-use crate::pattern::{Matcher, QueryOptions};
+use std::sync::{Arc, OnceLock};
 
-/// Patterns that are ready to match, with the options that they were compiled under.
-#[derive(Debug)]
+use crate::error::{Error, Result};
+use crate::keys::{Condition, Extract, LogFormat};
+use crate::pattern::{Matcher, QueryOptions, Syntax};
+
+/// A set of parts fits a word.
+const MAX_PARTS: usize = 64;
+
+/// Patterns and conditions that are ready to match, with the options that they were compiled under.
+#[derive(Clone, Debug)]
 pub(in crate::search) struct Compiled {
-    pub matcher: Matcher,
+    /// The main patterns.
+    pub matcher: Arc<Matcher>,
     pub options: QueryOptions,
+    /// All that a line or a record has to pass, the main patterns first.
+    pub parts: Vec<Part>,
     /// Whether all the patterns are ASCII.
     pub ascii: bool,
+    pub warnings: Vec<String>,
+    pub extracts: Vec<Extract>,
+    pub format: Option<LogFormat>,
+    /// Set if it is records that are selected, and not lines.
+    pub starts: Option<Starts>,
+}
+
+/// The lines at which records start.
+#[derive(Clone, Debug)]
+pub(in crate::search) enum Starts {
+    Stamped,
+    Matching(Arc<Matcher>),
+}
+
+#[derive(Clone, Debug)]
+pub(in crate::search) struct Part {
+    pub test: Test,
+    /// Whether a line has to fail the test.
+    pub is_negated: bool,
+    /// Whether every line passes the test, as it does the empty pattern.
+    pub is_trivial: bool,
+}
+
+#[derive(Clone, Debug)]
+pub(in crate::search) enum Test {
+    Pattern(Arc<Matcher>),
+    /// It comes with the matcher of its witnesses, which is made when it is first needed.
+    Key(Condition, Arc<OnceLock<Option<Matcher>>>),
+}
+
+impl Part {
+    pub fn of(matcher: Arc<Matcher>, is_negated: bool) -> Self {
+        Self { test: Test::Pattern(matcher), is_negated, is_trivial: false }
+    }
+
+    /// A matcher that finds at least the lines that the part selects, if there is one.
+    pub fn finder(&self, options: &QueryOptions) -> Option<&Matcher> {
+        match &self.test {
+            _ if self.is_negated || self.is_trivial => None,
+            Test::Pattern(matcher) => Some(matcher),
+            Test::Key(condition, witnesses) => {
+                let options =
+                    QueryOptions { null_data: options.null_data, ..bytewise(Syntax::Fixed) };
+                witnesses
+                    .get_or_init(|| Matcher::new(&condition.witnesses()?, &options).ok())
+                    .as_ref()
+            }
+        }
+    }
+}
+
+/// The options for a pattern of the search's own making.
+pub(in crate::search) fn bytewise(syntax: Syntax) -> QueryOptions {
+    QueryOptions { syntax, utf8: false, ..QueryOptions::default() }
 }
 
 impl Compiled {
     pub fn new(patterns: &[&[u8]], options: &QueryOptions) -> Result<Self> {
-        Ok(Self {
-            matcher: Matcher::new(patterns, options)?,
-            options: options.clone(),
-            ascii: patterns.iter().all(|pattern| pattern.is_ascii()),
-        })
+        let matcher = Arc::new(Matcher::new(patterns, options)?);
+        let (parts, warnings, extracts, format, starts) = Default::default();
+        let options = options.clone();
+        let mut compiled = Self {
+            matcher: matcher.clone(),
+            options,
+            parts,
+            ascii: true,
+            warnings,
+            extracts,
+            format,
+            starts,
+        };
+        compiled.add_matcher(matcher, patterns, compiled.options.invert)?;
+        Ok(compiled)
     }
 
-    /// How codewords are searched for these patterns. The first call builds the line automaton.
-    pub fn strategy(&self) -> Strategy<'_> {
-        Strategy::choose(&self.matcher, &self.options)
+    pub fn add_patterns(&mut self, patterns: &[&[u8]], is_negated: bool) -> Result<()> {
+        self.add_matcher(Matcher::new(patterns, &self.options)?.into(), patterns, is_negated)
+    }
+
+    fn add_matcher(
+        &mut self,
+        matcher: Arc<Matcher>,
+        patterns: &[&[u8]],
+        is_negated: bool,
+    ) -> Result<()> {
+        self.ascii &= patterns.iter().all(|pattern| pattern.is_ascii());
+        self.warnings.extend_from_slice(matcher.warnings());
+        let is_trivial = patterns == [b""] && !self.options.word && !self.options.whole_line;
+        self.add(Part { is_trivial, ..Part::of(matcher, is_negated) })
+    }
+
+    pub fn add(&mut self, part: Part) -> Result<()> {
+        if self.parts.len() == MAX_PARTS {
+            let what = "the number of patterns and conditions that must all hold";
+            return Err(Error::Limit { what, limit: MAX_PARTS as u64 });
+        }
+        self.parts.push(part);
+        Ok(())
+    }
+
+    /// The parts that can rule a line out. There is at least one, unless records are selected.
+    pub fn deciding_parts(&self) -> Vec<Part> {
+        let decides = |part: &&Part| !part.is_trivial || part.is_negated;
+        let parts: Vec<_> = self.parts.iter().filter(decides).cloned().collect();
+        if parts.is_empty() && self.starts.is_none() { self.parts[..1].into() } else { parts }
+    }
+
+    /// The keys of its conditions.
+    pub fn keys(&self) -> impl Iterator<Item = &[u8]> {
+        self.parts.iter().filter_map(|part| match &part.test {
+            Test::Key(condition, _) => Some(&condition.key[..]),
+            Test::Pattern(_) => None,
+        })
     }
 }

@@ -1,9 +1,14 @@
 //! The first stage: every decision on how to search. Later stages ask the [`Plan`] and obey.
 
 mod compiled;
+mod keyed;
+mod selector;
 mod strategy;
 mod suspects;
+mod tallying;
+mod variants;
 
+use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 use std::time::{SystemTime, UNIX_EPOCH};
 
@@ -14,12 +19,18 @@ use crate::archive::{Flags, Piece};
 use crate::error::{Corruption, Error, Result};
 use crate::fields::{MAX_COLUMNS, Reader};
 use crate::input::Decoding;
+use crate::keys::Dialect;
 use crate::parallel::Buffers;
-use crate::pattern::{Keywords, LineAutomaton};
+use crate::pattern::{Keywords, LineAutomaton, Matcher};
 use crate::time::{Clock, PieceTimes, Share};
-pub(super) use compiled::Compiled;
+pub(super) use compiled::{Compiled, Part, Starts, Test};
+pub(super) use keyed::Keyed;
+pub(super) use selector::Selector;
 pub(super) use strategy::Strategy;
 pub(super) use suspects::Suspects;
+pub(super) use tallying::{Source, Tallying};
+pub(super) use variants::Premise;
+use variants::Variants;
 
 /// Checking the line of a suspect costs about as much as decoding and searching this many lines.
 const SUSPECT_COST: usize = 4;
@@ -38,18 +49,29 @@ pub(super) struct Plan {
     pub options: SearchOptions,
     /// The byte that ends a line.
     pub terminator: u8,
+    pub selector: Selector,
+    /// Whether the lines that are selected are those that the selector's automaton misses.
     pub invert: bool,
     pub purpose: Purpose,
+    /// What is known of keys, if the search asks for any.
+    pub keyed: Option<Arc<Keyed>>,
+    /// What finds the timestamps at which records start, if they do.
+    pub record_stamps: Option<Clock>,
+    /// Whether timestamps are read otherwise than the writer of an archive reads them.
+    has_own_times: bool,
+    /// Tells this plan's tables from those of its variants.
+    pub serial: u64,
+    variants: Variants,
     /// In a search by time, what finds timestamps. Only a member's own clock can resolve them.
     pub stamps: Option<Clock>,
     /// Why no search can be made by this plan.
     pub failure: Option<Error>,
     byte_table: OnceLock<Option<Table>>,
-    pub buffers: Buffers,
+    pub buffers: Arc<Buffers>,
 }
 
 /// What becomes of a search's lines.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug)]
 #[cfg_attr(not(all(feature = "files", unix)), expect(dead_code))]
 pub(super) enum Purpose {
     Searching,
@@ -57,6 +79,8 @@ pub(super) enum Purpose {
     Merging,
     /// The text goes on to grow, so its last lines are not the end of the search.
     Following,
+    /// They are counted by their values.
+    Tallying(Arc<Tallying>),
 }
 
 /// How one piece of an archive is searched.
@@ -74,7 +98,7 @@ impl Plan {
     }
 
     pub fn with(query: &Arc<Compiled>, options: &SearchOptions, purpose: Purpose) -> Self {
-        let follows = purpose == Purpose::Following;
+        let follows = matches!(purpose, Purpose::Following);
         let mut options = options.clone();
         if let Some(last) = options.last.take_if(|last| (!options.lines || *last == 0) && !follows)
         {
@@ -91,24 +115,68 @@ impl Plan {
             options.after = 0;
         }
         options.line_numbers |= options.before > 0 || options.after > 0;
+        let time = options.time.clone().unwrap_or_default();
         options.time.take_if(|time| time.since.or(time.until).is_none() && !options.line_times);
         // Whether a file has timestamps is told by the summaries of all its members.
         options.every_member |= options.time.is_some();
         if query.options.null_data {
             options.binary = Binary::Text;
         }
-        let stamps = options.time.as_ref().map(|time| Clock::new(time, UNIX_EPOCH)).transpose();
-        Self {
+        let starts_at_stamps = matches!(query.starts, Some(Starts::Stamped));
+        let needs_clock = options.time.is_some() || starts_at_stamps;
+        let clock = needs_clock.then(|| Clock::new(&time, UNIX_EPOCH)).transpose();
+        let failure = clock.as_ref().err().map(Error::duplicate);
+        let clock = clock.ok().flatten();
+        let tallied =
+            if let Purpose::Tallying(tallying) = &purpose { &tallying.names[..] } else { &[] };
+        let time_key = time.key.as_deref().filter(|_| needs_clock);
+        let selector = Selector::new(query, query.deciding_parts(), Dialect::Lines);
+        let mut plan = Self {
             query: query.clone(),
-            failure: stamps.as_ref().err().map(Error::duplicate),
-            stamps: stamps.ok().flatten(),
+            failure,
+            stamps: clock.clone().filter(|_| options.time.is_some()),
+            record_stamps: clock.filter(|_| starts_at_stamps),
+            has_own_times: time.format.is_some() || time.key.is_some(),
+            keyed: Keyed::new(query, tallied, time_key).map(Arc::new),
             options,
             terminator: query.options.terminator(),
-            invert: query.options.invert,
+            invert: selector.single().is_some_and(|(_, is_negated)| is_negated),
+            selector,
             purpose,
+            serial: 0,
+            variants: Variants::default(),
             byte_table: OnceLock::new(),
-            buffers: Buffers::default(),
+            buffers: Arc::default(),
+        };
+        plan.read_times_from_key();
+        plan
+    }
+
+    /// This plan with other `options`. What it learns of keys, it shares with this one.
+    pub fn with_options(&self, options: &SearchOptions) -> Self {
+        Self { keyed: self.keyed.clone(), ..Self::with(&self.query, options, self.purpose.clone()) }
+    }
+
+    /// Whether records are selected, and not lines.
+    pub fn has_records(&self) -> bool {
+        self.query.starts.is_some()
+    }
+
+    /// The matchers of which an index may rule out the blocks that any one cannot match.
+    #[cfg(feature = "index")]
+    pub fn indexed_matchers(&self) -> Vec<&Matcher> {
+        fn required(part: &Part) -> Option<&Matcher> {
+            let Test::Pattern(matcher) = &part.test else { return None };
+            (!part.is_negated && !part.is_trivial).then_some(matcher)
         }
+        // The parts of a record may be in different blocks.
+        let most = if self.has_records() { self.may_skip().into() } else { usize::MAX };
+        self.query.parts.iter().filter_map(required).take(most).collect()
+    }
+
+    /// Whether text can be left unread. Records have to be told by times that the archive stores.
+    fn may_skip(&self) -> bool {
+        !self.has_records() || (self.record_stamps.is_some() && !self.has_context())
     }
 
     /// Chooses the engine for `piece`, whose block has the dictionary `lifted` unless it is stored.
@@ -203,8 +271,14 @@ impl Plan {
     pub fn unread_in_fragments(&self, lifted: &Lifted) -> u64 {
         let decides = !self.options.lines
             && !self.is_timed()
-            && matches!(self.query.strategy(), Strategy::Exact(_));
+            && self.judges_fragments(false)
+            && matches!(self.selector.strategy(), Strategy::Exact(_));
         lifted.outcomes().filter(|_| decides).map_or(0, |outcomes| outcomes.blind)
+    }
+
+    /// Whether the automaton can judge a line that spans pieces, and may start with a `bom`.
+    pub fn judges_fragments(&self, bom: bool) -> bool {
+        self.keyed.is_none() && !self.has_records() && (!bom || self.selector.single().is_some())
     }
 
     /// Whether `piece` starts a member with a byte-order mark that patterns may look past.
@@ -247,6 +321,7 @@ impl Plan {
     pub fn can_split(&self) -> bool {
         let options = &self.options;
         !self.has_context()
+            && !self.has_records()
             && self.reads_stored_lines()
             && options.max_count.is_none()
             && options.last.is_none()
@@ -255,7 +330,8 @@ impl Plan {
 
     /// Whether an archive's directory may show that some blocks need not be read.
     pub fn wants_directory(&self) -> bool {
-        (self.has_range() && self.reads_stored_lines()) || self.goes_backwards().is_some()
+        (self.has_range() && self.reads_stored_lines() && self.may_skip())
+            || self.goes_backwards().is_some()
     }
 
     pub fn has_range(&self) -> bool {
@@ -264,18 +340,24 @@ impl Plan {
 
     /// Whether the results depend on timestamps, so that an input without any deserves a word.
     pub fn needs_timestamps(&self) -> bool {
-        self.has_range() || self.purpose == Purpose::Merging
+        self.has_range() || matches!(self.purpose, Purpose::Merging) || self.tallying().is_some()
     }
 
     pub fn follows(&self) -> bool {
-        self.purpose == Purpose::Following
+        matches!(self.purpose, Purpose::Following)
+    }
+
+    pub fn tallying(&self) -> Option<&Tallying> {
+        if let Purpose::Tallying(tallying) = &self.purpose { Some(tallying) } else { None }
     }
 
     /// How many lines to look for from the end of a text, if the search may start there.
     pub fn goes_backwards(&self) -> Option<u64> {
         let is_limited =
             self.options.max_count.is_some() && !(self.follows() && self.options.last == Some(0));
-        let last = self.options.last.filter(|_| !is_limited && self.reads_stored_lines())?;
+        let last = self.options.last;
+        let last =
+            last.filter(|_| !is_limited && self.reads_stored_lines() && !self.has_records())?;
         // The last line of a growing file may lack its end, and is not selected until it has that.
         Some(last.saturating_add(self.follows().into()))
     }
@@ -283,10 +365,7 @@ impl Plan {
     /// The plan for counting the lines that this one selects.
     pub fn for_counting(&self) -> Self {
         let options = self.options.clone();
-        Self::new(
-            &self.query,
-            &SearchOptions { lines: false, last: None, max_count: None, ..options },
-        )
+        self.with_options(&SearchOptions { lines: false, last: None, max_count: None, ..options })
     }
 
     /// The recorded `times` of a piece or block with these `flags`, if they hold for this search.
@@ -300,7 +379,7 @@ impl Plan {
         let is_usable = is_whole
             && self.reads_stored_lines()
             && !self.alters_lines(flags)
-            && !self.has_custom_form()
+            && !self.has_own_times
             && !is_sample;
         if is_usable { times } else { PieceTimes::UNKNOWN }
     }
@@ -312,8 +391,13 @@ impl Plan {
 
     /// How to treat a piece that has this `share` of its lines in the range.
     pub fn treat_as(&self, share: Share) -> Share {
-        // A line outside the range may be the context of one inside.
-        if share == Share::None && self.has_context() { Share::Some } else { share }
+        match share {
+            // A record has the time of its first line, which need not be that of the others.
+            _ if matches!(self.query.starts, Some(Starts::Matching(_))) => Share::Some,
+            // A line outside the range may be the context of one inside.
+            Share::None if self.has_context() => Share::Some,
+            share => share,
+        }
     }
 
     /// Whether lines before or after the selected ones are wanted.
@@ -328,18 +412,21 @@ impl Plan {
 
     /// What to build tables from, if the strategy has an automaton.
     pub fn recipe(&self) -> Option<Recipe<'_>> {
-        self.query.strategy().automaton().map(|automaton| self.recipe_of(automaton))
+        self.selector.strategy().automaton().map(|automaton| self.recipe_of(automaton))
     }
 
     /// As [`Self::recipe`], for the scan of a piece's codewords. That scan looks for keywords too,
     /// so it can use an automaton that knows only the strings without one.
     fn recipe_for_pieces(&self) -> Option<Recipe<'_>> {
-        self.recipe().or_else(|| Some(self.recipe_of(&self.keywords()?.automaton)))
+        match self.selector.strategy() {
+            Strategy::Keywords(_, automaton) => Some(self.recipe_of(automaton)),
+            _ => self.recipe(),
+        }
     }
 
     /// The keywords whose lines have to be checked, whatever a table says of them.
     pub fn keywords(&self) -> Option<&Keywords> {
-        let Strategy::Keywords(keywords) = self.query.strategy() else { return None };
+        let Strategy::Keywords(keywords, _) = self.selector.strategy() else { return None };
         Some(keywords)
     }
 
@@ -350,7 +437,7 @@ impl Plan {
     }
 
     fn recipe_of<'a>(&self, automaton: &'a LineAutomaton) -> Recipe<'a> {
-        let strategy = self.query.strategy();
+        let strategy = self.selector.strategy();
         Recipe {
             automaton,
             terminator: self.terminator,
@@ -368,26 +455,16 @@ impl Plan {
             .as_ref()
     }
 
-    /// Whether `line` is selected, going by its text.
-    pub fn selects(&self, line: &[u8]) -> Result<bool> {
-        Ok(self.query.matcher.is_match(line)? != self.invert)
-    }
-
     /// Finds the matches in the lines of `batch`, if they are wanted. After an error, the batch ends
     /// before the line that caused it.
     pub fn find_spans(&self, batch: &mut Batch) -> Result<()> {
         let skipped = usize::from(batch.setting.skipped);
         for at in (0..batch.lines.len()).take_while(|_| self.options.spans) {
             let (line, spans) = (&mut batch.lines[at], &mut batch.spans);
-            // Under an inverted query it is the context that has matches.
-            if line.selected != self.invert {
-                let text = &batch.text[line.range()][skipped..];
-                if let Err(error) =
-                    self.query.matcher.first_spans(text, self.options.max_spans, spans)
-                {
-                    batch.remove(at..batch.lines.len());
-                    return Err(error.into());
-                }
+            let text = &batch.text[line.range()][skipped..];
+            if let Err(error) = self.spans_of(text, line.selected, spans) {
+                batch.remove(at..batch.lines.len());
+                return Err(error);
             }
             line.spans_end = spans.len() as u32;
         }
@@ -396,6 +473,39 @@ impl Plan {
                 .spans
                 .iter_mut()
                 .for_each(|span| *span = span.start + skipped..span.end + skipped);
+        }
+        Ok(())
+    }
+
+    /// Appends the matches in a line with this `text`.
+    #[inline]
+    fn spans_of(
+        &self,
+        text: &[u8],
+        is_selected: bool,
+        spans: &mut Vec<Range<usize>>,
+    ) -> Result<()> {
+        let (first, most) = (spans.len(), self.options.max_spans);
+        // Under an inverted query it is the context that has matches.
+        if is_selected != self.query.options.invert {
+            self.query.matcher.first_spans(text, most, spans)?;
+        }
+        let main_end = spans.len();
+        for part in self.query.parts[1..].iter().filter(|_| self.options.all_spans && is_selected) {
+            if let Part { test: Test::Pattern(matcher), is_negated: false, .. } = part {
+                // A full list says that the main patterns may have more.
+                matcher.first_spans(text, most.saturating_sub(spans.len() - first + 1), spans)?;
+            }
+        }
+        if spans.len() > main_end {
+            let mut own = spans.split_off(first);
+            own.sort_by_key(|span| span.start);
+            own.dedup_by(|later, earlier| {
+                let overlaps = later.start < earlier.end;
+                earlier.end = earlier.end.max(if overlaps { later.end } else { 0 });
+                overlaps
+            });
+            spans.append(&mut own);
         }
         Ok(())
     }

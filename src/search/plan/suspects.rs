@@ -89,7 +89,7 @@ impl Suspects {
     }
 
     /// Leaves no suspects, for a table that is right whatever the values are.
-    pub(super) fn clear(&mut self) {
+    pub fn clear(&mut self) {
         self.sorted = 0;
     }
 

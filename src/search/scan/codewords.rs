@@ -52,6 +52,16 @@ pub(super) struct Columns<'c, 'r> {
     pub suspects: &'c Suspects,
 }
 
+/// What a scan of codewords is for.
+pub(super) enum Task<'t> {
+    /// Finding what the plan selects.
+    Search,
+    /// Listing the ordinals of the selected lines here, in order. The plan is one that wants lines.
+    List(&'t mut Vec<u32>),
+    /// Decoding these lines, whatever the table says of them.
+    Spell(&'t [Wanted]),
+}
+
 /// The lines that have to be decoded, and the ruler that finds them.
 type ToDecode<'t, S> = (Ruler<'t, S>, &'t [Wanted]);
 
@@ -71,9 +81,10 @@ pub(super) struct CodedPiece<'a, 's, S> {
 
 impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
     /// `columns` are the piece's own, if it is a skeleton. `None` if so many lines have to be
-    /// checked that the piece had better be decoded.
+    /// checked that the piece had better be decoded, or if one of them may be a new header.
     pub fn search(
         &self,
+        mut task: Task,
         mut columns: Option<Columns>,
         scratch: &mut Scratch,
         stats: &mut Stats,
@@ -83,7 +94,8 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
         let mut found = Found { extent: self.piece.facts.extent(), ..Found::default() };
         self.find_fragments(&mut found).map_err(damage)?;
         scratch.suspect_lines.clear();
-        if let Some(keywords) = self.plan.keywords() {
+        let keywords = self.plan.keywords().filter(|_| !matches!(task, Task::Spell(_)));
+        if let Some(keywords) = keywords {
             let lines = &mut scratch.suspect_lines;
             self.find_keyword_lines(keywords, columns.as_mut(), lines).map_err(damage)?;
             if self.gives_up(lines.len()) {
@@ -97,8 +109,8 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
         }
         self.keep_whole_lines(&mut scratch.suspect_lines);
         stats.codewords_scanned += self.symbols.len() as u64;
-        let to_decode = self.scan(scratch, &mut found.count).map_err(damage)?;
-        if self.plan.keywords().is_some() {
+        let to_decode = self.scan(&mut task, scratch, &mut found.count).map_err(damage)?;
+        if keywords.is_some() {
             let wanted = to_decode.iter().flat_map(|(_, wanted)| *wanted);
             if self.gives_up(wanted.filter(|line| line.1 == Verdict::Unsure).count()) {
                 return Ok(None);
@@ -148,8 +160,17 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
             .zip(wanted)
             .filter(|(_, wanted)| wanted.1 == Verdict::Unsure)
         {
-            line.selected = self.plan.selects(&found.batch.text[line.range()])?;
+            let (text, selector) = (&found.batch.text[line.range()], &self.plan.selector);
+            if !selector.dialect.is_final() && selector.dialect.is_header(text) {
+                return Ok(None);
+            }
+            found.has_open_quote |= selector.dialect.has_open_quote(text, self.plan.terminator);
+            line.selected = selector.selects(text, None)?;
             stats.lines_checked += 1;
+        }
+        if let Task::List(ordinals) = task {
+            ordinals.extend(found.batch.lines.iter().filter(|it| it.selected).map(|it| it.ordinal));
+            ordinals.sort();
         }
         if !self.plan.options.lines {
             found.count += found.batch.lines.drain(..).filter(|line| line.selected).count() as u64;
@@ -161,6 +182,7 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
     /// lines are only counted, `count` is set to the selected ones among all the others.
     fn scan<'t>(
         &'t self,
+        task: &mut Task,
         scratch: &'t mut Scanning,
         count: &mut u64,
     ) -> Result<Option<ToDecode<'t, S>>, Corruption> {
@@ -173,7 +195,7 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
         let lists_hits = options.lines || !suspect_lines.is_empty();
         let mask = if lists_hits { Tally::HITS | Tally::UNSURE } else { Tally::UNSURE };
         let (selected, newlines, any_hit) = self.table.total(tallies, mask);
-        let any_wanted = any_hit || !suspect_lines.is_empty();
+        let any_wanted = any_hit || !suspect_lines.is_empty() || matches!(task, Task::Spell(_));
         if selected > u64::from(facts.newlines) {
             return Err(Corruption::Counts);
         }
@@ -192,6 +214,10 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
             return Ok(None);
         }
         ruler.measure_newlines(tallies);
+        if let Task::Spell(given) = task {
+            given.clone_into(hits);
+            return Ok(Some((ruler, hits)));
+        }
         let enough = self.plan.max_count().saturating_add(suspect_lines.len() as u64);
         self.find_hits(&ruler, start, tallies, mask, enough, hits)?;
         if !suspect_lines.is_empty() {
@@ -202,6 +228,10 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
         if self.plan.has_context() {
             self.add_context(hits, wanted);
             std::mem::swap(hits, wanted);
+        }
+        if let Task::List(ordinals) = task {
+            ordinals.extend(hits.iter().filter(|hit| hit.1 == Verdict::Match).map(|hit| hit.0));
+            hits.retain(|hit| hit.1 == Verdict::Unsure);
         }
         Ok((!hits.is_empty()).then_some((ruler, hits)))
     }

@@ -5,6 +5,7 @@ use std::time::SystemTime;
 use super::found::Found;
 use crate::archive::Position;
 use crate::error::Error;
+use crate::keys::Dialect;
 
 /// One thing that happened in the input. Events are made in parallel and joined in order.
 pub(in crate::search) enum Event<'a> {
@@ -18,6 +19,8 @@ pub(in crate::search) enum Event<'a> {
     },
     /// The member that has just begun is searched from this line start on.
     StartAt(Position),
+    /// The text that was left out has brought the member to this dialect.
+    Dialect(Dialect),
     /// The member that has just begun is binary from its start, because of a NUL at this offset.
     Binary(u64),
     /// Plain text follows, which starts a line if there has been damage since the last piece.

@@ -3,9 +3,11 @@
 use std::sync::Arc;
 
 use crate::archive::Position;
+use crate::error::Result;
 use crate::search::batch::Batch;
 use crate::search::lift::Lifted;
-use crate::time::{PieceTimes, Stamp};
+use crate::search::plan::Premise;
+use crate::time::{PieceTimes, Rank, Stamp};
 
 /// Part of a line that starts or ends in another piece. It holds no terminator.
 pub(in crate::search) enum Fragment<'a> {
@@ -52,6 +54,21 @@ impl Times {
     }
 }
 
+/// Searches a piece again, on another premise.
+pub(in crate::search) type Again<'a> = Box<dyn FnOnce(Premise) -> Result<Found<'a>> + Send + 'a>;
+/// Decodes some lines of a piece that were not listed.
+pub(in crate::search) type Spell<'a> = Box<dyn FnOnce() -> Result<Batch> + Send + 'a>;
+
+/// The lines that a piece has of a record which may reach into another.
+pub(in crate::search) struct Edge<'a> {
+    /// The set of parts that find one of them.
+    pub finders: u64,
+    /// How many of them the batch lists: all or none. They are marked as selected.
+    pub listed: usize,
+    /// What gives them, if they may be wanted and are not listed.
+    pub spell: Option<Spell<'a>>,
+}
+
 /// The result of searching one piece.
 #[derive(Default)]
 pub(in crate::search) struct Found<'a> {
@@ -80,4 +97,27 @@ pub(in crate::search) struct Found<'a> {
     /// are only counted. If this is empty, every selected line is in the range.
     pub stamps: Vec<Option<Stamp>>,
     pub times: Times,
+    /// Whether its text was passed over.
+    pub is_skipped: bool,
+    /// If records are selected: its whole lines before the first record that starts in it, and the
+    /// last such record. The count and the rest of the batch are of the records between.
+    pub lead: Option<Edge<'a>>,
+    pub trail: Option<Edge<'a>>,
+    /// The highest rank among the timestamps that start its records.
+    pub rank: Option<Rank>,
+    /// Whether a line ends inside a quoted cell.
+    pub has_open_quote: bool,
+    /// What the search took for granted after the head, if that matters, and how to do without that.
+    pub premise: Option<(Premise, Again<'a>)>,
+    /// A piece is cut before each line that changes the dialect. These are its further parts.
+    pub rest: Vec<Found<'a>>,
+}
+
+impl Found<'_> {
+    /// The length of the piece with all its parts, and where its first NUL is if NULs matter.
+    pub fn len_and_nul(&self) -> (u64, Option<u64>) {
+        std::iter::once(self).chain(&self.rest).fold((0, None), |(len, nul), part| {
+            (len + part.extent.bytes, nul.or(part.nul.map(|nul| len + u64::from(nul))))
+        })
+    }
 }

@@ -42,9 +42,8 @@ fn unplaced((ordinal, verdict): Wanted, passed_newlines: u32, passed_bytes: u32)
         ordinal,
         offset: passed_bytes,
         start: ordinal - passed_newlines,
-        len: 0,
-        spans_end: 0,
         selected: verdict == Verdict::Match,
+        ..FoundLine::default()
     }
 }
 

@@ -10,24 +10,29 @@ mod found;
 mod groups;
 mod hits;
 mod line_ends;
+mod picking;
 mod pieces;
+mod records;
 mod recover;
 mod ruler;
 #[cfg(test)]
 mod tests;
 mod text;
+mod text_records;
+mod whole;
 
 use std::ops::Range;
 
-use super::plan::Plan;
 use super::stats::Stats;
 use crate::archive::{Source, read_up_to};
 use crate::error::Result;
 use crate::input::looks_like_utf16;
 pub(super) use event::Event;
-pub(super) use found::{Found, Fragment, Times};
+pub(super) use found::{Edge, Found, Fragment, Spell, Times};
 pub(super) use pieces::{Pieces, Timing, known_or, mtime_of};
-use text::{TextPiece, note_hints};
+use text::note_hints;
+pub(super) use whole::Outlook;
+use whole::Shape;
 
 /// Hints are looked for in this much of a plain text.
 const HINT_LEN: u64 = 512 << 10;
@@ -56,28 +61,32 @@ pub(super) struct Scratch {
 }
 
 impl<'a> Job<'a> {
-    /// If it `surveys`, the timestamps of all the lines that it reads as text are listed.
-    pub fn run(self, plan: &Plan, surveys: bool, scratch: &mut Scratch) -> Outcome<'a> {
-        let piece = TextPiece { plan, open_start: true, table: None, surveys };
+    pub fn run(self, mut outlook: Outlook<'a>, scratch: &mut Scratch) -> Outcome<'a> {
+        let plan = outlook.plan;
         let mut stats = Stats::default();
         let mut ends = false;
         let found = match self {
-            Self::Pieces(pieces) => return pieces.run(plan, surveys, &mut scratch.pieces),
+            Self::Pieces(pieces) => return pieces.run(outlook, &mut scratch.pieces),
             Self::Text(mut text, start) => {
-                let found = search_plain(piece, &mut text, start, &mut stats);
+                outlook.begin(&text, start == 0);
+                let copy = if plan.has_premises() { text.clone() } else { Vec::new() };
+                let found = search_plain(&outlook, &mut text, start, &mut stats);
                 plan.buffers.give_back(text);
-                found
+                outlook.note(found, move |outlook| {
+                    search_plain(&outlook, &mut { copy }, start, &mut Stats::default())
+                })
             }
             Self::Unread(source, range, start) => {
                 let text = &mut scratch.text;
-                let len = (range.end - range.start) as usize;
-                text.resize(len, 0);
-                let read = read_up_to(source.bytes, text, range.start);
+                let read = read_range(source, range.clone(), text);
                 // The file has shrunk or failed, so its text ends here whatever later jobs find.
-                ends = !read.as_ref().is_ok_and(|&read| read == len);
-                read.map_err(Into::into).and_then(|len| {
-                    text.truncate(len);
-                    search_plain(piece, text, start, &mut stats)
+                ends = read.is_err() || text.len() as u64 != range.end - range.start;
+                outlook.begin(text, start == 0);
+                let found = read.and_then(|()| search_plain(&outlook, text, start, &mut stats));
+                outlook.note(found, move |outlook| {
+                    let mut text = Vec::new();
+                    read_range(source, range, &mut text)?;
+                    search_plain(&outlook, &mut text, start, &mut Stats::default())
                 })
             }
         };
@@ -87,9 +96,17 @@ impl<'a> Job<'a> {
     }
 }
 
+/// Replaces `text` with as much of `range` as `source` still has.
+fn read_range(source: Source, range: Range<u64>, text: &mut Vec<u8>) -> Result<()> {
+    text.resize((range.end - range.start) as usize, 0);
+    let len = read_up_to(source.bytes, text, range.start)?;
+    text.truncate(len);
+    Ok(())
+}
+
 /// Searches plain `text` that begins at byte `start` of its member.
 fn search_plain<'a>(
-    piece: TextPiece,
+    outlook: &Outlook,
     text: &mut Vec<u8>,
     start: u64,
     stats: &mut Stats,
@@ -97,9 +114,14 @@ fn search_plain<'a>(
     let mut found =
         Found { unmarked_utf16: start == 0 && looks_like_utf16(text), ..Found::default() };
     if start < HINT_LEN {
-        note_hints(piece.plan, text, &mut found);
+        note_hints(outlook.plan, text, &mut found);
     }
     stats.text_bytes += text.len() as u64;
-    piece.search(text, start == 0, &mut found, stats)?;
+    outlook.search_text(
+        text,
+        Shape { open_start: true, is_first: start == 0, uses_table: false },
+        &mut found,
+        stats,
+    )?;
     Ok(found)
 }

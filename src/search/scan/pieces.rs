@@ -5,20 +5,25 @@ use std::sync::Arc;
 use std::time::SystemTime;
 
 use super::Outcome;
-use super::codewords::{self, CodedPiece, Columns};
+use super::codewords::{self, CodedPiece, Columns, Task};
 use super::event::Event;
 use super::found::{Found, Times};
-use super::text::TextPiece;
+use super::picking::{self, Effects};
+use super::records::{self, Codewords};
+use super::text::lines_of;
+use super::whole::{Outlook, Shape};
 use crate::archive::{Block, Body, Flags, Piece};
 use crate::codec::{Unpacked, with_symbols};
 use crate::error::{Corruption, Result};
 use crate::fields::{self, Reader};
 use crate::input::{looks_like_utf16, nested_name};
-use crate::search::batch::FoundLine;
+use crate::keys::Picker;
+use crate::pattern::Verdict;
+use crate::search::batch::{Batch, FoundLine, Picked};
 use crate::search::lift::{Lifted, Table};
 use crate::search::plan::{Engine, Plan, Suspects};
 use crate::search::stats::Stats;
-use crate::time::{PieceTimes, Rank, Share};
+use crate::time::{Bounds, PieceTimes, Rank, Share};
 
 /// Some of the pieces of a block.
 pub(in crate::search) struct Pieces<'a> {
@@ -40,6 +45,8 @@ pub(in crate::search) struct Timing {
     pub share: Share,
     /// They are known unless the share is [`Share::Some`].
     pub times: PieceTimes,
+    /// In a tally, the seconds that the times of all its lines lie within, if those are known.
+    pub bounds: Option<Bounds>,
 }
 
 /// The mtime of the member that `piece` is of, in an archive whose own is `outer`.
@@ -61,120 +68,230 @@ pub(super) struct Scratch {
 
 #[derive(Default)]
 struct PieceScratch {
-    /// Whether the job lists the timestamps of all the lines that it decodes.
-    surveys: bool,
     text: Vec<u8>,
     unpacked: Unpacked,
     fields: fields::Scratch,
     suspects: Suspects,
     codewords: codewords::Scratch,
+    /// For each key that is counted.
+    effects: Vec<Effects>,
+}
+
+/// One piece of a block, with all that it takes to search it.
+#[derive(Clone)]
+struct OnePiece<'a> {
+    block: Arc<Block<'a>>,
+    index: usize,
+    lifted: Option<Arc<Lifted<'a>>>,
+    timing: Option<Timing>,
 }
 
 impl<'a> Pieces<'a> {
-    pub(super) fn run(&self, plan: &Plan, surveys: bool, scratch: &mut Scratch) -> Outcome<'a> {
-        scratch.piece.surveys = surveys;
+    pub(super) fn run(&self, mut outlook: Outlook<'a>, scratch: &mut Scratch) -> Outcome<'a> {
+        let plan = outlook.plan;
         let Outcome { mut events, mut stats } = Outcome::default();
-        let is_skipped =
-            plan.is_timed() && self.timings.iter().all(|timing| timing.share == Share::None);
-        let counter =
-            if is_skipped { &mut stats.blocks_skipped } else { &mut stats.blocks_searched };
-        *counter = (self.range.end == self.block.pieces.len()).into();
         scratch.piece.unpacked.kernel = plan.options.kernel;
-        let bytes = if is_skipped { Ok(&[][..]) } else { self.block.frame.body(&mut scratch.body) };
+        // The body is read when the first piece needs it.
+        let mut buffer = Some(&mut scratch.body);
+        let mut bytes = Ok(&[][..]);
         for (index, piece) in self.range.clone().zip(&self.block.pieces[self.range.clone()]) {
             if piece.is_file() {
                 if self.block.begins(index) {
                     let name = nested_name(self.outer.as_deref(), piece.name());
                     let mtime = mtime_of(piece, self.mtime);
                     events.push(Event::Begin { name, bom: plan.starts_with_bom(piece), mtime });
+                    outlook.premise = plan.first_premise();
                 }
                 let timing = self.timings.get(index - self.range.start).copied();
-                events.push(Event::of_piece(match &bytes {
-                    Ok(bytes) => {
-                        self.search(plan, bytes, piece, timing, &mut scratch.piece, &mut stats)
-                    }
+                let one = OnePiece {
+                    block: self.block.clone(),
+                    index,
+                    lifted: self.lifted.clone(),
+                    timing,
+                };
+                if let Some(buffer) = buffer.take_if(|_| !one.is_skipped(&outlook)) {
+                    bytes = self.block.frame.body(buffer);
+                }
+                let found = match &bytes {
+                    Ok(bytes) => one.search(&outlook, bytes, &mut scratch.piece, &mut stats),
                     Err(error) => Err(error.duplicate()),
-                }));
+                };
+                events.push(Event::of_piece(outlook.note(found, move |outlook| {
+                    let Scratch { mut body, mut piece } = Scratch::default();
+                    piece.unpacked.kernel = plan.options.kernel;
+                    one.search(
+                        &outlook,
+                        one.block.frame.body(&mut body)?,
+                        &mut piece,
+                        &mut Stats::default(),
+                    )
+                })));
             }
             // Unnamed text may go on in another stream.
             if piece.has(Flags::NAMED) && piece.has(Flags::ENDS) {
                 events.push(Event::End);
             }
         }
+        let is_skipped = plan.is_timed() && buffer.is_some();
+        let counter =
+            if is_skipped { &mut stats.blocks_skipped } else { &mut stats.blocks_searched };
+        *counter = (self.range.end == self.block.pieces.len()).into();
         Outcome { events, stats }
     }
+}
 
-    /// Searches one piece, given the `bytes` of the block's body.
+impl<'a> OnePiece<'a> {
+    fn piece(&self) -> &Piece {
+        &self.block.pieces[self.index]
+    }
+
+    /// Whether it has no line in the range of times, and no header that later lines would need.
+    fn is_skipped(&self, outlook: &Outlook) -> bool {
+        self.timing.is_some_and(|it| it.share == Share::None) && outlook.premise.dialect.is_final()
+    }
+
+    /// Searches it, given the `bytes` of the block's body.
     fn search(
         &self,
-        plan: &Plan,
+        outlook: &Outlook<'a>,
         bytes: &[u8],
-        piece: &Piece,
-        timing: Option<Timing>,
         scratch: &mut PieceScratch,
         stats: &mut Stats,
     ) -> Result<Found<'a>> {
-        let mut found = match timing {
-            Some(Timing { share: Share::None, times }) => {
-                let times = Times { stored: vec![times], ..Times::default() };
-                Found { extent: piece.facts.extent(), times, ..Found::default() }
-            }
-            _ => {
-                stats.text_bytes += u64::from(piece.facts.len);
-                self.search_lines(plan, bytes, piece, timing, scratch, stats)?
-            }
+        let piece = self.piece();
+        let mut found = if self.is_skipped(outlook) {
+            let times = Times {
+                stored: self.timing.iter().map(|it| it.times).collect(),
+                ..Times::default()
+            };
+            Found { extent: piece.facts.extent(), times, is_skipped: true, ..Found::default() }
+        } else {
+            stats.text_bytes += u64::from(piece.facts.len);
+            self.search_lines(outlook, self.block.body(bytes, piece)?, scratch, stats)?
         };
         found.start = Some(piece.start);
         found.crlf = piece.has(Flags::CRLF);
-        found.invalid_utf8 = piece.has(Flags::INVALID_UTF8) && !plan.query.ascii;
+        found.invalid_utf8 = piece.has(Flags::INVALID_UTF8) && !outlook.plan.query.ascii;
         Ok(found)
     }
 
-    /// Searches a piece that may have lines to select, with the engine that the plan chooses.
+    /// Searches a piece that may have lines to select: on its codewords if the plan allows.
     fn search_lines(
         &self,
-        plan: &Plan,
-        bytes: &[u8],
-        piece: &Piece,
-        timing: Option<Timing>,
+        outlook: &Outlook<'a>,
+        body: Body,
         scratch: &mut PieceScratch,
         stats: &mut Stats,
     ) -> Result<Found<'a>> {
-        let share = timing.map_or(Share::All, |timing| timing.share);
-        let engine = plan.engine(piece, share, self.lifted.as_deref())?;
-        let body = self.block.body(bytes, piece)?;
-        let scanned = match (&engine, &self.lifted) {
-            (Engine::Codewords(table), Some(lifted)) => {
-                self.search_codewords(plan, body, piece, (lifted, table), scratch, stats)?
-            }
-            _ => None,
+        let plan = &*outlook.plan.in_dialect(&outlook.premise.dialect);
+        let mut uses_table = false;
+        let scanned = if outlook.plan.needs_text(&outlook.premise) {
+            None
+        } else if plan.has_records() {
+            let mut piece = ByCodewords { one: self, body, scratch, stats };
+            records::on_codewords(plan, self.piece(), outlook.premise.rank, &mut piece)?
+        } else if let Some((pickers, time)) = plan.pickers().zip(self.span_time(plan)) {
+            self.pick(plan, pickers, time, body, scratch, stats)?
+        } else {
+            self.scan(plan, Task::Search, body, scratch, stats, &mut uses_table)?
         };
-        let scanned = match timing {
+        let scanned = match self.timing {
             Some(timing) => scanned.and_then(|found| with_stamps(plan, found, timing)),
             None => scanned,
         };
-        match (scanned, engine) {
-            (Some(found), _) => Ok(found),
-            (None, Engine::Text(table)) => {
-                self.search_text(plan, body, piece, table, scratch, stats)
+        scanned.map_or_else(|| self.search_text(outlook, body, uses_table, scratch, stats), Ok)
+    }
+
+    /// `None` if a tally needs the time of each line. Otherwise, in a histogram, a time in their span.
+    fn span_time(&self, plan: &Plan) -> Option<Option<i64>> {
+        let Some(calendar) = plan.tallying()?.calendar() else { return Some(None) };
+        let Bounds { least, greatest } = self.timing?.bounds?;
+        calendar.span_of(least).contains(&greatest).then_some(Some(least))
+    }
+
+    /// Finds the selected lines, and picks their values out of the codewords. Only the lines of which a
+    /// picker is unsure are decoded, or all if they are few.
+    fn pick(
+        &self,
+        plan: &Plan,
+        pickers: &[Picker],
+        time: Option<i64>,
+        body: Body,
+        scratch: &mut PieceScratch,
+        stats: &mut Stats,
+    ) -> Result<Option<Found<'a>>> {
+        /// Picking from a line costs this many times less than decoding it and reading its text.
+        const DECODING_COST: usize = 16;
+
+        let piece = self.piece();
+        let mut ordinals = Vec::new();
+        let listed =
+            self.scan(plan, Task::List(&mut ordinals), body, scratch, stats, &mut false)?;
+        let Some(mut found) = listed else { return Ok(None) };
+        plan.buffers.give_back(std::mem::take(&mut found.batch).text);
+        let mut unsure = Vec::new();
+        let mut keys = Some(Vec::new());
+        if !pickers.is_empty() {
+            let is_worth_it = ordinals.len() * DECODING_COST >= piece.facts.newlines as usize;
+            let PieceScratch { unpacked, fields, effects, .. } = scratch;
+            effects.resize_with(pickers.len(), Effects::default);
+            let picking =
+                picking::Piece { plan, len: piece.facts.len as usize, body, unpacked, fields };
+            let picked = is_worth_it.then(|| picking.values(pickers, effects, &mut unsure));
+            keys = picked.transpose().map_err(|cause| cause.at(self.block.frame.offset))?.flatten();
+        }
+        unsure.sort_unstable();
+        let is_decoded =
+            |ordinal: &mut u32| keys.is_none() || unsure.binary_search(ordinal).is_ok();
+        let wanted: Vec<_> =
+            ordinals.extract_if(.., is_decoded).map(|it| (it, Verdict::Match)).collect();
+        if !wanted.is_empty() {
+            let spelled =
+                self.scan(plan, Task::Spell(&wanted), body, scratch, stats, &mut false)?;
+            let Some(spelled) = spelled else { return Ok(None) };
+            found.batch = spelled.batch;
+        }
+        let keys = keys.filter(|_| !ordinals.is_empty());
+        found.batch.picked = keys.map(|keys| Picked { ordinals, time, keys }.into());
+        Ok(Some(found))
+    }
+
+    /// Does a `task` on the codewords. `None` if the piece has to be decoded; `uses_table` is then set
+    /// if its bytes are best read by the automaton.
+    fn scan(
+        &self,
+        plan: &Plan,
+        task: Task,
+        body: Body,
+        scratch: &mut PieceScratch,
+        stats: &mut Stats,
+        uses_table: &mut bool,
+    ) -> Result<Option<Found<'a>>> {
+        let lifted = self.lifted.as_ref().map(|lifted| lifted.for_plan(plan.serial));
+        let share = self.timing.map_or(Share::All, |timing| timing.share);
+        match (plan.engine(self.piece(), share, lifted.as_deref())?, &lifted) {
+            (Engine::Codewords(table), Some(lifted)) => {
+                self.search_codewords(plan, task, body, (lifted, table), scratch, stats)
             }
-            (None, Engine::Codewords(_)) => {
-                self.search_text(plan, body, piece, None, scratch, stats)
+            (engine, _) => {
+                *uses_table = matches!(engine, Engine::Text(Some(_)));
+                Ok(None)
             }
         }
     }
 
-    /// Searches one piece on its codewords, unless its columns or its many candidates rule that out.
+    /// Does a `task` on the codewords, unless its columns or its many candidates rule that out.
     fn search_codewords(
         &self,
         plan: &Plan,
+        task: Task,
         body: Body,
-        piece: &Piece,
         (lifted, table): (&Arc<Lifted<'a>>, &Table),
         scratch: &mut PieceScratch,
         stats: &mut Stats,
     ) -> Result<Option<Found<'a>>> {
         let PieceScratch { unpacked, fields, suspects, codewords: scratch, .. } = scratch;
+        let piece = self.piece();
         let frame = self.block.frame.offset;
         let damage = |cause: Corruption| cause.at(frame);
         let len = piece.facts.len as usize;
@@ -188,7 +305,8 @@ impl<'a> Pieces<'a> {
         };
         let symbols = codebook.symbols(codewords, len, unpacked).map_err(damage)?;
         let mut table = table;
-        if let Some(reader) = &mut reader {
+        suspects.clear();
+        if let Some(reader) = reader.as_mut().filter(|_| !matches!(task, Task::Spell(_))) {
             let unsure_lines = |table: &Table| with_symbols!(symbols, symbols => scratch.unsure_lines(table, symbols));
             let engine =
                 plan.engine_for_fields(piece, (lifted, table), reader, suspects, unsure_lines);
@@ -202,7 +320,7 @@ impl<'a> Pieces<'a> {
         let columns = reader.as_mut().map(|reader| Columns { reader, suspects });
         let found = with_symbols!(symbols, symbols => {
             let coded = CodedPiece { plan, lifted, dictionary, table, piece, symbols, open_start, frame };
-            coded.search(columns, scratch, stats)?
+            coded.search(task, columns, scratch, stats)?
         });
         if let Some(Reader { present, touched, .. }) = reader.filter(|_| found.is_some()) {
             stats.columns_read += u64::from(touched.count_ones());
@@ -211,30 +329,66 @@ impl<'a> Pieces<'a> {
         Ok(found)
     }
 
-    /// Decodes one piece, and searches its bytes.
+    fn decode(&self, body: Body, unpacked: &mut Unpacked, text: &mut Vec<u8>) -> Result<()> {
+        text.clear();
+        body.decode(self.piece(), unpacked, text).map_err(|cause| cause.at(self.block.frame.offset))
+    }
+
+    /// Decodes it, and searches its bytes.
     fn search_text(
         &self,
-        plan: &Plan,
+        outlook: &Outlook,
         body: Body,
-        piece: &Piece,
-        table: Option<&Table>,
+        uses_table: bool,
         scratch: &mut PieceScratch,
         stats: &mut Stats,
     ) -> Result<Found<'a>> {
-        let text = &mut scratch.text;
-        text.clear();
-        let decoded = body.decode(piece, &mut scratch.unpacked, text);
-        decoded.map_err(|cause| cause.at(self.block.frame.offset))?;
+        let (piece, text) = (self.piece(), &mut scratch.text);
+        self.decode(body, &mut scratch.unpacked, text)?;
         if !matches!(body, Body::Stored(_)) {
             stats.bytes_decoded += text.len() as u64;
         }
         stats.columns_read += u64::from(body.columns());
-        let unmarked_utf16 = piece.has(Flags::STARTS) && looks_like_utf16(text);
-        let mut found = Found { unmarked_utf16, ..Found::default() };
-        let open_start = plan.has_open_start(piece);
-        let searched = TextPiece { plan, open_start, table, surveys: scratch.surveys };
-        searched.search(text, piece.has(Flags::STARTS), &mut found, stats)?;
+        let is_first = piece.has(Flags::STARTS);
+        let mut found =
+            Found { unmarked_utf16: is_first && looks_like_utf16(text), ..Found::default() };
+        let shape = Shape { open_start: outlook.plan.has_open_start(piece), is_first, uses_table };
+        outlook.search_text(text, shape, &mut found, stats)?;
         Ok(found)
+    }
+
+    /// Decodes it anew, for the lines whose `ordinals` these are.
+    fn lines(&self, ordinals: Range<u32>) -> Result<Batch> {
+        let mut batch = Batch::default();
+        let mut buffer = Vec::new();
+        let body = self.block.body(self.block.frame.body(&mut buffer)?, self.piece())?;
+        self.decode(body, &mut Unpacked::default(), &mut batch.text)?;
+        let lines =
+            (0..).zip(lines_of(&batch.text, b'\n')).filter(|line| ordinals.contains(&line.0));
+        batch.lines.extend(lines.map(|(ordinal, range)| {
+            let start = range.start as u32;
+            FoundLine { ordinal, offset: start, start, len: range.len(), ..FoundLine::default() }
+        }));
+        Ok(batch)
+    }
+}
+
+/// A piece as the search for records sees it.
+struct ByCodewords<'s, 'a> {
+    one: &'s OnePiece<'a>,
+    body: Body<'s>,
+    scratch: &'s mut PieceScratch,
+    stats: &'s mut Stats,
+}
+
+impl<'a> Codewords<'a> for ByCodewords<'_, 'a> {
+    fn scan(&mut self, plan: &Plan, task: Task) -> Result<Option<Found<'a>>> {
+        self.one.scan(plan, task, self.body, self.scratch, self.stats, &mut false)
+    }
+
+    fn later(&self, ordinals: Range<u32>) -> super::Spell<'a> {
+        let one = self.one.clone();
+        Box::new(move || one.lines(ordinals))
     }
 }
 

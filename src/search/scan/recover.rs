@@ -61,8 +61,8 @@ impl Finder {
                 offset: self.at as u32 + self.passed_over,
                 start: self.at as u32,
                 len: line_end - self.at,
-                spans_end: 0,
                 selected: verdict == Verdict::Match,
+                ..FoundLine::default()
             });
             self.at = line_end + 1;
             self.ordinal = wanted + 1;

@@ -8,6 +8,7 @@ use crate::SearchOptions;
 use crate::dictionary::Dictionary;
 use crate::error::{Corruption, Error};
 use crate::search::lift::Lifted;
+use crate::search::plan::Plan;
 use crate::search::tests::{blocks, extended, small_archive};
 
 #[test]
@@ -34,7 +35,9 @@ fn codewords_that_hold_more_than_their_piece_are_refused_without_being_walked() 
             open_start: false,
             frame: 0,
         };
-        let error = coded.search(None, &mut Default::default(), &mut Stats::default()).err();
+        let error = coded
+            .search(codewords::Task::Search, None, &mut Default::default(), &mut Stats::default())
+            .err();
         assert!(matches!(error, Some(Error::Corrupt { cause: Corruption::Counts, .. })));
     }
 }

@@ -7,12 +7,21 @@ use memchr::{memchr, memchr_iter, memmem, memrchr};
 use super::found::{Found, Fragment, Times};
 use super::hits::{Hit, for_each_hit};
 use crate::error::Result;
+use crate::pattern::Matcher;
 use crate::search::batch::FoundLine;
 use crate::search::lift::{Table, Tally};
 use crate::search::options::Binary;
 use crate::search::plan::Plan;
 use crate::search::stats::Stats;
 use crate::time::{Clock, Rank, Stamp};
+
+/// Shorter text does not repay the making of a table for its bytes.
+const MIN_TABLE_TEXT_LEN: usize = 32 << 10;
+
+/// Lists the lines of a piece that are of use, given its text and which part of that is whole lines.
+/// It returns how many lines end in the text, if numbers are wanted.
+pub(super) type Lister<'l> =
+    &'l mut dyn FnMut(&[u8], Range<usize>, &mut Found, &mut Stats) -> Result<u64>;
 
 /// One piece and how to search it.
 #[derive(Clone, Copy)]
@@ -37,12 +46,26 @@ pub(super) fn note_hints(plan: &Plan, text: &[u8], found: &mut Found) {
     }
 }
 
-impl TextPiece<'_> {
+/// A way to the selected lines.
+enum Route<'a> {
+    /// This table reads every byte.
+    Table(&'a Table),
+    /// They are those that this matches, or those that it does not.
+    Matching(&'a Matcher),
+    Missing(&'a Matcher),
+    /// They are among those that this matches, which the part with this index agrees with.
+    Checked(&'a Matcher, Option<usize>),
+    EachLine,
+}
+
+impl<'a> TextPiece<'a> {
     /// Fills `found` from `buffer`, which `is_first` in its member or not, and is left with any contents.
+    /// Without a `lister`, its lines are judged one by one.
     pub fn search(
         self,
         buffer: &mut Vec<u8>,
         is_first: bool,
+        lister: Option<Lister>,
         found: &mut Found,
         stats: &mut Stats,
     ) -> Result<()> {
@@ -69,16 +92,23 @@ impl TextPiece<'_> {
             (found.head_ends, body.start) = (true, first + 1);
         }
         found.tail = (body.end < text.len()).then(|| Fragment::Bytes(text[body.end..].to_vec()));
-        if !options.lines && !self.plan.is_timed() {
+        if let Some(keyed) = &self.plan.keyed {
+            let dialect = &self.plan.selector.dialect;
+            keyed.survey(dialect, &text[body.clone()]);
+            found.has_open_quote = dialect.has_open_quote(&text[body.clone()], terminator);
+        }
+        if let Some(lister) = lister {
+            found.extent.lines = lister(text, body.clone(), found, stats)?;
+        } else if !options.lines && !self.plan.is_timed() {
             found.count = self.count(&text[body], stats)?;
             return Ok(());
+        } else {
+            let mut lines = Lines::new(self.plan, text, body.clone(), &mut found.batch.lines);
+            self.select(&text[body.clone()], stats, &mut |line| {
+                lines.select(body.start + line.start..body.start + line.end)
+            })?;
+            found.extent.lines = lines.finish();
         }
-
-        let mut lines = Lines::new(self.plan, text, body.clone(), &mut found.batch.lines);
-        self.select(&text[body.clone()], stats, &mut |line| {
-            lines.select(body.start + line.start..body.start + line.end)
-        })?;
-        found.extent.lines = lines.finish();
         if let Some(clock) = &self.plan.stamps {
             self.find_stamps(clock, text, body, found);
             if is_first && found.times.last.is_none() {
@@ -137,23 +167,42 @@ impl TextPiece<'_> {
     /// How many of the whole lines in `text` are selected; at least `max_count` if there are more.
     fn count(self, text: &[u8], stats: &mut Stats) -> Result<u64> {
         let (plan, mut count) = (self.plan, 0);
-        if let Some(table) = self.table {
-            let hits = self.scan(table, text, Tally::UNSURE, stats, &mut |_| {
-                count += 1;
-                true
-            })?;
-            count += hits;
-            return Ok(count);
-        }
-        plan.query.matcher.matching_lines(plan.options.kernel, text, &mut |_| {
+        let mut count_line = |_| {
             count += 1;
-            plan.invert || count < plan.max_count()
-        })?;
-        Ok(if plan.invert {
-            memchr_iter(plan.terminator, text).count() as u64 - count
-        } else {
-            count
-        })
+            count < plan.max_count()
+        };
+        match self.route(text) {
+            Route::Table(table) => {
+                let sure = self.scan(table, text, Tally::UNSURE, stats, &mut count_line)?;
+                Ok(count + sure)
+            }
+            Route::Missing(matcher) => {
+                matcher.matching_lines(plan.options.kernel, text, &mut |line| {
+                    count_line(line) || true
+                })?;
+                Ok(memchr_iter(plan.terminator, text).count() as u64 - count)
+            }
+            route => self.follow(route, text, stats, &mut count_line).map(|()| count),
+        }
+    }
+
+    /// The quickest way to the selected ones of the whole lines in `text`.
+    fn route(self, text: &[u8]) -> Route<'a> {
+        let selector = &self.plan.selector;
+        match (self.table, selector.single()) {
+            (Some(table), Some(_)) => return Route::Table(table),
+            (_, Some((matcher, false))) => return Route::Matching(matcher),
+            (_, Some((matcher, true))) => return Route::Missing(matcher),
+            _ => {}
+        }
+        let leader = selector.leader(self.plan.options.kernel, text);
+        let suits_table = text.len() >= MIN_TABLE_TEXT_LEN
+            && leader.as_ref().is_none_or(|leader| !leader.is_rare && selector.is_all_lifted());
+        match (suits_table.then(|| self.plan.byte_table()).flatten(), leader) {
+            (Some(table), _) => Route::Table(table),
+            (_, Some(leader)) => Route::Checked(leader.matcher, leader.known),
+            _ => Route::EachLine,
+        }
     }
 
     /// Scans whole lines, and calls `select` with the selected ones of those that add to a count
@@ -181,7 +230,7 @@ impl TextPiece<'_> {
                     return select(line);
                 }
                 stats.lines_checked += 1;
-                match self.plan.selects(&text[line.clone()]) {
+                match self.plan.selector.selects(&text[line.clone()], None) {
                     Ok(selected) => !selected || select(line),
                     Err(error) => {
                         failure = Err(error);
@@ -195,19 +244,51 @@ impl TextPiece<'_> {
     }
 
     /// Calls `select` with the selected ones of the whole lines in `text`, until it returns `false`.
-    fn select(
+    pub fn select(
         self,
         text: &[u8],
         stats: &mut Stats,
         select: &mut dyn FnMut(Range<usize>) -> bool,
     ) -> Result<()> {
+        self.follow(self.route(text), text, stats, select)
+    }
+
+    /// As [`Self::select`], by this `route`.
+    fn follow(
+        self,
+        route: Route,
+        text: &[u8],
+        stats: &mut Stats,
+        select: &mut dyn FnMut(Range<usize>) -> bool,
+    ) -> Result<()> {
+        let (plan, kernel) = (self.plan, self.plan.options.kernel);
+        let mut failure = Ok(());
+        let mut check = |line: Range<usize>, known| {
+            let selected = plan.selector.selects(&text[line.clone()], known);
+            selected.map_err(|error| failure = Err(error)).is_ok_and(|it| !it || select(line))
+        };
+        match route {
+            Route::Table(table) => {
+                self.scan(table, text, Tally::HITS | Tally::UNSURE, stats, select)?;
+            }
+            Route::Matching(matcher) => matcher.matching_lines(kernel, text, select)?,
+            Route::Missing(matcher) => self.select_missing(matcher, text, select)?,
+            Route::Checked(matcher, known) => {
+                matcher.matching_lines(kernel, text, &mut |line| check(line, known))?;
+            }
+            Route::EachLine => _ = lines_of(text, plan.terminator).all(|line| check(line, None)),
+        }
+        failure
+    }
+
+    /// Calls `select` with the lines that `matcher` does not match, until it returns `false`.
+    fn select_missing(
+        self,
+        matcher: &Matcher,
+        text: &[u8],
+        select: &mut dyn FnMut(Range<usize>) -> bool,
+    ) -> Result<()> {
         let plan = self.plan;
-        if let Some(table) = self.table {
-            return self.scan(table, text, Tally::HITS | Tally::UNSURE, stats, select).map(drop);
-        }
-        if !plan.invert {
-            return Ok(plan.query.matcher.matching_lines(plan.options.kernel, text, select)?);
-        }
         let (mut next, mut more) = (0, true);
         let mut select_until = |matching: Range<usize>| {
             let (base, mut start) = (next, next);
@@ -218,14 +299,20 @@ impl TextPiece<'_> {
             next = (matching.end + 1).min(text.len());
             more
         };
-        plan.query.matcher.matching_lines(plan.options.kernel, text, &mut select_until)?;
+        matcher.matching_lines(plan.options.kernel, text, &mut select_until)?;
         select_until(text.len()..text.len());
         Ok(())
     }
 }
 
+/// Where each of the whole lines in `text` is, less its `terminator`.
+pub(super) fn lines_of(text: &[u8], terminator: u8) -> impl Iterator<Item = Range<usize>> {
+    let mut start = 0;
+    memchr_iter(terminator, text).map(move |end| std::mem::replace(&mut start, end + 1)..end)
+}
+
 /// Lists selected lines, the lines around them, and those that may be context of other pieces'.
-struct Lines<'a> {
+pub(super) struct Lines<'a> {
     plan: &'a Plan,
     text: &'a [u8],
     out: &'a mut Vec<FoundLine>,
@@ -240,7 +327,7 @@ struct Lines<'a> {
 }
 
 impl<'a> Lines<'a> {
-    fn new(
+    pub fn new(
         plan: &'a Plan,
         text: &'a [u8],
         body: Range<usize>,
@@ -268,15 +355,39 @@ impl<'a> Lines<'a> {
     fn push(&mut self, line: Range<usize>, selected: bool) {
         self.count_to(line.start);
         let (start, len) = (line.start as u32, line.len());
+        let ordinal = self.counted;
         self.out.push(FoundLine {
-            ordinal: self.counted,
+            ordinal,
             offset: start,
             start,
             len,
-            spans_end: 0,
             selected,
+            ..FoundLine::default()
         });
         (self.next, self.counted, self.counted_to) = (line.end + 1, self.counted + 1, line.end + 1);
+    }
+
+    /// Lists the whole lines in `range` as a record, or as more of one if they `continue_one`.
+    /// Returns how many they are.
+    pub fn push_record(
+        &mut self,
+        range: Range<usize>,
+        selected: bool,
+        continue_one: bool,
+    ) -> usize {
+        let first = self.out.len();
+        for line in lines_of(&self.text[range.clone()], self.plan.terminator) {
+            self.push(range.start + line.start..range.start + line.end, selected);
+        }
+        let later = self.out[first..].iter_mut().skip(usize::from(!continue_one));
+        later.for_each(|line| line.continues = true);
+        self.out.len() - first
+    }
+
+    /// Returns the number of terminators in the text, if numbers are wanted.
+    pub fn count_all(mut self) -> u64 {
+        self.count_to(self.end);
+        self.counted.into()
     }
 
     /// Lists up to `count` unselected lines that end before `limit`.
@@ -315,10 +426,9 @@ impl<'a> Lines<'a> {
         self.selected < self.plan.max_count() || self.plan.is_timed()
     }
 
-    /// Returns the number of terminators in the text, if numbers are wanted.
+    /// Lists the last context, and returns what [`Self::count_all`] does.
     fn finish(mut self) -> u64 {
         self.context_before(self.end);
-        self.count_to(self.end);
-        self.counted.into()
+        self.count_all()
     }
 }

@@ -8,7 +8,9 @@ use memchr::{memchr, memchr_iter, memrchr};
 use super::probe::{self, GROWTH};
 use crate::archive::{Position, Source, read_exact_at};
 use crate::input::{Format, SNIFF_LEN, sniff_named, unreadable_format};
-use crate::search::feed::{CHUNK_LEN, plain};
+use crate::keys::Dialect;
+use crate::search::feed::CHUNK_LEN;
+use crate::search::feed::plain::{self, LateStart};
 use crate::search::options::Binary;
 use crate::search::run::Run;
 use crate::time::Rank;
@@ -16,7 +18,7 @@ use crate::time::Rank;
 /// The start of a line before the last selected lines of a file called `name`, and before their
 /// context. `None` if the file has to be searched from its start, which also reports whatever is
 /// wrong with it.
-pub(in crate::search) fn late_start(run: Run, source: Source, name: &[u8]) -> Option<Position> {
+pub(in crate::search) fn late_start(run: Run, source: Source, name: &[u8]) -> Option<LateStart> {
     let count = run.plan.goes_backwards()?;
     let options = &run.plan.options;
     let has_nul = |text: &[u8]| options.binary != Binary::Text && memchr(0, text).is_some();
@@ -31,17 +33,22 @@ pub(in crate::search) fn late_start(run: Run, source: Source, name: &[u8]) -> Op
     if !is_plain || has_nul(&first) {
         return None;
     }
+    let dialect = run.plan.keyed.as_ref().map_or(Dialect::Lines, |keyed| {
+        keyed.dialects.after(keyed.dialects.first(), &first, b'\n')
+    });
+    let view = run.plan.in_dialect(Some(&dialect).filter(|dialect| dialect.is_final())?);
     let counting = Run { plan: &run.plan.for_counting(), collector: None, ..run };
     // Only a firm timestamp gives a line the same time wherever the search starts.
     let has_time = |line: &[u8]| {
-        run.plan.stamps.as_ref().is_none_or(|clock| clock.stamp(line, Rank::Firm).is_some())
+        view.stamps.as_ref().is_none_or(|clock| clock.stamp(line, Rank::Firm).is_some())
     };
     let mut end = source.len;
     let mut len = CHUNK_LEN as u64 / 4;
     let mut found = 0;
     while found < count {
         let start = go_back(source, end.checked_sub(len)?, has_time)?;
-        let from = Position { bytes: start, lines: 0 };
+        let from =
+            &LateStart { position: Position { bytes: start, lines: 0 }, dialect: dialect.clone() };
         found += probe::count(counting, |feed| plain::part(feed, source, from, end))?;
         end = start;
         len = len.saturating_mul(GROWTH as u64);
@@ -57,7 +64,7 @@ pub(in crate::search) fn late_start(run: Run, source: Source, name: &[u8]) -> Op
         return None;
     }
     let lines = if options.line_numbers { count_newlines(source, start).ok()? } else { 0 };
-    Some(Position { bytes: start, lines })
+    Some(LateStart { position: Position { bytes: start, lines }, dialect })
 }
 
 fn read(source: Source, range: Range<u64>) -> io::Result<Vec<u8>> {

@@ -50,6 +50,33 @@ pub(super) fn narrowed(run: Run, selection: &Selection) -> Vec<bool> {
     with_context(&candidates, plan.options.before, plan.options.after)
 }
 
+/// Adds to the `wanted` blocks those that may hold more of a record that has a line in one.
+#[cfg(feature = "index")]
+pub(super) fn widen_to_records(
+    plan: &Plan,
+    directory: &crate::archive::Directory,
+    wanted: &mut [bool],
+) {
+    let blocks = &directory.blocks;
+    let has_start = |at: usize| {
+        let last = plan.usable_times(blocks[at].flags, blocks[at].times).last();
+        last.is_some_and(|last| last.is_firm())
+    };
+    let matching = wanted.to_vec();
+    let mut is_open = false;
+    for at in 0..blocks.len() {
+        is_open &= !blocks[at].flags.has(Flags::STARTS);
+        wanted[at] |= is_open;
+        is_open = matching[at] || (is_open && !has_start(at));
+    }
+    is_open = false;
+    for at in (0..blocks.len()).rev() {
+        wanted[at] |= is_open;
+        is_open =
+            (matching[at] || (is_open && !has_start(at))) && !blocks[at].flags.has(Flags::STARTS);
+    }
+}
+
 /// For each block, whether it is among those of the `selection` and may hold a line in the range.
 fn in_range(plan: &Plan, selection: &Selection) -> Vec<bool> {
     let blocks = &selection.directory.blocks;

@@ -1,0 +1,57 @@
+//! Keys that the named groups of a regular expression give, in any text.
+
+use regex_automata::meta::Regex;
+use regex_automata::util::syntax;
+
+use crate::error::{Error, Result};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Extract(Regex);
+
+impl Extract {
+    pub fn new(pattern: &str, utf8: bool) -> Result<Self> {
+        let fault = |what: &str| {
+            let example = "from (?<source>[0-9.]+)";
+            Error::InvalidOption(format!(
+                "cannot extract '{pattern}': {what}; for example '{example}'"
+            ))
+        };
+        let built = Regex::builder()
+            .configure(Regex::config().utf8_empty(false))
+            .syntax(syntax::Config::new().utf8(false).unicode(utf8))
+            .build(pattern);
+        let extract = Self(built.map_err(|error| match error.syntax_error() {
+            Some(regex_syntax::Error::Parse(error)) => {
+                fault(&format!("at character {}, {}", error.span().start.column, error.kind()))
+            }
+            Some(regex_syntax::Error::Translate(error)) => fault(&error.kind().to_string()),
+            _ => fault(&error.to_string()),
+        })?);
+        if extract.names().next().is_none() {
+            return Err(fault("it has no named group"));
+        }
+        Ok(extract)
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.0.group_info().all_names().filter_map(|(_, _, name)| name)
+    }
+
+    /// The index of the group called `name`.
+    pub fn group(&self, name: &[u8]) -> Option<usize> {
+        self.0.group_info().to_index(Default::default(), str::from_utf8(name).ok()?)
+    }
+
+    /// What `group` holds in the first match in `line`, if it has a part in that.
+    pub fn value<'l>(&self, group: usize, line: &'l [u8]) -> Option<&'l [u8]> {
+        const FEW_SLOTS: usize = 16;
+
+        let line = line.strip_suffix(b"\r").unwrap_or(line);
+        let len = 2 * (group + 1);
+        let (mut few, mut many) =
+            ([None; FEW_SLOTS], vec![None; if len > FEW_SLOTS { len } else { 0 }]);
+        let slots = few.get_mut(..len).unwrap_or(&mut many);
+        self.0.search_slots(&line.into(), slots)?;
+        Some(&line[slots[len - 2]?.get()..slots[len - 1]?.get()])
+    }
+}

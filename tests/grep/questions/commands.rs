@@ -1,0 +1,199 @@
+//! The options that narrow a selection, as a user gives them.
+
+use fastrand::Rng;
+
+use crate::common::{FORMS, Folder, Form, archive_of, check, printed, ran, works};
+
+const TRACES: &str = "\
+2026-03-01 10:00:00 INFO started
+2026-03-01 10:00:05 ERROR request failed
+java.lang.NullPointerException: token expired at 2020-01-01 00:00:00
+\tat a.B
+2026-03-01 10:00:09 ERROR healthcheck timeout
+2026-03-01 10:01:00 WARN slow
+\tat c.D
+";
+
+#[test]
+fn further_patterns_select_what_a_pipeline_of_greps_does() {
+    if !works("grep --version") {
+        return;
+    }
+    let mut rng = Rng::with_seed(5);
+    let words = ["ab", "AB", "abc", "b", "é", "a-b", "c c", "12", ""];
+    let line = |_| {
+        (0..rng.usize(..4)).map(|_| rng.choice(words).unwrap()).collect::<Vec<_>>().join(" ") + "\n"
+    };
+    let text: String = (0..600).map(line).collect();
+    let folder = Folder::new();
+    FORMS
+        .iter()
+        .enumerate()
+        .for_each(|(index, form)| folder.write(format!("f{index}"), form.store(&text)));
+    let syntaxes: [(&str, &[&str]); 4] = [
+        ("-G", &["ab", "^a", "b$", r"\(c\) \1", "[0-9]", "", "É"]),
+        ("-E", &["a|é", "b{2}|c", "^$", "(ab )+"]),
+        ("-F", &["ab", "a-b", "c c", "12", "b\né"]),
+        ("-P", &[r"a(?=b)", r"\d+", "(?<!a)b"]),
+    ];
+    for _ in 0..80 {
+        let (syntax, patterns) = rng.choice(syntaxes).unwrap();
+        let flags = format!("{syntax} {}", rng.choice(["", "", "-i", "-w", "-x"]).unwrap());
+        let [main, and, not] = [(); 3].map(|()| rng.choice(patterns).unwrap());
+        let invert = if rng.u8(..4) == 0 { "-v" } else { "" };
+        let pipeline = format!(
+            "grep {flags} {invert} '{main}' f0 | grep {flags} '{and}' | grep {flags} -v '{not}'"
+        );
+        let ours = format!(
+            "$vfgrep {flags} {invert} '{main}' --and '{and}' --not '{not}' f{}",
+            rng.usize(..4)
+        );
+        assert_eq!(folder.shell(&ours), folder.shell(&pipeline), "{ours}");
+    }
+}
+
+#[test]
+fn only_the_main_pattern_is_cut_out_but_all_are_coloured() {
+    let red = |text: &str| format!("\x1b[01;31m\x1b[K{text}\x1b[m\x1b[K");
+    check(
+        "ab cd ef\nab\n",
+        &[
+            ("-o ab --and cd f", printed("ab\n")),
+            (
+                "--color=always cd --and ab --and 'd e' f",
+                printed(format!("{} {}f\n", red("ab"), red("cd e"))),
+            ),
+            ("--color=always -v xy --and ef f", printed(format!("ab cd {}\n", red("ef")))),
+            ("-c ab --and-from /dev/null f", ran("0\n", "", 1)),
+            ("-c ab --not-from /dev/null f", printed("2\n")),
+        ],
+    );
+}
+
+#[test]
+fn a_long_list_is_one_part_among_others() {
+    let text: String = (0..3000)
+        .map(|at| format!("user name{}x{at} did {}\n", at % 7, ["read", "write"][at % 2]))
+        .collect();
+    let list: String = (0..6000).step_by(3).map(|at| format!("name{}x{at}\n", at % 7)).collect();
+    for form in FORMS {
+        let folder = Folder::with(form.store(&text));
+        folder.write("list", &list);
+        assert_eq!(folder.run("-cwF write --and-from list f"), printed("500\n"));
+        assert_eq!(folder.run("-cwF write --not-from list f"), printed("1000\n"));
+        assert_eq!(folder.run("-cF -f list --not write f"), printed("500\n"));
+        assert_eq!(
+            folder.run(r"-c '' --extract 'user (?<name>\S+)' --where 'name in @list' f"),
+            printed("1000\n")
+        );
+    }
+}
+
+#[test]
+fn records_are_whole_and_each_line_keeps_its_prefix() {
+    let trace = "2:2026-03-01 10:00:05 ERROR request failed\n\
+                 3:java.lang.NullPointerException: token expired at 2020-01-01 00:00:00\n4:\tat a.B\n";
+    check(
+        TRACES,
+        &[
+            ("-n --records NullPointer f", printed(trace)),
+            ("-n --records ERROR --and a.B f", printed(trace)),
+            ("-n --records -m1 ERROR f", printed(trace)),
+            ("-c --records ERROR --not 'at a' f", printed("1\n")),
+            ("-c --records -v at f", printed("2\n")),
+            ("--records --last 1 at f", printed("2026-03-01 10:01:00 WARN slow\n\tat c.D\n")),
+            ("-o --records -A1 'start[a-z]*' f", printed("started\n")),
+            ("-c --records=ERROR slow --and health f", printed("1\n")),
+            ("TZ=UTC -c --records --since '2026-03-01 10:00:01' 'at ' f", printed("2\n")),
+            ("-c --rec at f", printed("3\n")),
+        ],
+    );
+    let warning = "vfgrep: f: warning: no line starts a record, so all the text is one; \
+                   say where they start with --records=START\n";
+    check("a\nb\n", &[("--records a f", ran("a\nb\n", warning, 0))]);
+}
+
+#[test]
+fn merged_records_stay_together() {
+    let folder = Folder::new();
+    folder.write(
+        "a",
+        "BEGIN 2026-03-01 10:00:00\n2026-03-01 10:00:09 x\nBEGIN 2026-03-01 10:00:10\n",
+    );
+    folder.write("b", Form::Vf(3).store("BEGIN 2026-03-01 10:00:05 x\nmore\n"));
+    let merged = folder.run("--merge --records=BEGIN -n x a b");
+    assert_eq!(
+        merged,
+        printed(
+            "a:1:BEGIN 2026-03-01 10:00:00\na:2:2026-03-01 10:00:09 x\nb:1:BEGIN 2026-03-01 10:00:05 x\nb:2:more\n"
+        )
+    );
+}
+
+#[test]
+fn each_member_has_its_own_header() {
+    let members: [(&[u8], &[u8]); 3] =
+        [(b"a", b"n,k\n1,x\n2,y\n"), (b"b", b"k;n\nx;3\n"), (b"c", b"{\"k\":\"x\"}\n")];
+    let folder = Folder::with(archive_of(&members));
+    assert_eq!(folder.run("--where k=x '' f"), printed("f:a:1,x\nf:b:x;3\nf:c:{\"k\":\"x\"}\n"));
+}
+
+#[test]
+fn a_line_s_time_can_come_from_a_key() {
+    check(
+        "opened,closed\n2026-03-01 10:00:00,2026-03-05 10:00:00\n2026-03-04 10:00:00,2026-03-04 11:00:00\n",
+        &[
+            (
+                "TZ=UTC -c --since 2026-03-05 . f",
+                ran(
+                    "0\n",
+                    "vfgrep: no line is in the range of times; the text runs from 2026-03-01T10:00:00Z to 2026-03-04T10:00:00Z\n",
+                    1,
+                ),
+            ),
+            ("TZ=UTC -c --since 2026-03-05 --time-key closed . f", printed("1\n")),
+        ],
+    );
+}
+
+#[test]
+fn mistakes_are_named() {
+    let typo = "vfgrep: no line has a value for the key 'stat'; keys seen: status, in, in.id\n";
+    let file = "vfgrep: f: this file's name was taken for the pattern; put '' before it to select every line\n";
+    let bad = "vfgrep: --where: bad condition 'status>high': at character 8, a number should follow >; \
+               for example 'status>=500'\n";
+    check(
+        "{\"status\":200,\"in\":{\"id\":1}}\n",
+        &[
+            ("--where stat=200 '' f", ran("", typo, 1)),
+            ("--where status=500 '' f", ran("", "", 1)),
+            ("--where status=200 f", ran("", file, 1)),
+            ("--where status>high '' f", ran("", bad, 2)),
+            ("-c --where status=200 --log-format json '' f", printed("1\n")),
+            ("-s --where status=200 --log-format logfmt '' f", ran("", "", 1)),
+        ],
+    );
+    let typo = "vfgrep: no line has a value for the key 'nmae'; keys seen: id, name, note\n";
+    let newline = "vfgrep: f: warning: a quoted cell holds a newline, but each line is taken for a row, so some may be missed\n";
+    check(
+        "id,name,note\n1,a,\"x\ny\"\n",
+        &[
+            ("--where nmae=a '' f", ran("", typo, 1)),
+            ("-c --where id=2 '' f", ran("0\n", newline, 1)),
+        ],
+    );
+}
+
+#[test]
+fn explain_tells_how_each_part_is_run() {
+    let ran =
+        Folder::with("").run(r"--explain a --not b --where n>1 --extract (?<k>.) --where k=x f");
+    let text = ran.stderr;
+    for part in [
+        "must not match: in the automaton",
+        "'n>1': in the automaton",
+        "'k=x': checked on the text",
+    ] {
+        assert!(text.contains(part), "{text}");
+    }
+}
