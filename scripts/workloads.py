@@ -173,6 +173,8 @@ def connections_log(rng: random.Random) -> Iterator[str]:
     server = clients(rng, 30_000)
     host = skewed(rng, [f"10.{rng.randrange(4)}.{n // 250}.{n % 250}" for n in range(2000)])
     service = skewed(rng, ["443\ttcp\tssl", "53\tudp\tdns", "80\ttcp\thttp", "22\ttcp\tssh"])
+    yield "ts\tuid\thost\tport\tserver\tserver_port\tproto\tservice\tduration\tsent\treceived\t"
+    yield "state\thistory\tpackets_sent\tpackets_received\ttunnel\n"
     state = skewed(rng, ["SF\tShADadFf", "SF\tDd", "S0\tS", "RSTO\tShADadR", "REJ\tSr"])
     for time in clock(rng, 50):
         identity = "".join(rng.choices(string.ascii_letters + string.digits, k=17))
@@ -202,12 +204,36 @@ def traces_log(rng: random.Random) -> Iterator[str]:
             yield f"{head} INFO served /{word()} in {rng.randrange(900)} ms\n"
 
 
+def service_log(rng: random.Random) -> Iterator[str]:
+    """A service's log in logfmt."""
+    word = skewed(rng, words(rng, 2000))
+    for time in clock(rng, 20):
+        status = rng.choices([200, 204, 404, 500, 503], [80, 10, 8, 1.9, 0.1])[0]
+        level, message = ("error", "request failed") if status >= 500 else ("info", "request done")
+        yield (
+            f'time={time:%FT%T}.{time.microsecond // 1000:03}Z level={level} msg="{message}" '
+            f"path=/api/{word()} status={status} ms={int(rng.lognormvariate(4, 1.2))} "
+            f"trace={rng.getrandbits(64):016x}\n"
+        )
+
+
 GENERATED = {
     "access.log": access_log,
     "auth.log": auth_log,
     "connections.tsv": connections_log,
+    "service.log": service_log,
     "traces.log": traces_log,
 }
+
+
+def sized(name: str, corpora: Path, folder: Path, size: int) -> Path:
+    """About `size` bytes of a generated log, or of copies of a corpus, kept in `folder`."""
+    path = folder / name
+    if name not in GENERATED and not path.exists():
+        text = (corpora / name).read_bytes()
+        rows = text.partition(b"\n")[2] if name.endswith(".csv") else text
+        path.write_bytes(text + rows * (round(size / len(text)) - 1))
+    return generated(name, folder, size)
 
 
 def generated(name: str, folder: Path, size: int) -> Path:

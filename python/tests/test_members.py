@@ -85,7 +85,9 @@ def test_the_name_of_a_file_counts_where_its_content_cannot_tell(server, tmp_pat
     (tmp_path / "empty.vf").touch()
     for locate in [str, lambda name: server.url(name) + "?key=1"]:
         assert vfgrep.count("^hello$", locate("a.br")) == 1
-        with pytest.raises(vfgrep.ArchiveError, match="empty.vf: damaged archive: the file is empty"):
+        with pytest.raises(
+            vfgrep.ArchiveError, match="empty.vf: damaged archive: the file is empty"
+        ):
             vfgrep.count("", locate("empty.vf"))
 
 

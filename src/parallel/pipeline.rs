@@ -9,7 +9,7 @@ use std::num::NonZero;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::OnceLock;
 use std::thread::{self, ScopedJoinHandle};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, TryRecvError, bounded};
 
@@ -30,11 +30,11 @@ pub(crate) fn thread_count(threads: usize) -> usize {
     if threads == 0 { *CORES.get_or_init(cores) } else { threads }.min(MAX_THREADS)
 }
 
-/// The next message, if one comes while it is worth staying awake.
-fn receive_soon<T>(channel: &Receiver<T>) -> Option<T> {
+/// The next message, if one comes within `limit`, which is spent awake.
+fn receive_soon<T>(channel: &Receiver<T>, limit: Duration) -> Option<T> {
     let poll =
         || Some(channel.try_recv()).filter(|polled| !matches!(polled, Err(TryRecvError::Empty)));
-    wait_awake(JOB_WAIT, poll)?.ok()
+    wait_awake(limit, poll)?.ok()
 }
 
 pub(crate) struct Pipeline<'a, J, R> {
@@ -75,13 +75,21 @@ pub(crate) fn with_pipeline<J: Send, R: Send, S: Default, T>(
                 // If no thread can be started, the caller does the jobs.
                 let helper = spawn_beside(scope, move || {
                     let mut scratch = S::default();
-                    let next =
-                        || receive_soon(&queue).or_else(|| queue.recv_timeout(MAX_IDLE).ok());
-                    while let Some((number, job)) = next() {
+                    // A thread earns its waits by working. Where jobs come slowly, as from a
+                    // decompressor, it sleeps between them.
+                    let mut credit = 8 * JOB_WAIT;
+                    let mut idle_since = Instant::now();
+                    while let Some((number, job)) = receive_soon(&queue, credit.min(JOB_WAIT))
+                        .or_else(|| queue.recv_timeout(MAX_IDLE).ok())
+                    {
+                        let started = Instant::now();
+                        credit = credit.saturating_sub((started - idle_since).min(JOB_WAIT));
                         let result = catch_unwind(AssertUnwindSafe(|| work(&mut scratch, job)));
                         if result_sender.send((number, result)).is_err() {
                             break;
                         }
+                        idle_since = Instant::now();
+                        credit += (idle_since - started) / 2;
                     }
                 });
                 most_helpers -= usize::from(helper.is_err());
@@ -130,7 +138,7 @@ impl<J, R> Pipeline<'_, J, R> {
             } else if let Ok((number, job)) = self.jobs.try_recv() {
                 (number, Ok((self.work_here)(job)))
             } else {
-                receive_soon(&self.results).or_else(|| self.results.recv().ok())?
+                receive_soon(&self.results, JOB_WAIT).or_else(|| self.results.recv().ok())?
             };
             self.window[number - self.first] =
                 Some(result.unwrap_or_else(|panic| resume_unwind(panic)));

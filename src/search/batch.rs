@@ -90,6 +90,9 @@ pub(super) struct Batch {
     pub spans: Vec<Range<usize>>,
     /// In a tally, further selected lines.
     pub picked: Option<Box<Picked>>,
+    /// In a tally of a record that has a header in it, the index of each line that is in another
+    /// dialect than the line before.
+    pub changes: Vec<(usize, Dialect)>,
 }
 
 impl Batch {
@@ -180,12 +183,17 @@ impl Batch {
             text,
             times,
             spans: self.spans.clone(),
-            picked: None,
+            ..Self::default()
         }
     }
 
     /// Adds the text and the times of `later` lines, whose places in their member do not matter.
     pub fn append(&mut self, later: &Self) {
+        if later.setting.dialect
+            != *self.changes.last().map_or(&self.setting.dialect, |last| &last.1)
+        {
+            self.changes.push((self.lines.len(), later.setting.dialect.clone()));
+        }
         for line in &later.lines {
             self.lines.push(FoundLine { start: self.text.len() as u32, ..*line });
             self.text.extend_from_slice(&later.text[line.range()]);

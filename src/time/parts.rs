@@ -165,6 +165,8 @@ impl<'a> Parts<'a> {
         let next_value = mark == b','
             && match self.0 {
                 [b'.', b'0'..=b'9', ..] => true,
+                [b'-' | b'/', b'0'..=b'9', b'0'..=b'9', b'-' | b'/', ..] => true,
+                [b':', b'0'..=b'9', ..] if len <= 2 => true,
                 [b',', ..] => !matches!(len, 3 | 6 | 9),
                 _ => false,
             };

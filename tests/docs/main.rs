@@ -112,6 +112,16 @@ fn the_shell_examples_of_the_guide_work() {
 }
 
 #[test]
+fn the_shell_examples_of_the_cookbook_work() {
+    assert!(run_page("docs/cookbook.md") >= 5);
+}
+
+#[test]
+fn logrotate_compresses_as_the_page_on_live_logs_says() {
+    assert_eq!(run_page("docs/live.md"), 1);
+}
+
+#[test]
 fn the_rust_in_the_guide_is_taken_from_the_examples() {
     let unindented = |code: &str| code.lines().map(str::trim).collect::<Vec<_>>().join("\n");
     let files = fs::read_dir(Path::new(ROOT).join("examples")).unwrap();

@@ -222,3 +222,18 @@ fn what_is_no_folder_is_refused() {
     let err = "vf: absent: No such file or directory\nvf: monday.vf: Not a directory\n";
     assert_eq!((&ran.err[..], ran.status), (err, 1));
 }
+
+#[test]
+fn a_question_of_several_parts_skips_blocks_and_keeps_its_answer() {
+    let folder = indexed();
+    let (ran, skipped) = search(folder.path(), &["ok", "--and", "monday-0017", "monday.vf"]);
+    assert_eq!((&*ran.out, skipped > 0), ("served monday-0017 ok\n", true));
+    let (ran, _) = search(folder.path(), &["-c", "ok", "--not", "monday-0017", "monday.vf"]);
+    assert_eq!(ran.out, "59\n");
+    // The record starts blocks before the line that selects it, and ends blocks after.
+    let (ran, _) = search(folder.path(), &["--records=[24]0 ok", "monday-0030", "monday.vf"]);
+    assert_eq!(
+        (ran.out.lines().count(), ran.out.lines().next()),
+        (20, Some("served monday-0020 ok"))
+    );
+}

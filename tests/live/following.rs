@@ -436,3 +436,16 @@ fn five_hundred_files_are_followed_with_few_descriptors_allowed_and_one_thread()
     };
     assert_eq!((entries("fd").filter(is_watch).count(), entries("task").count()), (1, 1));
 }
+
+#[test]
+fn a_line_that_comes_late_joins_its_record() {
+    let scratch = Scratch::new();
+    let (first, second) = ("2026-03-01 10:00:00 ERROR one\n", "2026-03-01 10:00:01 INFO two\n");
+    scratch.write("a", format!("{first}\tat Boom\n"));
+    let _running = start(&scratch, vfgrep(&scratch, "--follow --records Boom a"));
+    await_output(&scratch, &format!("{first}\tat Boom\n"));
+    append(&scratch, "a", format!("\tat late\n{second}"));
+    await_output(&scratch, &format!("{first}\tat Boom\n\tat late\n"));
+    append(&scratch, "a", "\tat Boom\n");
+    await_output(&scratch, &format!("{first}\tat Boom\n\tat late\n{second}\tat Boom\n"));
+}

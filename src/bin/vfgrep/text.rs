@@ -231,7 +231,7 @@ impl<'a> TextPrinter<'a> {
         }
         let mut done = 0;
         let mut painted = Ok(());
-        if shows_matches && !match_paint.is_none() {
+        if (shows_matches || line.selected) && !match_paint.is_none() {
             painted = spans::for_each(self.query, line, |span| {
                 put_short(out.text(), &line_paint.start);
                 out.put(&line.text[done..span.start]);

@@ -266,6 +266,40 @@ impl Session<'_> {
         }
     }
 
+    /// For [`Goal::Ends`]: the bytes that may begin a match that is not empty, after another byte.
+    pub fn first_bytes(&mut self) -> [bool; 256] {
+        let (dfa, cache) = self.parts();
+        std::array::from_fn(|byte| {
+            if byte >= 0x80 && dfa.sets.locale != Locale::C {
+                return byte >= 0xc0;
+            }
+            Side::ALL.into_iter().filter(|&side| side != Side::Edge).any(|side| {
+                let row = cache.row(dfa, &cache.stepper.initial(&dfa.nfa, side));
+                cache.step(dfa, row, dfa.alphabet.low[byte]) & DEAD == 0
+            })
+        })
+    }
+
+    /// For [`Goal::Ends`]: the end of the longest match that starts at `at`, and how far the line had
+    /// to be read to be sure of that.
+    #[inline]
+    pub fn read_longest(&mut self, line: &[u8], mut at: usize) -> (Option<usize>, usize) {
+        let (dfa, cache) = self.parts();
+        let (mut next, mut end) = (cache.begin(dfa, line, at), None);
+        while next & DEAD == 0 && at <= line.len() {
+            let mut row = next & ROW;
+            dfa.glide(&cache.table, line, &mut row, &mut at);
+            let (letter, len) =
+                if at == line.len() { (dfa.end_letter(), 1) } else { dfa.letter_at(line, at) };
+            next = cache.step(dfa, row, letter);
+            if next & MATCHED != 0 {
+                end = Some(at);
+            }
+            at += len;
+        }
+        (end, at)
+    }
+
     /// For [`Goal::Ends`]: the end of the longest match that starts at `at`. Calls that share
     /// `dead_ends` must be on one line, and none may start inside the match of an earlier one.
     pub fn longest(

@@ -79,6 +79,11 @@ impl Prefilters {
         Self { rivals }
     }
 
+    /// The prefilter that finds where matches may start, if there is one.
+    pub fn of_prefixes(&self) -> Option<&Prefilter> {
+        self.rivals.iter().find(|rival| rival.is_prefix)?.get()
+    }
+
     /// The prefilter that hits least in the first few percent of `text`.
     pub fn best_for(&self, text: &[u8]) -> Option<&Prefilter> {
         /// Fewer hits than this say nothing, and cost next to nothing.

@@ -28,6 +28,8 @@ pub(in crate::pattern) struct Regex {
     alphabet: OnceLock<Arc<Alphabet>>,
     /// One for each [`Goal`].
     dfas: [OnceLock<LazyDfa>; 3],
+    /// The bytes with which a match can start, other than at the start of a line.
+    first_bytes: OnceLock<[bool; 256]>,
 }
 
 /// The engine that decides whether a line which the DFA has let through really matches.
@@ -79,6 +81,7 @@ impl Regex {
             prefilters: OnceLock::new(),
             alphabet: OnceLock::new(),
             dfas: Default::default(),
+            first_bytes: OnceLock::new(),
         }
     }
 
@@ -105,7 +108,12 @@ impl Regex {
     }
 
     pub fn is_match(&self, line: &[u8]) -> Result<bool> {
-        self.search(None).confirm(line, 0)
+        let mut from = 0;
+        if let Some(prefilter) = self.prefilters().of_prefixes().filter(|_| !self.has_stray_bytes) {
+            let Some(hit) = prefilter.find(line, 0) else { return Ok(false) };
+            from = hit;
+        }
+        Search { found_by: Finder::Prefix, ..self.search(None) }.confirm(line, from)
     }
 
     pub fn matching_lines(
@@ -113,14 +121,19 @@ impl Regex {
         text: &[u8],
         found: &mut dyn FnMut(Range<usize>) -> bool,
     ) -> Result<()> {
-        let prefilters = self.prefilters.get_or_init(|| Prefilters::new(&self.regular));
-        self.search(prefilters.best_for(text)).run(text, &self.options, found)
+        self.search(self.prefilters().best_for(text)).run(text, &self.options, found)
+    }
+
+    fn prefilters(&self) -> &Prefilters {
+        self.prefilters.get_or_init(|| Prefilters::new(&self.regular))
     }
 
     pub fn each_span(&self, line: &[u8], start: usize, each: &mut impl EachSpan) -> Result<()> {
         match &self.judge {
             Judge::Dfa => {
-                self.each_dfa_span(line, start, each);
+                if let Some(done) = self.each_span_forwards(line, start, each) {
+                    self.each_marked_span(line, done, each);
+                }
                 Ok(())
             }
             Judge::Backtracker(tree, cell) => {
@@ -135,9 +148,40 @@ impl Regex {
         cell.get_or_init(|| Backtracker::new(tree, self.options.ignore_case))
     }
 
+    /// Tries each offset at which a match may start. If too much is read for matches that fail, it
+    /// gives up, and returns how far it has got.
+    #[inline]
+    fn each_span_forwards(
+        &self,
+        line: &[u8],
+        mut at: usize,
+        each: &mut impl EachSpan,
+    ) -> Option<usize> {
+        let mut ends = self.session(Goal::Ends);
+        let first_bytes = self.first_bytes.get_or_init(|| ends.first_bytes());
+        let prefilter = self.prefilters().of_prefixes();
+        let mut allowance = if cfg!(test) { 4 } else { 64 + 2 * line.len() };
+        loop {
+            let start = match prefilter {
+                Some(prefilter) => prefilter.find(line, at)?,
+                None if at == 0 => 0,
+                None => at + line[at..].iter().position(|&byte| first_bytes[usize::from(byte)])?,
+            };
+            let (end, read) = ends.read_longest(line, start);
+            let end = end.filter(|&end| end > start);
+            end.map_or(Some(()), |end| each(start..end).continue_value())?;
+            at = Some(end.unwrap_or(start + 1)).filter(|&at| at < line.len())?;
+            let Some(left) = allowance.checked_sub(read.saturating_sub(at) + 1) else {
+                return Some(at);
+            };
+            allowance = left;
+        }
+    }
+
     /// One pass backwards marks every offset at which a match starts. From each of those that is not
     /// inside an earlier match, a pass forwards then finds the longest match.
-    fn each_dfa_span(&self, line: &[u8], mut done: usize, each: &mut impl EachSpan) {
+    #[inline(never)]
+    fn each_marked_span(&self, line: &[u8], mut done: usize, each: &mut impl EachSpan) {
         let (mut short, mut long) = ([0; 16], Vec::new());
         let words = line.len().div_ceil(64);
         let starts = short.get_mut(..words).unwrap_or_else(|| {

@@ -69,10 +69,14 @@ impl<'a> Records<'a> {
         let len = batch.lines.len();
         let [lead_len, trail_len] =
             [&lead, &trail].map(|edge| edge.as_ref().map_or(0, |it| it.listed));
-        // One line may be too long to copy.
-        let mut cut = |range: std::ops::Range<usize>| match range.len() == len && len > 0 {
-            true => std::mem::take(&mut batch),
-            false => batch.copy(range),
+        let setting = batch.setting.clone();
+        let mut cut = |range: std::ops::Range<usize>| match range.len() {
+            0 => Batch { setting: setting.clone(), ..Batch::default() },
+            // One line may be too long to copy.
+            all if all == len => std::mem::take(&mut batch),
+            _ if self.plan.options.lines => batch.copy(range),
+            // Lines that are only counted have no text.
+            _ => Batch { lines: batch.lines[range].into(), ..Batch::default() },
         };
         let lead = lead.map(|edge| (edge, cut(0..lead_len)));
         let trail = trail.map(|edge| (edge, cut(len - trail_len..len)));

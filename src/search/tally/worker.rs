@@ -68,7 +68,8 @@ impl Values {
 pub(super) struct Worker {
     pub tally: Tally,
     /// The keys, and the dialect that they are for.
-    keys: Option<(Dialect, Vec<Key>)>,
+    keys: Vec<Key>,
+    dialect: Option<Dialect>,
     values: Values,
     measures: Measures,
     label: Vec<u8>,
@@ -77,7 +78,7 @@ pub(super) struct Worker {
 impl Worker {
     pub fn new(tally: Tally) -> Self {
         let (keys, values, measures, label) = Default::default();
-        Self { tally, keys, values, measures, label }
+        Self { tally, keys, dialect: None, values, measures, label }
     }
 
     pub fn add(
@@ -94,24 +95,20 @@ impl Worker {
         if let Some(picked) = &batch.picked {
             return self.add_picked(tallying, picked);
         }
-        let dialect = &batch.setting.dialect;
-        let (_, keys) =
-            self.keys.take().filter(|(known, _)| known == dialect).unwrap_or_else(|| {
-                let keys = plan
-                    .keyed
-                    .iter()
-                    .flat_map(|keyed| tallying.names.iter().map(|name| keyed.key(name, dialect)));
-                (dialect.clone(), keys.collect())
-            });
+        self.use_dialect(plan, tallying, &batch.setting.dialect);
+        let mut changes = batch.changes.iter().peekable();
         let has_kind = tallying.uses(Source::Kind);
         let mut at = 0;
         for record in batch.lines.chunk_by(|_, later| later.continues) {
             let first = batch.line(at);
             self.values.keys.iter_mut().for_each(List::clear);
             self.values.matches.clear();
-            for line in (at..at + record.len()).map(|at| batch.line(at)) {
+            for (at, line) in (at..at + record.len()).map(|at| (at, batch.line(at))) {
+                if let Some((_, dialect)) = changes.next_if(|change| change.0 == at) {
+                    self.use_dialect(plan, tallying, dialect);
+                }
                 let text = line.text.strip_prefix(UTF8_BOM).unwrap_or(line.text);
-                for (key, list) in keys.iter().zip(&mut self.values.keys) {
+                for (key, list) in self.keys.iter().zip(&mut self.values.keys) {
                     key.values(text, &mut |value| {
                         list.push(value);
                         ControlFlow::Continue(())
@@ -130,8 +127,15 @@ impl Worker {
             self.add_values(tallying, first.time.map(|time| Time::from(time).seconds), 1)?;
             at += record.len();
         }
-        self.keys = Some((dialect.clone(), keys));
         Ok(())
+    }
+
+    fn use_dialect(&mut self, plan: &Plan, tallying: &Tallying, dialect: &Dialect) {
+        if let Some(keyed) = plan.keyed.as_ref().filter(|_| self.dialect.as_ref() != Some(dialect))
+        {
+            self.keys = tallying.names.iter().map(|name| keyed.key(name, dialect)).collect();
+            self.dialect = Some(dialect.clone());
+        }
     }
 
     fn add_picked(&mut self, tallying: &Tallying, picked: &Picked) -> Result<()> {

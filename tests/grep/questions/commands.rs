@@ -81,7 +81,7 @@ fn a_long_list_is_one_part_among_others() {
         folder.write("list", &list);
         assert_eq!(folder.run("-cwF write --and-from list f"), printed("500\n"));
         assert_eq!(folder.run("-cwF write --not-from list f"), printed("1000\n"));
-        assert_eq!(folder.run("-cF -f list --not write f"), printed("500\n"));
+        assert_eq!(folder.run("-cwF -f list --not write f"), printed("500\n"));
         assert_eq!(
             folder.run(r"-c '' --extract 'user (?<name>\S+)' --where 'name in @list' f"),
             printed("1000\n")

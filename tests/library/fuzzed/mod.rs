@@ -6,6 +6,7 @@ pub mod columns;
 pub mod fields;
 #[cfg(all(feature = "files", unix))]
 pub mod follow;
+pub mod keys;
 pub mod pattern;
 pub mod search;
 pub mod time;
