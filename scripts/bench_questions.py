@@ -135,7 +135,7 @@ def in_duckdb(sql: str, table: str) -> tuple[float, list[int]]:
     runs = []
     for _ in range(3):
         start = time.perf_counter()
-        rows = duckdb.sql(sql.replace("{}", table)).fetchall()
+        rows = duckdb.execute(sql.replace("{}", table)).fetchall()
         runs.append(time.perf_counter() - start)
     return statistics.median(runs), [row[0] for row in rows]
 
@@ -149,7 +149,8 @@ def milliseconds(seconds: Iterable[float]) -> list[str]:
 
 
 def ask(bench: Bench, question: Question, text: Path) -> list[str]:
-    archive, count = bench.compressed(text, "vf"), [bench.vfgrep, "-c"]
+    archive = bench.compressed(text, "vf")
+    count: Command = [bench.vfgrep, "-c"]
     commands: dict[str, Command] = {
         "archive": [*count, *shlex.split(question.arguments), archive],
         "plain": [*count, *shlex.split(question.arguments), text],

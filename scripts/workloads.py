@@ -157,9 +157,9 @@ def auth_log(rng: random.Random) -> Iterator[str]:
                 f"Connection closed by invalid user {name} {origin} [preauth]",
             ]
         else:
+            failure = "pam_unix(sshd:auth): authentication failure; logname= uid=0 euid=0 tty=ssh"
             messages = [
-                "pam_unix(sshd:auth): authentication failure; logname= uid=0 euid=0 tty=ssh "
-                f"ruser= rhost={address}  user={name}",
+                f"{failure} ruser= rhost={address}  user={name}",
                 f"Failed password for {name} from {origin} ssh2",
                 f"Received disconnect from {origin}:11: Bye Bye [preauth]",
                 f"Disconnected from authenticating user {name} {origin} [preauth]",

@@ -86,7 +86,7 @@ def test_the_name_of_a_file_counts_where_its_content_cannot_tell(server, tmp_pat
     for locate in [str, lambda name: server.url(name) + "?key=1"]:
         assert vfgrep.count("^hello$", locate("a.br")) == 1
         with pytest.raises(
-            vfgrep.ArchiveError, match="empty.vf: damaged archive: the file is empty"
+            vfgrep.ArchiveError, match=r"empty\.vf: damaged archive: the file is empty"
         ):
             vfgrep.count("", locate("empty.vf"))
 

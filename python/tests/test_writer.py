@@ -45,9 +45,12 @@ def test_threads_and_writers_share_a_file(tmp_path):
             log.write(f"{tag} {number}\n".encode())
             log.flush()
 
-    with vfgrep.Writer(path, append=True) as one, vfgrep.Writer(path, append=True) as other:
-        with ThreadPoolExecutor(4) as pool:
-            list(pool.map(write, [one, one, other, other], "abcd"))
+    with (
+        vfgrep.Writer(path, append=True) as one,
+        vfgrep.Writer(path, append=True) as other,
+        ThreadPoolExecutor(4) as pool,
+    ):
+        list(pool.map(write, [one, one, other, other], "abcd"))
     lines = text_of(path).decode().splitlines()
     for tag in "abcd":
         assert [line for line in lines if line[0] == tag] == [f"{tag} {n}" for n in range(300)]

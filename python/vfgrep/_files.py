@@ -159,7 +159,7 @@ class File:
         return round(moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() * 1e9)
 
     def _request_options(self) -> dict[str, Any]:
-        """A range has to be of the file's own bytes, and not of what a server compresses them to."""
+        """A range has to be of the file's own bytes, not of what a server compresses them to."""
         if not is_http(self.path):
             return {}
         return {"headers": {**self.fs.kwargs.get("headers", {}), "Accept-Encoding": "identity"}}

@@ -81,7 +81,8 @@ class Counting:
             if total is not None:
                 row["sum"] = Decimal(total) if "." in total else int(total)
             if self.percentiles is not None:
-                row |= zip(_PERCENTILES, spread or [None] * len(_PERCENTILES), strict=True)
+                row |= dict.fromkeys(_PERCENTILES)
+                row |= zip(_PERCENTILES, spread or [], strict=False)
             if start is not None:
                 row["start"] = datetime.fromisoformat(start)
             for key, value in zip(self.by, values, strict=True):
