@@ -168,6 +168,11 @@ impl Condition {
         let words = set.words.iter().map(Vec::as_slice).chain([&b"\\"[..]]);
         (are_words && !self.is_negated).then(|| words.collect())
     }
+
+    /// Whether only a number can pass it.
+    pub(crate) fn needs_number(&self) -> bool {
+        matches!(*self.test, Test::Beyond { .. })
+    }
 }
 
 impl Test {

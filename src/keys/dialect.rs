@@ -142,6 +142,14 @@ impl Dialect {
         matches!(self, Self::Table(header) if header.is_header(line))
     }
 
+    /// Whether it is a table whose header has a space after each separator.
+    pub fn is_spaced(&self) -> bool {
+        let Self::Table(header) = self else { return false };
+        let cells = header.line.split(|&byte| header.style.separates(byte));
+        header.names.len() > 1
+            && cells.skip(1).map(|cell| cell.starts_with(b" ")).min() == Some(true)
+    }
+
     /// Whether one of the `lines` ends inside a quoted cell, so that its row goes on in the next.
     pub fn has_open_quote(&self, lines: &[u8], terminator: u8) -> bool {
         let Self::Table(header) = self else { return false };

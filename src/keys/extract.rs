@@ -1,12 +1,21 @@
 //! Keys that the named groups of a regular expression give, in any text.
 
-use regex_automata::meta::Regex;
+use std::cell::RefCell;
+use std::sync::{Arc, Weak};
+
+use regex_automata::meta::{Cache, Regex};
 use regex_automata::util::syntax;
 
 use crate::error::{Error, Result};
 
 #[derive(Clone, Debug)]
-pub(crate) struct Extract(Regex);
+pub(crate) struct Extract(Arc<Regex>);
+
+thread_local! {
+    /// The working memory of the expressions that this thread has used. A `Regex` has a pool of that
+    /// too, which is slow for all threads but one.
+    static CACHES: RefCell<Vec<(Weak<Regex>, Cache)>> = RefCell::default();
+}
 
 impl Extract {
     pub fn new(pattern: &str, utf8: bool) -> Result<Self> {
@@ -20,7 +29,7 @@ impl Extract {
             .configure(Regex::config().utf8_empty(false))
             .syntax(syntax::Config::new().utf8(false).unicode(utf8))
             .build(pattern);
-        let extract = Self(built.map_err(|error| match error.syntax_error() {
+        let extract = Self(built.map(Arc::new).map_err(|error| match error.syntax_error() {
             Some(regex_syntax::Error::Parse(error)) => {
                 fault(&format!("at character {}, {}", error.span().start.column, error.kind()))
             }
@@ -51,7 +60,15 @@ impl Extract {
         let (mut few, mut many) =
             ([None; FEW_SLOTS], vec![None; if len > FEW_SLOTS { len } else { 0 }]);
         let slots = few.get_mut(..len).unwrap_or(&mut many);
-        self.0.search_slots(&line.into(), slots)?;
+        CACHES.with_borrow_mut(|caches| {
+            let own = caches.iter().position(|(of, _)| of.as_ptr() == Arc::as_ptr(&self.0));
+            let own = own.unwrap_or_else(|| {
+                caches.retain(|(of, _)| of.strong_count() > 0);
+                caches.push((Arc::downgrade(&self.0), self.0.create_cache()));
+                caches.len() - 1
+            });
+            self.0.search_slots_with(&mut caches[own].1, &line.into(), slots)
+        })?;
         Some(&line[slots[len - 2]?.get()..slots[len - 1]?.get()])
     }
 }

@@ -47,6 +47,18 @@ pub enum Notice {
         /// Some of the keys that the lines do have.
         seen: Vec<String>,
     },
+    /// A condition compares a key with a number, and none of its values is one.
+    #[non_exhaustive]
+    NoNumber {
+        /// That key.
+        key: String,
+        /// One of its values.
+        value: String,
+    },
+    /// A table has spaces after its separators, and they count as part of its values.
+    SpacedCells,
+    /// Rows or objects end with a carriage return alone, so they are all in one line.
+    LoneCarriageReturn,
     /// A quoted cell of a table holds a newline. Each line is taken for a row all the same.
     NewlineInCell,
     /// Records are selected, and no line of a member starts one.
@@ -93,6 +105,15 @@ impl fmt::Display for Notice {
             ),
             Self::NoKey { key, seen } => {
                 write!(out, "no line has a value for the key '{key}'; keys seen: {}", seen.join(", "))
+            }
+            Self::NoNumber { key, value } => {
+                write!(out, "no line has a number for the key '{key}'; one value is {value:?}")
+            }
+            Self::SpacedCells => {
+                out.write_str("the table has spaces after its separators, which count as part of its values")
+            }
+            Self::LoneCarriageReturn => {
+                out.write_str("rows end with a carriage return and no newline, so they are taken for one line")
             }
             Self::NewlineInCell => out.write_str(
                 "a quoted cell holds a newline, but each line is taken for a row, so some may be missed",

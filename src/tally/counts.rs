@@ -229,6 +229,21 @@ impl Tally {
         }
     }
 
+    /// Adds a line for each of the `values`. A row is looked up once for a run of equal ones.
+    pub(crate) fn add_each<'v>(&mut self, time: i64, values: impl Iterator<Item = &'v [u8]>) {
+        let mut run: (&[u8], u64) = (&[], 0);
+        let none = Measures::default();
+        for value in values {
+            if value != run.0 && run.1 > 0 {
+                self.add(time, run.0, std::mem::take(&mut run.1), &none);
+            }
+            run = (value, run.1 + 1);
+        }
+        if run.1 > 0 {
+            self.add(time, run.0, run.1, &none);
+        }
+    }
+
     /// Widens the period to hold `time`. With `auto`, the spans may have to grow for that.
     pub(super) fn reach(&mut self, time: i64) {
         let (first, last) =

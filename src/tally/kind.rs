@@ -55,6 +55,14 @@ fn mask(text: &[u8], out: &mut Vec<u8>) {
         }
         let end = run_end(at, u8::is_ascii_alphanumeric);
         let word = &text[std::mem::replace(&mut at, end)..end];
+        // A date in the message may start with the name of a day or a month.
+        if let ([b'A'..=b'Z', b'a'..=b'z', _], [b' ' | b',', ..]) = (word, &text[end..])
+            && let Some(stamp) = find_stamp(&text[end - 3..]).filter(|stamp| stamp.start == 0)
+        {
+            at = end - 3 + stamp.end;
+            out.push(MASK);
+            continue;
+        }
         // A group of an id may lack digits by chance.
         let follows_mask = matches!(out[..], [.., MASK, b'-' | b':']);
         let leads_number = matches!(text[end..], [b'-' | b':', b'0'..=b'9' | b':', ..]);

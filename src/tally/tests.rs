@@ -38,6 +38,7 @@ fn kinds_leave_out_what_differs() {
             "from fe80::1ff:fe23:4567 uid CwdrtK2mMZnhvBWXy8 in RMContainerAllocator",
             "from # uid # in RMContainerAllocator",
         ),
+        ("Jul  1 07:57:30 ftpd: May is in at Fri Jul  1 07:57:30 2005", "ftpd: May is in at #"),
     ];
     for (line, expected) in rows {
         let mut kind = Vec::new();

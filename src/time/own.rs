@@ -177,19 +177,47 @@ fn first_loose(line: &[u8]) -> Option<Stamp> {
     let mut tried = 0;
     for anchor in memchr3_iter(b':', b'=', b'T', line) {
         let is_clock = is_digit(anchor.wrapping_sub(1)) && is_digit(anchor + 1);
-        let is_value = || {
-            (1..4).any(|gap| {
-                forms::unix(&mut Parts(line.get(anchor + gap..).unwrap_or_default()), true)
-                    .is_some()
-            })
+        let is_unix = |gap| {
+            forms::unix(&mut Parts(line.get(anchor + gap..).unwrap_or_default()), true).is_some()
         };
-        if is_clock || is_value() {
-            let mut starts = tried.max(anchor.saturating_sub(MAX_LEAD))..line.len().min(anchor + 4);
+        if is_clock || (line[anchor] != b'T' && (1..4).any(is_unix)) {
+            let starts = tried.max(anchor.saturating_sub(MAX_LEAD))..line.len().min(anchor + 4);
             tried = starts.end;
-            if let Some(stamp) = starts.find_map(|start| loose_at(line, start)) {
-                return Some(stamp);
+            let mut likely = likely_starts(line, starts.start) & ((1 << starts.len()) - 1);
+            while likely != 0 {
+                if let Some(stamp) = loose_at(line, starts.start + likely.trailing_zeros() as usize)
+                {
+                    return Some(stamp);
+                }
+                likely &= likely - 1;
             }
         }
     }
     None
+}
+
+/// A bit for each of the 32 bytes from `first` on, which is set if it is a digit after no digit, or a
+/// capital before a small letter. Every loose timestamp starts so.
+#[inline(always)]
+fn likely_starts(line: &[u8], first: usize) -> u32 {
+    let mut window = [0; 34];
+    match line.get(first.wrapping_sub(1)..).and_then(<[u8]>::first_chunk) {
+        Some(whole) => window = *whole,
+        None => {
+            let part = &line[first.saturating_sub(1)..line.len().min(first + 33)];
+            window[usize::from(first == 0)..][..part.len()].copy_from_slice(part);
+        }
+    }
+    let flags: [u8; 32] = std::array::from_fn(|at| {
+        let [before, byte, after] = [window[at], window[at + 1], window[at + 2]];
+        u8::from(
+            (byte.is_ascii_digit() & !before.is_ascii_digit())
+                | (byte.is_ascii_uppercase() & after.is_ascii_lowercase()),
+        )
+    });
+    // The product gathers the lowest bits of eight bytes in the highest byte.
+    let gather = |eight: &[u8; 8]| {
+        (u64::from_le_bytes(*eight).wrapping_mul(0x0102_0408_1020_4080) >> 56) as u32
+    };
+    flags.as_chunks().0.iter().rev().fold(0, |bits, eight| bits << 8 | gather(eight))
 }

@@ -61,7 +61,13 @@ impl Sandbox {
         let script = format!("umask 022\n{}", script.replace(" /var/log", " var/log"));
         let mut shell = Command::new("sh");
         shell.args(["-ec", &script]).current_dir(&self.0);
-        shell.env("PATH", path).env("ROOT", ROOT).env("LC_ALL", "C").output().unwrap()
+        shell
+            .env("PATH", path)
+            .env("ROOT", ROOT)
+            .env("LC_ALL", "C")
+            .env("TZ", "UTC")
+            .output()
+            .unwrap()
     }
 
     /// Runs a script that must succeed without a message, and returns what it printed.

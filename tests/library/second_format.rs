@@ -46,8 +46,9 @@ fn text_that_gains_nothing_has_the_frames_of_format_1_and_a_note_of_no_times() {
     for (first, second) in first.iter().zip(&second).filter(|pair| pair.0.kind != forge::END) {
         let mut head = first.head.clone();
         if first.kind == forge::BLOCK {
-            // The piece's flags take a second byte for TIMED, and its times end the head.
-            head.splice(5..6, [first.head[5] | 0x80, 0x20]);
+            // The piece's flags, the sixth varint, take a second byte for TIMED. Its times end the head.
+            let flags = (0..).filter(|&at| first.head[at] < 0x80).nth(5).unwrap();
+            head.splice(flags..=flags, [first.head[flags] | 0x80, 0x20]);
             head.extend([2, 0]);
         }
         assert!(*second == Frame { version: 2, head, ..first.clone() }, "{:?}", second.head);

@@ -208,7 +208,12 @@ impl Sink for Report<'_> {
                 self.outcome.note_outside(self.origin.input, first, last)
             }
             // It is about all the inputs together.
-            Notice::NoKey { .. } if !self.style.settings.args.no_messages => {
+            Notice::NoKey { .. }
+            | Notice::NoNumber { .. }
+            | Notice::SpacedCells
+            | Notice::LoneCarriageReturn
+                if !self.style.settings.args.no_messages =>
+            {
                 self.out.flush();
                 message::print(&message::line(&[
                     printable(notice.to_string().as_bytes()).as_bytes()

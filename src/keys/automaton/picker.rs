@@ -2,6 +2,8 @@
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use rustc_hash::FxHashMap;
+
 use super::value::{Machine, Score, Value, Values};
 use super::{table, words};
 use crate::keys::key::Key;
@@ -27,6 +29,10 @@ pub(crate) struct Picker {
     /// It is not minimal, since each state also tells what the byte before it does.
     pub automaton: LineAutomaton,
     pub picks: Vec<Pick>,
+    /// For each state, whether bytes may have been taken of a value that has not ended.
+    pub may_hold: Vec<bool>,
+    /// For each state, the first that does the same with all the bytes that may follow.
+    pub alike: Vec<u16>,
     /// No other picker has the same.
     pub serial: u64,
 }
@@ -70,10 +76,50 @@ impl Picker {
         let verdict = |((score, at), _)| machine.verdict(score, at);
         let (automaton, states) =
             LineAutomaton::explore_all(start, |byte| machine.kind(byte), step, verdict)?;
+        let picks: Vec<Pick> = states.into_iter().map(|(_, pick)| pick).collect();
+        let mut may_hold: Vec<bool> = picks.iter().map(|pick| pick.takes).collect();
+        let mut pending: Vec<usize> = (0..picks.len()).filter(|&state| may_hold[state]).collect();
+        while let Some(state) = pending.pop() {
+            for to in automaton.next[state * automaton.stride..][..automaton.stride]
+                .iter()
+                .map(|&to| usize::from(to))
+            {
+                if picks[to] == Pick::default() && !std::mem::replace(&mut may_hold[to], true) {
+                    pending.push(to);
+                }
+            }
+        }
+        let alike = alike(&automaton, &picks, &may_hold);
         Some(Self {
             automaton,
-            picks: states.into_iter().map(|(_, pick)| pick).collect(),
+            picks,
+            may_hold,
+            alike,
             serial: SERIALS.fetch_add(1, Ordering::Relaxed),
         })
+    }
+}
+
+/// See [`Picker::alike`]. States are told apart, round after round, until no more can be.
+fn alike(automaton: &LineAutomaton, picks: &[Pick], may_hold: &[bool]) -> Vec<u16> {
+    let mut alike = vec![0; picks.len()];
+    loop {
+        let mut firsts = FxHashMap::default();
+        let rows = (0..).zip(automaton.next.chunks(automaton.stride));
+        let finer: Vec<u16> = rows
+            .map(|(state, row)| {
+                let moves: Vec<_> = row
+                    .iter()
+                    .map(|&to| (alike[usize::from(to)], picks[usize::from(to)]))
+                    .collect();
+                *firsts
+                    .entry((automaton.verdict(state), may_hold[usize::from(state)], moves))
+                    .or_insert(state)
+            })
+            .collect();
+        if finer == alike {
+            return alike;
+        }
+        alike = finer;
     }
 }

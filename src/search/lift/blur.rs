@@ -3,98 +3,261 @@
 //! Its states are the sets of states that the true automaton may be in. It is sure of a line if all
 //! of those agree, whatever the values are, and otherwise unsure. So for `err = 10` it needs no
 //! column, and leaves to be checked only the lines in which a number follows `err = `.
+//!
+//! If that is most lines, their column is kept *sharp*: its fields are read as one specimen, as in
+//! any other table, and its values have to be sorted. All the other columns can still stay unread.
 
-use rustc_hash::FxHashMap;
+use std::ops::BitOr;
+
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::outcomes::Outcomes;
-use crate::fields::{Alphabet, Layout};
+use super::table::{Table, Tally};
+use crate::fields::{Alphabet, Layout, MAX_COLUMNS, ones};
 use crate::pattern::{LineAutomaton, Verdict};
 
-/// A set of states. The empty one stands for a line that is given up, and so is unsure.
-type States = u128;
-
-/// More sets than this would take longer to lift than columns take to read.
+/// Many more sets than this would take longer to lift than columns take to read.
 const MAX_SETS: usize = 256;
+/// Checking a line costs about as much as reading and sorting this many fields.
+pub(in crate::search) const FIELDS_PER_CHECK: usize = 32;
 
-fn members(mut set: States) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let lowest = (set != 0).then_some(set.trailing_zeros() as usize);
-        set &= set.wrapping_sub(1);
-        lowest
-    })
-}
+/// A set of states. The empty one stands for a line that is given up, and so is unsure.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
+struct States([u64; 4]);
 
-/// The states that those in `set` lead to, given the `targets` of each.
-fn image(set: States, targets: &[States]) -> States {
-    members(set).fold(0, |image, state| image | targets[state])
-}
+impl States {
+    const MOST: usize = 256;
 
-/// For each state, where any of `bytes` may lead from it.
-fn targets(automaton: &LineAutomaton, bytes: &[u8]) -> Vec<States> {
-    let from = |state| bytes.iter().fold(0, |set, &byte| set | 1 << automaton.step(state, byte));
-    (0..automaton.states() as u16).map(from).collect()
-}
-
-/// `automaton` with a class for each stand-in of `layout`; `None` if that would be too large.
-pub(super) fn blurred(
-    automaton: &LineAutomaton,
-    layout: &Layout,
-    outcomes: &Outcomes,
-) -> Option<LineAutomaton> {
-    let states = automaton.states();
-    let stride = automaton.stride + layout.columns().len();
-    if states > States::BITS as usize || stride > 256 {
-        return None;
+    fn of(state: u16) -> Self {
+        let mut set = Self::default();
+        set.0[usize::from(state / 64)] = 1 << (state % 64);
+        set
     }
-    let of_class = |class: usize| automaton.next[class..].iter().step_by(automaton.stride);
-    let mut moves: Vec<Vec<States>> =
-        (0..automaton.stride).map(|class| of_class(class).map(|&to| 1 << to).collect()).collect();
-    let mut classes = automaton.classes;
-    let mut by_choices = FxHashMap::default();
-    for (index, column) in layout.columns().iter().enumerate() {
-        let shape = &column.shape;
-        let mut reached: Vec<States> = (0..states).map(|state| 1 << state).collect();
-        for at in 0..shape.len() {
-            // If all fields have one outcome, the first will do for them all.
-            let count = if outcomes.alike >> index & 1 == 1 { 1 } else { shape.choices(at).len() };
-            let choices = &shape.choices(at)[..count];
-            let step = by_choices.entry(choices).or_insert_with(|| targets(automaton, choices));
-            reached.iter_mut().for_each(|set| *set = image(*set, step));
-        }
+
+    /// The union of what `each` makes of its members.
+    fn image(self, each: impl Fn(u16) -> Self) -> Self {
+        self.members().fold(Self::default(), |image, state| image | each(state))
+    }
+
+    fn members(self) -> impl Iterator<Item = u16> {
+        (0..)
+            .step_by(64)
+            .zip(self.0)
+            .flat_map(|(first, word)| ones(word).map(move |at| first + at as u16))
+    }
+}
+
+impl BitOr for States {
+    type Output = Self;
+
+    fn bitor(self, other: Self) -> Self {
+        Self(std::array::from_fn(|at| self.0[at] | other.0[at]))
+    }
+}
+
+/// For each column that a scan can be steered over, the class of its outcome 0. The others follow.
+type Steerable = [Option<u8>; MAX_COLUMNS];
+
+/// A table that is right for all the values of a column, unless that is sharp.
+pub(in crate::search) struct Blurred {
+    pub table: Table,
+    pub sharp: u64,
+    /// The outcome that it takes the fields of each sharp column to have.
+    pub assumed: [u8; MAX_COLUMNS],
+    pub(super) automaton: LineAutomaton,
+    pub(super) steerable: Steerable,
+}
+
+impl Blurred {
+    /// The columns that [`Self::after_field`] serves.
+    pub fn steerable(&self) -> impl Iterator<Item = usize> {
+        ones(self.sharp).filter(|&index| self.steerable[index].is_some())
+    }
+
+    /// Reads a field of `column` that has this `outcome`.
+    #[inline]
+    pub fn after_field(&self, from: Tally, column: usize, outcome: u8) -> Tally {
+        let class = usize::from(self.steerable[column].unwrap_or(0)) + usize::from(outcome);
+        let row = self.table.state_of(from) as usize * self.automaton.stride;
+        // The state that skips a line is the table's own.
+        self.automaton.next.get(row + class).map_or(from, |&to| self.table.start(to.into()))
+    }
+}
+
+/// An automaton, and where the fields of a layout may lead it.
+pub(super) struct Blur<'a> {
+    automaton: &'a LineAutomaton,
+    layout: &'a Layout,
+    outcomes: &'a Outcomes,
+    /// For a column and a state, where any field may lead. Few such pairs are ever asked for.
+    reached: FxHashMap<(usize, u16), States>,
+}
+
+impl<'a> Blur<'a> {
+    /// `None` if the automaton is too large.
+    pub fn new(
+        automaton: &'a LineAutomaton,
+        layout: &'a Layout,
+        outcomes: &'a Outcomes,
+    ) -> Option<Self> {
+        let fits =
+            automaton.states() <= States::MOST && automaton.stride + layout.columns().len() <= 256;
+        fits.then_some(Self { automaton, layout, outcomes, reached: FxHashMap::default() })
+    }
+
+    /// Where any field of the column with this `index` may lead from the states in `set`.
+    fn after_any(&mut self, index: usize, set: States) -> States {
+        let (automaton, shape) = (self.automaton, &self.layout.columns()[index].shape);
+        // Such fields are rare, and would lead to many sets.
         if shape.alphabet == Alphabet::Byte {
-            // Such fields are rare, and would lead to many sets.
-            reached.fill(0);
+            return States::default();
         }
-        classes[usize::from(column.stand_in)] = moves.len() as u8;
-        moves.push(reached);
+        // If all fields have one outcome, the first will do for them all.
+        let most = if self.outcomes.alike >> index & 1 == 1 { 1 } else { usize::MAX };
+        let reach = |state| {
+            let mut set = States::of(state);
+            let mut before = (set, &[][..]);
+            for at in 0..shape.len() {
+                let choices = shape.choices(at);
+                if std::mem::replace(&mut before, (set, choices)) != (set, choices) {
+                    let bytes = choices.iter().take(most);
+                    set = bytes.fold(States::default(), |all, &byte| {
+                        all | set.image(|state| States::of(automaton.step(state, byte)))
+                    });
+                }
+            }
+            set
+        };
+        set.members().fold(States::default(), |all, state| {
+            all | *self.reached.entry((index, state)).or_insert_with(|| reach(state))
+        })
     }
 
-    // A line that may have matched for good will seldom be sure again, so it is given up.
-    let is_final = |state: &usize| {
-        let row = &automaton.next[state * automaton.stride..][..automaton.stride];
-        automaton.verdicts[*state] == Verdict::Match && row.iter().all(|&to| to == *state as u16)
-    };
-    let finals = (0..states).filter(is_final).fold(0, |set: States, state| set | 1 << state);
-    let mut sets: Vec<States> = vec![1];
-    let mut numbers = FxHashMap::from_iter([(1, 0)]);
-    let mut next = Vec::new();
-    while let Some(&set) = sets.get(next.len() / stride) {
-        for targets in &moves {
-            let to = image(set, targets);
-            let to = if to & finals != 0 && to & !finals != 0 { 0 } else { to };
-            next.push(*numbers.entry(to).or_insert_with(|| {
-                sets.push(to);
-                sets.len() as u16 - 1
-            }));
-        }
-        if sets.len() > MAX_SETS {
-            return None;
-        }
+    fn after(&self, bytes: &[u8], set: States) -> States {
+        set.image(|state| {
+            States::of(bytes.iter().fold(state, |state, &byte| self.automaton.step(state, byte)))
+        })
     }
-    let verdict = |&set: &States| {
-        let verdicts = members(set).map(|state| automaton.verdicts[state]);
+
+    fn verdict(&self, set: States) -> Verdict {
+        let verdicts = set.members().map(|state| self.automaton.verdict(state));
         verdicts.reduce(|a, b| if a == b { a } else { Verdict::Unsure }).unwrap_or(Verdict::Unsure)
-    };
-    let verdicts = sets.iter().map(verdict).collect();
-    Some(LineAutomaton { classes, stride, next, verdicts }.minimised())
+    }
+
+    /// The sets that a `line` of skeleton leads through. Fields outside the set of `blurred` columns are
+    /// read as their `specimens`.
+    fn path(
+        &mut self,
+        line: &[u8],
+        blurred: u64,
+        specimens: &[(u8, Vec<u8>)],
+    ) -> impl Iterator<Item = States> {
+        line.iter().scan(States::of(0), move |set, &byte| {
+            *set = match self.layout.find(byte) {
+                Some(index) if blurred >> index & 1 == 1 => self.after_any(index, *set),
+                Some(index) => self.after(&specimens[index].1, *set),
+                None => self.after(&[byte], *set),
+            };
+            Some(*set)
+        })
+    }
+
+    /// The set of columns that are worth keeping sharp, going by the lines in a `sample` of skeleton:
+    /// those whose values alone decide many lines, and those that are too rare to cost much.
+    pub fn sharp_columns(&mut self, sample: &[u8], specimens: &[(u8, Vec<u8>)]) -> u64 {
+        let (layout, outcomes) = (self.layout, self.outcomes);
+        let (mut fields, mut decided) = ([0; MAX_COLUMNS], [0; MAX_COLUMNS]);
+        let mut is_unsure = |line: &[u8], blurred: u64| {
+            let last = self.path(line, blurred, specimens).last();
+            last.is_some_and(|last| self.verdict(last) == Verdict::Unsure)
+        };
+        for line in sample.split(|&byte| byte == b'\n') {
+            let own = line.iter().filter_map(|&byte| layout.find(byte));
+            let own =
+                own.inspect(|&index| fields[index] += 1).fold(0, |set, index| set | 1 << index);
+            if is_unsure(line, own) && !is_unsure(line, 0) {
+                let sortable = ones(own).filter(|&index| outcomes.sorter(index).is_some());
+                sortable
+                    .filter(|index| is_unsure(line, 1 << index))
+                    .for_each(|index| decided[index] += 1);
+            }
+        }
+        let is_sharp = |&index: &usize| {
+            let is_rare = fields[index] == 0 && outcomes.sorter(index).is_some();
+            is_rare || decided[index] * FIELDS_PER_CHECK > fields[index]
+        };
+        (0..specimens.len()).filter(is_sharp).fold(0, |set, index| set | 1 << index)
+    }
+
+    /// The automaton with a class for each stand-in. The fields of the `sharp` columns are read as
+    /// their `specimens`. If there is no room for all the sets, those that the `sample` needs are kept.
+    pub fn automaton(
+        mut self,
+        sharp: u64,
+        specimens: &[(u8, Vec<u8>)],
+        sample: &[u8],
+    ) -> (LineAutomaton, Steerable) {
+        let mut needed = FxHashSet::default();
+        for line in sample.split(|&byte| byte == b'\n') {
+            needed.extend(
+                self.path(line, !sharp, specimens).filter(|set| set.members().nth(1).is_some()),
+            );
+        }
+        let automaton = self.automaton;
+        let row = |state: u16| {
+            &automaton.next[usize::from(state) * automaton.stride..][..automaton.stride]
+        };
+        // Past the class of each stand-in, there is one for each outcome of a sharp column.
+        let mut fields: Vec<&[u8]> = specimens.iter().map(|(_, field)| &field[..]).collect();
+        let mut steerable = [None; MAX_COLUMNS];
+        for (index, sorter) in ones(sharp).filter_map(|it| Some((it, self.outcomes.sorter(it)?))) {
+            let first = automaton.stride + fields.len();
+            if first + sorter.specimens.len() <= 256 {
+                steerable[index] = Some(first as u8);
+                fields.extend(sorter.specimens.iter().map(Vec::as_slice));
+            }
+        }
+        let stride = automaton.stride + fields.len();
+        let mut classes = automaton.classes;
+        for (class, (stand_in, _)) in (automaton.stride..).zip(specimens) {
+            classes[usize::from(*stand_in)] = class as u8;
+        }
+        let is_final = |state: u16| {
+            automaton.verdict(state) == Verdict::Match && row(state).iter().all(|&to| to == state)
+        };
+        let finals: Vec<bool> = (0..automaton.states() as u16).map(is_final).collect();
+        let mut sets = vec![States::of(0)];
+        let mut numbers = FxHashMap::from_iter([(sets[0], 0)]);
+        let mut next = Vec::new();
+        while let Some(&set) = sets.get(next.len() / stride) {
+            for class in 0..stride {
+                let to = match class.checked_sub(automaton.stride) {
+                    None => set.image(|state| States::of(row(state)[class])),
+                    Some(index) if index >= specimens.len() || sharp >> index & 1 == 1 => {
+                        self.after(fields[index], set)
+                    }
+                    Some(index) => self.after_any(index, set),
+                };
+                let number = numbers.get(&to).copied().unwrap_or_else(|| {
+                    // A line that may have matched for good will seldom be sure again.
+                    let has =
+                        |wanted| to.members().any(|state| finals[usize::from(state)] == wanted);
+                    let has_room = sets.len() + 2 * automaton.states() < MAX_SETS;
+                    let is_kept = to.members().nth(1).is_none()
+                        || ((has_room || needed.contains(&to)) && !(has(true) && has(false)));
+                    let kept = if is_kept { to } else { States::default() };
+                    let number = *numbers.entry(kept).or_insert_with(|| {
+                        sets.push(kept);
+                        sets.len() as u16 - 1
+                    });
+                    *numbers.entry(to).or_insert(number)
+                });
+                next.push(number);
+            }
+        }
+        let verdicts = sets.iter().map(|&set| self.verdict(set)).collect();
+        let blurred = LineAutomaton { classes, stride, next, verdicts };
+        // Minimising would give the classes other numbers.
+        (if sharp == 0 { blurred.minimised() } else { blurred }, steerable)
+    }
 }

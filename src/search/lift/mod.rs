@@ -18,9 +18,12 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use crate::archive::LazyModel;
 use crate::codec::{Codebook, Model};
+use crate::dictionary::Dictionary;
 use crate::error::Result;
-use crate::fields::{Column, MAX_COLUMNS};
+use crate::fields::{Column, Layout, MAX_COLUMNS};
 use crate::parallel::{TABLE_WAIT, wait_awake};
+use blur::Blur;
+pub(super) use blur::{Blurred, FIELDS_PER_CHECK};
 pub(super) use outcomes::{Outcomes, Sorter, is_blind_to_digits};
 pub(super) use recipe::Recipe;
 pub(super) use table::{BATCH, GROUP, Table, Tally};
@@ -46,7 +49,9 @@ pub(super) struct Lifted<'a> {
     variants: [OnceLock<Option<(Assumed, Table)>>; VARIANTS],
     /// How many fields have had to be sorted by their values.
     fields_sorted: AtomicUsize,
-    blurred: OnceLock<Option<Table>>,
+    /// The set of columns that the blurred table keeps sharp, and that table.
+    sharp: OnceLock<Option<u64>>,
+    blurred: OnceLock<Option<Blurred>>,
     pub words: Words,
     /// The same dictionary as each variant of the search's plan sees it, by that plan's serial.
     others: Mutex<Vec<(u64, Arc<Self>)>>,
@@ -65,6 +70,7 @@ impl<'a> Lifted<'a> {
             outcomes,
             variants,
             fields_sorted,
+            sharp: OnceLock::new(),
             blurred,
             words,
             others,
@@ -124,31 +130,75 @@ impl<'a> Lifted<'a> {
         self.variants[slot].get_or_init(|| Some((*wanted, self.lift(recipe, wanted)?))).as_ref()
     }
 
-    /// The table that needs no values, for a piece in which so many `fields` would have to be sorted.
-    /// It is made once sorting has cost about as much as that does.
-    pub fn blurred(&self, recipe: Recipe, fields: usize) -> Option<&Table> {
-        let Ok(Model::Fixed(Codebook { dictionary, .. })) = self.model.get() else { return None };
-        if self.fields_sorted.fetch_add(fields, Relaxed).saturating_add(fields) < dictionary.len() {
+    /// The set of columns that a blurred table keeps sharp, for a piece in which so many `fields` would
+    /// have to be sorted. `None` if there can be no such table, or sorting has yet to cost as much as
+    /// making it. `sample` gives some skeleton to judge by.
+    pub fn sharp_columns(
+        &self,
+        recipe: Recipe,
+        fields: usize,
+        sample: impl FnOnce() -> Vec<u8>,
+    ) -> Option<u64> {
+        let dictionary = self.dictionary()?;
+        if self.fields_sorted.fetch_add(fields, Relaxed).saturating_add(fields) < dictionary.len()
+            || matches!(self.blurred.get(), Some(None))
+        {
             return None;
         }
+        *self.sharp.get_or_init(|| {
+            let (layout, outcomes) = (dictionary.layout()?, self.outcomes()?);
+            let specimens = specimens(layout, outcomes, &[0; MAX_COLUMNS]);
+            Some(
+                Blur::new(recipe.automaton, layout, outcomes)?.sharp_columns(&sample(), &specimens),
+            )
+        })
+    }
+
+    /// The table that needs the values of only the [sharp columns](Self::sharp_columns). If there is
+    /// none, it is made to assume the `wanted` outcomes of those.
+    pub fn blurred(
+        &self,
+        recipe: Recipe,
+        wanted: &Assumed,
+        sample: impl FnOnce() -> Vec<u8>,
+    ) -> Option<&Blurred> {
         let lift = || {
-            let automaton =
-                &blur::blurred(recipe.automaton, dictionary.layout()?, self.outcomes()?)?;
-            Recipe { automaton, newlines: true, ..recipe }.lift(dictionary, &[])
+            let (dictionary, outcomes) = (self.dictionary()?, self.outcomes()?);
+            let (layout, sharp) = (dictionary.layout()?, (*self.sharp.get()?)?);
+            let blur = Blur::new(recipe.automaton, layout, outcomes)?;
+            let (automaton, steerable) =
+                blur.automaton(sharp, &specimens(layout, outcomes, wanted), &sample());
+            let table =
+                Recipe { automaton: &automaton, newlines: true, ..recipe }.lift(dictionary, &[])?;
+            Some(Blurred { table, sharp, assumed: *wanted, automaton, steerable })
         };
         self.blurred.get_or_init(lift).as_ref()
     }
 
-    fn lift(&self, recipe: Recipe, assumed: &Assumed) -> Option<Table> {
+    /// That table, if it has been made.
+    pub fn made_blurred(&self) -> Option<&Blurred> {
+        self.blurred.get()?.as_ref()
+    }
+
+    fn dictionary(&self) -> Option<&Dictionary> {
         let Ok(Model::Fixed(Codebook { dictionary, .. })) = self.model.get() else { return None };
+        Some(dictionary)
+    }
+
+    fn lift(&self, recipe: Recipe, assumed: &Assumed) -> Option<Table> {
+        let dictionary = self.dictionary()?;
         let Some(layout) = dictionary.layout() else { return recipe.lift(dictionary, &[]) };
         let outcomes = self.outcomes.get_or_init(|| Outcomes::new(recipe.automaton, layout));
-        let specimen = |(index, column): (usize, &Column)| {
-            (column.stand_in, outcomes.specimen(index, &column.shape, assumed[index]))
-        };
-        let specimens: Vec<_> = layout.columns().iter().enumerate().map(specimen).collect();
         // The lines of suspects are found by their newlines.
         Recipe { newlines: recipe.newlines || outcomes.matter, ..recipe }
-            .lift(dictionary, &specimens)
+            .lift(dictionary, &specimens(layout, outcomes, assumed))
     }
+}
+
+/// The stand-in of each column, with a field that has the outcome `assumed` for it.
+fn specimens(layout: &Layout, outcomes: &Outcomes, assumed: &Assumed) -> Vec<(u8, Vec<u8>)> {
+    let specimen = |(index, column): (usize, &Column)| {
+        (column.stand_in, outcomes.specimen(index, &column.shape, assumed[index]))
+    };
+    layout.columns().iter().enumerate().map(specimen).collect()
 }

@@ -127,9 +127,9 @@ impl Compiled {
     }
 
     /// The keys of its conditions.
-    pub fn keys(&self) -> impl Iterator<Item = &[u8]> {
+    pub fn conditions(&self) -> impl Iterator<Item = &Condition> {
         self.parts.iter().filter_map(|part| match &part.test {
-            Test::Key(condition, _) => Some(&condition.key[..]),
+            Test::Key(condition, _) => Some(condition),
             Test::Pattern(_) => None,
         })
     }

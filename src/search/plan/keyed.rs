@@ -6,10 +6,10 @@
 use std::ops::ControlFlow;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, OnceLock, PoisonError};
 
 use super::compiled::Compiled;
-use crate::keys::{Dialect, Dialects, Extract, Key, names_in};
+use crate::keys::{Dialect, Dialects, Extract, Key, Number, names_in};
 use crate::search::notice::Notice;
 use crate::time::{Stamp, TimeSource};
 
@@ -23,21 +23,61 @@ pub(in crate::search) struct Keyed {
     pub time_key: Option<Vec<u8>>,
     extracts: Vec<Extract>,
     terminator: u8,
-    /// Each key, and whether it has been seen or told of.
-    wanted: Vec<(Vec<u8>, AtomicBool)>,
+    wanted: Vec<Wanted>,
     /// The keys that the lines do have; `None` until there has been a line.
     names: Mutex<Option<Vec<Vec<u8>>>>,
+    /// What was odd about the text that was read.
+    oddity: Mutex<Option<Notice>>,
+}
+
+#[derive(Debug)]
+struct Wanted {
+    name: Vec<u8>,
+    /// Whether only a number counts as a value, and one of its values that is none.
+    needs_number: bool,
+    other_value: OnceLock<String>,
+    /// Whether it has been seen, or told of.
+    is_seen: AtomicBool,
+}
+
+impl Wanted {
+    fn look_in(&self, key: &Key, line: &[u8]) -> bool {
+        const MAX_SHOWN: usize = 40;
+
+        key.values(line, &mut |value| {
+            if self.needs_number && Number::parse(value).is_none() {
+                self.other_value.get_or_init(|| text(&value[..value.len().min(MAX_SHOWN)]));
+                return ControlFlow::Continue(());
+            }
+            self.is_seen.store(true, Relaxed);
+            ControlFlow::Break(())
+        });
+        self.is_seen.load(Relaxed)
+    }
+}
+
+fn text(bytes: &[u8]) -> String {
+    String::from_utf8_lossy(bytes).into_owned()
 }
 
 impl Keyed {
     /// `None` if neither the `query` nor anything else asks for a key.
     pub fn new(query: &Compiled, tallied: &[Vec<u8>], time_key: Option<&str>) -> Option<Self> {
         let time_key = time_key.map(Vec::from);
-        let mut keys: Vec<_> =
-            query.keys().map(Vec::from).chain(tallied.iter().chain(&time_key).cloned()).collect();
+        let mut keys: Vec<_> = query
+            .conditions()
+            .map(|it| it.key.clone())
+            .chain(tallied.iter().chain(&time_key).cloned())
+            .collect();
         keys.sort();
         keys.dedup();
         let is_own = |key: &&Vec<u8>| query.extracts.iter().all(|it| it.group(key).is_none());
+        let wanted = |name: &Vec<u8>| Wanted {
+            name: name.clone(),
+            needs_number: query.conditions().any(|it| it.key == *name && it.needs_number()),
+            other_value: OnceLock::new(),
+            is_seen: false.into(),
+        };
         (!keys.is_empty()).then(|| Self {
             dialects: Dialects {
                 names: keys.iter().filter(is_own).cloned().collect(),
@@ -46,7 +86,8 @@ impl Keyed {
             time_key,
             extracts: query.extracts.clone(),
             terminator: query.options.terminator(),
-            wanted: keys.iter().map(|key| (key.clone(), false.into())).collect(),
+            wanted: keys.iter().map(wanted).collect(),
+            oddity: Mutex::default(),
             names: Mutex::default(),
         })
     }
@@ -57,7 +98,7 @@ impl Keyed {
 
     /// Whether some key has yet to be seen.
     pub fn is_open(&self) -> bool {
-        self.wanted.iter().any(|(_, is_seen)| !is_seen.load(Relaxed))
+        self.wanted.iter().any(|wanted| !wanted.is_seen.load(Relaxed))
     }
 
     /// Looks for the keys that have yet to be seen in some whole `lines`.
@@ -66,9 +107,10 @@ impl Keyed {
             return;
         };
         let lines = || lines.split(|&byte| byte == self.terminator);
-        for (name, is_seen) in self.wanted.iter().filter(|(_, is_seen)| !is_seen.load(Relaxed)) {
-            let key = self.key(name, dialect);
-            is_seen.fetch_or(lines().any(|line| has_value(&key, line)), Relaxed);
+        self.note_oddity(dialect, lines().next().unwrap_or_default());
+        for wanted in &self.wanted {
+            let key = self.key(&wanted.name, dialect);
+            lines().any(|line| wanted.look_in(&key, line));
         }
         lines().take(SAMPLE_LINES).for_each(|line| self.note_names(dialect, line));
     }
@@ -78,9 +120,22 @@ impl Keyed {
         if self.is_open() {
             self.note_names(before, line);
             let dialect = self.dialects.at(before, line).unwrap_or_else(|| before.clone());
-            for (name, is_seen) in &self.wanted {
-                is_seen.fetch_or(has_value(&self.key(name, &dialect), line), Relaxed);
+            self.note_oddity(&dialect, line);
+            for wanted in &self.wanted {
+                wanted.look_in(&self.key(&wanted.name, &dialect), line);
             }
+        }
+    }
+
+    fn note_oddity(&self, dialect: &Dialect, line: &[u8]) {
+        let line = line.trim_ascii_end();
+        let has_rows = match dialect {
+            Dialect::Table(_) => dialect.is_header(line) && line.contains(&b'\r'),
+            _ => memchr::memmem::find(line, b"}\r{").is_some(),
+        };
+        if has_rows || dialect.is_spaced() {
+            let notice = if has_rows { Notice::LoneCarriageReturn } else { Notice::SpacedCells };
+            *self.oddity.lock().unwrap_or_else(PoisonError::into_inner) = Some(notice);
         }
     }
 
@@ -98,28 +153,22 @@ impl Keyed {
         }
     }
 
-    /// A notice for each key that no line has had, if there have been lines. Each is given once.
+    /// A notice of any oddity, and for each key that no line has had, if there have been lines. Each is
+    /// given once.
     pub fn notices(&self) -> Vec<Notice> {
+        let mut notices =
+            Vec::from_iter(self.oddity.lock().unwrap_or_else(PoisonError::into_inner).take());
         let names = self.names.lock().unwrap_or_else(PoisonError::into_inner);
-        let Some(names) = &*names else { return Vec::new() };
-        let text = |name: &Vec<u8>| String::from_utf8_lossy(name).into_owned();
-        let missing = self.wanted.iter().filter(|(_, is_seen)| !is_seen.swap(true, Relaxed));
-        missing
-            .map(|(key, _)| Notice::NoKey {
-                key: text(key),
-                seen: names.iter().map(text).collect(),
-            })
-            .collect()
+        let Some(names) = &*names else { return notices };
+        for wanted in self.wanted.iter().filter(|wanted| !wanted.is_seen.swap(true, Relaxed)) {
+            let key = text(&wanted.name);
+            notices.push(match wanted.other_value.get() {
+                Some(value) => Notice::NoNumber { key, value: value.clone() },
+                None => Notice::NoKey { key, seen: names.iter().map(|name| text(name)).collect() },
+            });
+        }
+        notices
     }
-}
-
-fn has_value(key: &Key, line: &[u8]) -> bool {
-    let mut has_value = false;
-    key.values(line, &mut |_| {
-        has_value = true;
-        ControlFlow::Break(())
-    });
-    has_value
 }
 
 impl TimeSource for Key {

@@ -13,7 +13,7 @@ use std::sync::{Arc, OnceLock};
 use std::time::{SystemTime, UNIX_EPOCH};
 
 use super::batch::Batch;
-use super::lift::{Lifted, Recipe, Table, VARIANTS};
+use super::lift::{FIELDS_PER_CHECK, Lifted, Recipe, Table, VARIANTS};
 use super::options::{Binary, SearchOptions};
 use crate::archive::{Flags, Piece};
 use crate::error::{Corruption, Error, Result};
@@ -34,12 +34,11 @@ use variants::Variants;
 
 /// Checking the line of a suspect costs about as much as decoding and searching this many lines.
 const SUSPECT_COST: usize = 4;
-/// It also costs about as much as reading and sorting this many fields.
-const FIELDS_PER_CHECK: usize = 32;
 /// Checking a line against a long list costs about as much as decoding and sifting this many.
 const CANDIDATE_COST: usize = 6;
 /// This many suspects are quicker to check than another table is to build.
 const FEW_SUSPECTS: usize = 64;
+const ALL_COLUMNS: u64 = u64::MAX;
 
 /// A query and the options of a search, with what follows from them. All its threads share it.
 #[derive(Debug)]
@@ -212,7 +211,8 @@ impl Plan {
     /// Revises the choice of `table` for a piece with fields, by what its columns hold. If the
     /// codewords are still to be scanned, `suspects` has the fields for which the table is wrong.
     ///
-    /// `unsure_lines` tells about how many lines of the piece a table is unsure of.
+    /// `unsure_lines` tells about how many lines of the piece a table is unsure of, and `sample` gives
+    /// the start of its skeleton.
     pub fn engine_for_fields<'t>(
         &'t self,
         piece: &Piece,
@@ -220,26 +220,43 @@ impl Plan {
         reader: &mut Reader,
         suspects: &mut Suspects,
         unsure_lines: impl FnOnce(&Table) -> usize,
+        sample: impl Fn() -> Vec<u8>,
     ) -> Result<Engine<'t>, Corruption> {
         let Some(outcomes) = lifted.outcomes() else { return Ok(Engine::Text(None)) };
         let affordable = piece.facts.newlines as usize / SUSPECT_COST;
         let unread = suspects.survey(outcomes, reader)?;
-        let blurred = self
-            .recipe()
-            .filter(|_| unread > 0)
-            .and_then(|recipe| lifted.blurred(recipe, unread))
-            .map(|table| (table, unsure_lines(table)))
-            .filter(|&(_, lines)| lines <= affordable);
-        let lines_to_beat = blurred.map_or(usize::MAX, |(_, lines)| lines);
-        if lines_to_beat > unread / FIELDS_PER_CHECK
-            && suspects.find(outcomes, reader)?
-            && suspects.count_under(&suspects.usual, reader) < lines_to_beat
+        // A blurred table, the column to steer over, and how many lines are left to be checked.
+        let mut choice = None;
+        let mut spared = unread;
+        if let Some(recipe) = self.recipe().filter(|_| unread > 0)
+            && let Some(sharp) = lifted.sharp_columns(recipe, unread, &sample)
+            && suspects.find(sharp, outcomes, reader)?
+            && let Some(blurred) = lifted.blurred(recipe, &suspects.usual, sample)
+        {
+            spared = suspects.unread_fields(reader);
+            let count = |columns| suspects.count_under(columns, &blurred.assumed, reader);
+            let steered = blurred
+                .steerable()
+                .filter(|index| count(1 << index) > 0)
+                .max_by_key(|index| count(1 << index));
+            let lines = unsure_lines(&blurred.table)
+                + count(sharp & !steered.map_or(0, |index| 1 << index));
+            choice = (lines <= affordable).then_some((blurred, steered, lines));
+        }
+        let lines_to_beat = choice.map_or(usize::MAX, |(.., lines)| lines);
+        // The suspects that have been found are there under any other table.
+        let found = suspects.count_under(ALL_COLUMNS, &suspects.usual, reader);
+        if lines_to_beat > found + spared / FIELDS_PER_CHECK
+            && suspects.find(ALL_COLUMNS, outcomes, reader)?
+            && suspects.count_under(ALL_COLUMNS, &suspects.usual, reader) < lines_to_beat
             && let Some(table) = self.table_for(suspects, affordable, (lifted, table), reader)
         {
             return Ok(Engine::Codewords(table));
         }
-        suspects.clear();
-        Ok(blurred.map_or(Engine::Text(None), |(table, _)| Engine::Codewords(table)))
+        let Some((blurred, steered, _)) = choice else { return Ok(Engine::Text(None)) };
+        suspects.settle_for(blurred.sharp, &blurred.assumed, reader);
+        suspects.steered = steered;
+        Ok(Engine::Codewords(&blurred.table))
     }
 
     /// The table, be it the `first` or a variant, under which `suspects` are few; `None` if more
@@ -252,7 +269,7 @@ impl Plan {
         reader: &Reader,
     ) -> Option<&'t Table> {
         let few = FEW_SUSPECTS.min(affordable);
-        let fewest = suspects.count_under(&suspects.usual, reader);
+        let fewest = suspects.count_under(ALL_COLUMNS, &suspects.usual, reader);
         if fewest > FEW_SUSPECTS.max(affordable) {
             return None;
         }
@@ -260,9 +277,10 @@ impl Plan {
             .map_while(|slot| lifted.variant(slot, self.recipe_for_pieces()?, &suspects.usual));
         let first = std::iter::once((&[0; MAX_COLUMNS], first));
         let mut tables = first.chain(variants.map(|(assumed, table)| (assumed, table)));
-        let (assumed, table) =
-            tables.find(|(assumed, _)| suspects.count_under(assumed, reader) <= fewest + few)?;
-        suspects.settle_for(assumed, reader);
+        let (assumed, table) = tables.find(|(assumed, _)| {
+            suspects.count_under(ALL_COLUMNS, assumed, reader) <= fewest + few
+        })?;
+        suspects.settle_for(ALL_COLUMNS, assumed, reader);
         Some(table)
     }
 

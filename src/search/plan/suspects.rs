@@ -21,6 +21,10 @@ pub(in crate::search) struct Suspects {
     pub(super) usual: Assumed,
     /// For each of those, the ordinals of its suspects, in order.
     ordinals: Vec<Vec<u32>>,
+    /// And their outcomes.
+    unusual: Vec<Vec<u8>>,
+    /// The column whose suspects the scan is steered over, so that their lines need no check.
+    pub(super) steered: Option<usize>,
     /// The outcome of each run, or entry, of one column.
     outcomes: Vec<u8>,
     /// A batch of numbers, spelled out.
@@ -29,17 +33,32 @@ pub(in crate::search) struct Suspects {
 
 impl Default for Suspects {
     fn default() -> Self {
-        let (ordinals, outcomes, text) = Default::default();
-        Self { sorted: 0, unread: 0, usual: [0; MAX_COLUMNS], ordinals, outcomes, text }
+        let (ordinals, unusual, steered, outcomes, text) = Default::default();
+        Self {
+            sorted: 0,
+            unread: 0,
+            usual: [0; MAX_COLUMNS],
+            ordinals,
+            unusual,
+            steered,
+            outcomes,
+            text,
+        }
     }
 }
 
 impl Suspects {
-    /// The columns that have suspects, each with their ordinals.
+    /// The column to steer over, with the ordinals and the outcomes of its suspects, if it has any.
+    pub fn steered(&self) -> Option<(usize, &[u32], &[u8])> {
+        let index = self.steered.filter(|&index| !self.ordinals[index].is_empty())?;
+        Some((index, &self.ordinals[index], &self.unusual[index]))
+    }
+
+    /// The other columns that have suspects, each with their ordinals.
     pub fn columns(&self) -> impl Iterator<Item = (usize, &[u32])> {
         ones(self.sorted)
             .map(|index| (index, &self.ordinals[index][..]))
-            .filter(|column| !column.1.is_empty())
+            .filter(|column| !column.1.is_empty() && Some(column.0) != self.steered)
     }
 
     /// Starts on a piece, and settles the columns that their least and greatest values settle.
@@ -53,8 +72,11 @@ impl Suspects {
         self.unread = 0;
         self.usual = [0; MAX_COLUMNS];
         self.ordinals.resize_with(MAX_COLUMNS, Vec::new);
+        self.unusual.resize_with(MAX_COLUMNS, Vec::new);
+        self.steered = None;
         for index in ones(self.sorted) {
             self.ordinals[index].clear();
+            self.unusual[index].clear();
             let shape = &reader.layout().columns()[index].shape;
             let only = match (outcomes.sorter(index), reader.column(index)?) {
                 (Some(sorter), Values::Numbers(numbers)) => {
@@ -65,18 +87,25 @@ impl Suspects {
             self.usual[index] = only.unwrap_or(0);
             self.unread |= u64::from(only.is_none()) << index;
         }
-        Ok(ones(self.unread).map(|index| reader.count(index)).sum())
+        Ok(self.unread_fields(reader))
     }
 
-    /// Sorts the fields that the survey left, and takes those without their column's usual outcome
-    /// as suspects. Returns `false` if a column cannot be sorted.
+    /// How many fields have yet to be sorted.
+    pub(super) fn unread_fields(&self, reader: &Reader) -> usize {
+        ones(self.unread).map(|index| reader.count(index)).sum()
+    }
+
+    /// Sorts the fields that the survey left in a set of `columns`, and takes those without their
+    /// column's usual outcome as suspects. Returns `false` if a column cannot be sorted.
     pub(super) fn find(
         &mut self,
+        columns: u64,
         outcomes: &Outcomes,
         reader: &mut Reader,
     ) -> Result<bool, Corruption> {
-        for index in ones(self.unread) {
+        for index in ones(self.unread & columns) {
             let Some(sorter) = outcomes.sorter(index) else { return Ok(false) };
+            self.unread &= !(1 << index);
             self.outcomes.clear();
             self.usual[index] = match reader.column(index)? {
                 Values::Numbers(numbers) => {
@@ -90,22 +119,30 @@ impl Suspects {
 
     /// Leaves no suspects, for a table that is right whatever the values are.
     pub fn clear(&mut self) {
-        self.sorted = 0;
+        (self.sorted, self.steered) = (0, None);
     }
 
-    /// How many suspects there are under a table that has `assumed` these outcomes.
-    pub(super) fn count_under(&self, assumed: &Assumed, reader: &Reader) -> usize {
+    /// How many suspects there are in a set of `columns`, under a table that has `assumed` these outcomes.
+    pub(super) fn count_under(&self, columns: u64, assumed: &Assumed, reader: &Reader) -> usize {
         let count = |index: usize| match assumed[index] == self.usual[index] {
             true => self.ordinals[index].len(),
             false => reader.count(index),
         };
-        ones(self.sorted).map(count).sum()
+        ones(self.sorted & columns).map(count).sum()
     }
 
-    /// Makes a suspect of every field of a column whose usual outcome is not the one `assumed`.
-    pub(super) fn settle_for(&mut self, assumed: &Assumed, reader: &Reader) {
+    /// Keeps only the suspects in a set of `columns`, and makes one of every field of a column whose
+    /// usual outcome is not the one `assumed`.
+    pub(super) fn settle_for(&mut self, columns: u64, assumed: &Assumed, reader: &Reader) {
+        self.sorted &= columns;
         for index in ones(self.sorted).filter(|&index| assumed[index] != self.usual[index]) {
-            self.ordinals[index].clear();
+            let mut all = vec![self.usual[index]; reader.count(index)];
+            for (ordinal, &outcome) in self.ordinals[index].drain(..).zip(&self.unusual[index]) {
+                if let Some(own) = all.get_mut(ordinal as usize) {
+                    *own = outcome;
+                }
+            }
+            self.unusual[index] = all;
             self.ordinals[index].extend(0..reader.count(index) as u32);
         }
     }
@@ -145,6 +182,7 @@ impl Suspects {
         for run in unusual(&self.outcomes, usual) {
             self.ordinals[index]
                 .extend(run.checked_sub(1).map_or(0, |before| ends[before])..ends[run]);
+            self.unusual[index].resize(self.ordinals[index].len(), self.outcomes[run]);
         }
         Ok(usual)
     }
@@ -164,7 +202,10 @@ impl Suspects {
         if unusual(&self.outcomes, usual).next().is_some() {
             let fields = (0..).zip(reader.entries(index, ids, reader.count(index))?);
             let suspects = fields.filter(|(_, entry)| self.outcomes[**entry as usize] != usual);
-            self.ordinals[index].extend(suspects.map(|field| field.0));
+            for (ordinal, &entry) in suspects {
+                self.ordinals[index].push(ordinal);
+                self.unusual[index].push(self.outcomes[entry as usize]);
+            }
         }
         Ok(usual)
     }

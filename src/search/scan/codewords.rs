@@ -5,9 +5,10 @@ use std::sync::Arc;
 use super::fields::{self, Stretches};
 use super::found::{Found, Fragment};
 use super::groups::Groups;
-use super::hits::{Hit, for_each_hit};
+use super::hits::{Hit, descend, for_each_hit};
 use super::recover::{Recovery, Wanted};
 use super::ruler::{Checkpoints, Ruler};
+use super::steering::Steering;
 use crate::archive::{Flags, Piece};
 use crate::bits::Symbol;
 use crate::dictionary::{Dictionary, Memo};
@@ -102,14 +103,24 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
                 return Ok(None);
             }
         }
+        let mut steering = None;
         if let Some(Columns { reader, suspects }) = &mut columns {
+            steering = suspects.steered().zip(self.lifted.made_blurred()).map(
+                |((column, ordinals, outcomes), blurred)| Steering {
+                    blurred,
+                    column,
+                    ordinals,
+                    outcomes,
+                },
+            );
             stats.bytes_decoded +=
                 self.fragments_to_text(&mut found, memo, reader).map_err(damage)?;
             self.find_suspect_lines(suspects, &mut scratch.suspect_lines).map_err(damage)?;
         }
         self.keep_whole_lines(&mut scratch.suspect_lines);
         stats.codewords_scanned += self.symbols.len() as u64;
-        let to_decode = self.scan(&mut task, scratch, &mut found.count).map_err(damage)?;
+        let to_decode =
+            self.scan(&mut task, steering, scratch, &mut found.count).map_err(damage)?;
         if keywords.is_some() {
             let wanted = to_decode.iter().flat_map(|(_, wanted)| *wanted);
             if self.gives_up(wanted.filter(|line| line.1 == Verdict::Unsure).count()) {
@@ -183,6 +194,7 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
     fn scan<'t>(
         &'t self,
         task: &mut Task,
+        steering: Option<Steering>,
         scratch: &'t mut Scanning,
         count: &mut u64,
     ) -> Result<Option<ToDecode<'t, S>>, Corruption> {
@@ -195,7 +207,10 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
         let lists_hits = options.lines || !suspect_lines.is_empty();
         let mask = if lists_hits { Tally::HITS | Tally::UNSURE } else { Tally::UNSURE };
         let (selected, newlines, any_hit) = self.table.total(tallies, mask);
-        let any_wanted = any_hit || !suspect_lines.is_empty() || matches!(task, Task::Spell(_));
+        let any_wanted = any_hit
+            || steering.is_some()
+            || !suspect_lines.is_empty()
+            || matches!(task, Task::Spell(_));
         if selected > u64::from(facts.newlines) {
             return Err(Corruption::Counts);
         }
@@ -219,7 +234,13 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
             return Ok(Some((ruler, hits)));
         }
         let enough = self.plan.max_count().saturating_add(suspect_lines.len() as u64);
-        self.find_hits(&ruler, start, tallies, mask, enough, hits)?;
+        match steering
+            .map(|it| it.scan(self.dictionary, self.symbols, facts.len, start, mask, hits))
+            .transpose()?
+        {
+            Some(selected) => *count = if options.lines { 0 } else { selected },
+            None => self.find_hits(&ruler, start, tallies, mask, enough, hits)?,
+        }
         if !suspect_lines.is_empty() {
             let taken_back = doubt(hits, suspect_lines, options.lines, wanted);
             *count = count.saturating_sub(taken_back);
@@ -399,7 +420,14 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
                                 return false;
                             }
                             stack.push(id as u32);
-                            self.descend(&mut stack, before, ordinal, mask, hits);
+                            descend(
+                                (self.table, self.dictionary),
+                                &mut stack,
+                                before,
+                                ordinal,
+                                mask,
+                                hits,
+                            );
                         }
                         sure += u64::from(step.hits());
                         sure < enough
@@ -408,31 +436,6 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
             },
         );
         if room < 0 { Err(Corruption::Counts) } else { Ok(()) }
-    }
-
-    /// As [`Self::find_hits`], within the phrase on the `stack`, which has several lines.
-    fn descend(
-        &self,
-        stack: &mut Vec<u32>,
-        mut state: Tally,
-        mut ordinal: u32,
-        mask: u64,
-        hits: &mut Vec<Wanted>,
-    ) {
-        while let Some(id) = stack.pop() {
-            let step = self.table.step(state.state(), id as usize);
-            let lines = ordinal..ordinal + step.newlines();
-            if step.has(mask) && step.is_all_hits() {
-                hits.extend(lines.clone().map(|ordinal| (ordinal, Verdict::Match)));
-            } else if step.has(mask) {
-                if let Some([left, right]) = self.dictionary.parts(id).filter(|_| lines.len() > 1) {
-                    stack.extend([right, left]);
-                    continue;
-                }
-                hits.push((ordinal, Verdict::Unsure));
-            }
-            (state, ordinal) = (step, lines.end);
-        }
     }
 
     /// The `hits`, the lines around them, and those that may be context of other pieces' lines.

@@ -29,6 +29,22 @@ pub(super) struct Stretches {
     pub pending: Vec<u32>,
 }
 
+/// The first few lines of the skeleton that `symbols` code, with a stand-in for each field.
+pub(super) fn sample<S: Symbol>(dictionary: &Dictionary, symbols: &[S]) -> Vec<u8> {
+    const LEN: usize = 4 << 10;
+
+    let mut ids = symbols.iter().map(|symbol| symbol.index() as u32);
+    let (mut skeleton, mut stack) = (Vec::new(), Vec::new());
+    while let Some(id) = stack.pop().or_else(|| ids.next()).filter(|_| skeleton.len() < LEN) {
+        match dictionary.parts(id) {
+            Some([left, right]) => stack.extend([right, left]),
+            None => skeleton.push(id as u8),
+        }
+    }
+    skeleton.truncate(memchr::memrchr(b'\n', &skeleton).unwrap_or(0));
+    skeleton
+}
+
 /// Appends the ordinals of the lines that hold some fields of `column`, in the `symbols` of a piece
 /// of `text_len` bytes. The fields are given by their `ordinals` in the column, which ascend. A line
 /// that holds several of them is appended at least once.

@@ -1,7 +1,10 @@
 //! The scan counts hits per group of 16 codewords. This module rereads the groups with a hit to find
 //! the codeword that holds it.
 
+use super::recover::Wanted;
 use crate::bits::Symbol;
+use crate::dictionary::Dictionary;
+use crate::pattern::Verdict;
 use crate::search::lift::{BATCH, GROUP, Table, Tally};
 
 /// A codeword in which a selected or unsure line ends, or a whole group whose lines are all selected.
@@ -89,4 +92,30 @@ fn take_lowest(bits: &mut u64) -> Option<usize> {
     let lowest = (*bits != 0).then_some(bits.trailing_zeros() as usize);
     *bits &= bits.wrapping_sub(1);
     lowest
+}
+
+/// Appends the lines that add to the counts under `mask`, in the phrase on the `stack`. That is read
+/// from `state`, in the line with this `ordinal`.
+pub(super) fn descend(
+    (table, dictionary): (&Table, &Dictionary),
+    stack: &mut Vec<u32>,
+    mut state: Tally,
+    mut ordinal: u32,
+    mask: u64,
+    hits: &mut Vec<Wanted>,
+) {
+    while let Some(id) = stack.pop() {
+        let step = table.step(state.state(), id as usize);
+        let lines = ordinal..ordinal + step.newlines();
+        if step.has(mask) && step.is_all_hits() {
+            hits.extend(lines.clone().map(|ordinal| (ordinal, Verdict::Match)));
+        } else if step.has(mask) {
+            if let Some([left, right]) = dictionary.parts(id).filter(|_| lines.len() > 1) {
+                stack.extend([right, left]);
+                continue;
+            }
+            hits.push((ordinal, Verdict::Unsure));
+        }
+        (state, ordinal) = (step, lines.end);
+    }
 }

@@ -15,6 +15,7 @@ mod pieces;
 mod records;
 mod recover;
 mod ruler;
+mod steering;
 #[cfg(test)]
 mod tests;
 mod text;

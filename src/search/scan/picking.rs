@@ -4,42 +4,44 @@
 //! of steps that build values. The effect of a rule follows from those of its parts, and each is
 //! worked out once, when it is first met.
 
+use std::ops::Range;
+
 use crate::archive::Body;
 use crate::bits::Symbol;
 use crate::codec::{Unpacked, with_symbols};
 use crate::dictionary::{BAND, Dictionary};
 use crate::error::Corruption;
 use crate::fields::{self, Column, MAX_COLUMNS, Reader, ones};
+use crate::kernel::prefetch;
 use crate::keys::{Pick, Picker};
 use crate::pattern::Verdict;
 use crate::search::batch::PickedValues;
 use crate::search::plan::Plan;
 
 /// With more steps than this, the effects are dropped.
-const MAX_STEPS: usize = 2 << 20;
+const MAX_STEPS: usize = 4 << 20;
 /// The state for the rest of a line whose fields would lead the picker different ways.
 const LOST: u16 = u16::MAX;
 
+/// The steps of a codeword are fetched so many codewords early, and its effect twice as many.
+const AHEAD: usize = 6;
+/// Short texts are copied this many bytes at a time, so the pool has as many to spare at its end.
+const STRIDE: usize = 32;
+
 #[derive(Clone, Copy)]
 enum Step {
-    /// A value begins, and any that has not ended is dropped.
-    Start,
-    /// These bytes of the pool are more of it.
-    Text(u32, u32),
+    /// The value under way is dropped.
+    Drop,
+    /// So many bytes of the pool are more of it, and perhaps it `ends` in a line of the phrase.
+    Text { start: u32, len: u16, ends: Option<u16> },
     /// So are some bytes of a field, which comes after so many of its column in the phrase.
-    Field {
-        column: u8,
-        from: u8,
-        len: u8,
-        ordinal: u16,
-    },
-    End,
-    /// A start, a text and an end in one.
-    Whole(u32, u32),
-    /// So many lines end.
-    Lines(u32),
-    /// The values of this line have to be read from its text.
-    Unsure,
+    Field { column: u8, from: u8, len: u8, ordinal: u16 },
+    /// The values of this line of the phrase have to be read from its text.
+    Unsure(u16),
+}
+
+impl Step {
+    const END: Self = Self::Text { start: 0, len: 0, ends: Some(0) };
 }
 
 #[derive(Clone, Copy)]
@@ -52,30 +54,46 @@ struct Effect {
     other: u32,
 }
 
+impl Effect {
+    const UNKNOWN: Self = Self { from: LOST - 1, to: 0, steps: [0; 2], other: 0 };
+
+    fn steps(&self) -> Range<usize> {
+        self.steps[0] as usize..self.steps[1] as usize
+    }
+}
+
 /// One thread's effects for one picker and dictionary.
 #[derive(Default)]
 pub(super) struct Effects {
     /// The serials of the picker and the dictionary.
     owner: Option<(u64, u64)>,
-    /// For each phrase, the index of one of its effects, or 0.
-    firsts: Vec<u32>,
+    /// First one for each phrase, so that it can be fetched before the state is known. Then the rest.
     effects: Vec<Effect>,
     steps: Vec<Step>,
     pool: Vec<u8>,
+    pending: Vec<(u32, u16)>,
 }
 
 impl Effects {
+    /// Forgets what it has learnt, unless that was of this `picker` and `dictionary`.
+    fn prepare(&mut self, picker: &Picker, dictionary: &Dictionary) {
+        let owner = Some((picker.serial, dictionary.serial));
+        if std::mem::replace(&mut self.owner, owner) != owner {
+            self.effects.clear();
+            self.effects.resize(dictionary.len(), Effect::UNKNOWN);
+            self.steps.clear();
+            self.pool.clear();
+            self.pool.extend((0..=u8::MAX).chain([0; STRIDE]));
+        }
+    }
+
     #[inline(always)]
     fn find(&self, id: u32, state: u16) -> Option<Effect> {
-        let mut index = self.firsts[id as usize];
-        while index != 0 {
-            let effect = self.effects[index as usize];
-            if effect.from == state {
-                return Some(effect);
-            }
-            index = effect.other;
+        let mut effect = self.effects[id as usize];
+        while effect.from != state {
+            effect = self.effects[Some(effect.other as usize).filter(|&other| other != 0)?];
         }
-        None
+        Some(effect)
     }
 
     /// Works out the effect of phrase `id` from `state`. `None` if there is no room for it.
@@ -87,33 +105,41 @@ impl Effects {
         id: u32,
         state: u16,
     ) -> Option<Effect> {
-        let mut pending = vec![(id, state)];
-        while let Some(&(id, from)) = pending.last() {
+        self.pending.clear();
+        self.pending.push((id, state));
+        while let Some(&(id, from)) = self.pending.last() {
             let start = self.steps.len();
             let (to, steps) = match dictionary.parts(id) {
                 None => (self.learn_byte(dictionary, picker, id as u8, from), None),
                 Some([left_id, right_id]) => {
                     let Some(left) = self.find(left_id, from) else {
-                        pending.push((left_id, from));
+                        self.pending.push((left_id, from));
                         continue;
                     };
                     let Some(right) = self.find(right_id, left.to) else {
-                        pending.push((right_id, left.to));
+                        self.pending.push((right_id, left.to));
                         continue;
                     };
                     (right.to, self.join(dictionary, left_id, left, right))
                 }
             };
-            if self.steps.len() + self.pool.len() / 8 > MAX_STEPS {
+            if self.effects.len() + self.steps.len() + self.pool.len() / 8 > MAX_STEPS {
                 self.owner = None;
                 return None;
             }
             let steps = steps.unwrap_or([start as u32, self.steps.len() as u32]);
-            let other = std::mem::replace(&mut self.firsts[id as usize], self.effects.len() as u32);
-            self.effects.push(Effect { from, to, steps, other });
-            pending.pop();
+            let mut effect = Effect { from, to, steps, other: 0 };
+            let next = self.effects.len() as u32;
+            match &mut self.effects[id as usize] {
+                first if first.from == Effect::UNKNOWN.from => *first = effect,
+                first => {
+                    effect.other = std::mem::replace(&mut first.other, next);
+                    self.effects.push(effect);
+                }
+            }
+            self.pending.pop();
         }
-        self.effects.last().copied()
+        self.find(id, state)
     }
 
     /// Appends the steps of `left` and then of `right`, unless they are those of one that it returns.
@@ -124,41 +150,50 @@ impl Effects {
         left: Effect,
         right: Effect,
     ) -> Option<[u32; 2]> {
-        let range = |effect: Effect| effect.steps[0] as usize..effect.steps[1] as usize;
-        let has_field =
-            self.steps[range(right)].iter().any(|step| matches!(step, Step::Field { .. }));
-        if range(right).is_empty() || (range(left).is_empty() && !has_field) {
-            return Some(if range(right).is_empty() { left.steps } else { right.steps });
+        if right.steps().is_empty() {
+            return Some(left.steps);
+        }
+        let lines = dictionary.extents()[left_id as usize].newlines;
+        let is_field = |step: &Step| matches!(step, Step::Field { .. });
+        if left.steps().is_empty() && lines == 0 && !self.steps[right.steps()].iter().any(is_field)
+        {
+            return Some(right.steps);
         }
         let start = self.steps.len();
-        self.steps.extend_from_within(range(left));
-        for at in range(right) {
+        self.steps.extend_from_within(left.steps());
+        for at in right.steps() {
             let mut step = self.steps[at];
-            if let Step::Field { column, ordinal, .. } = &mut step {
-                let column = usize::from(*column);
-                *ordinal += dictionary.census(column / BAND)[left_id as usize][column % BAND];
+            match &mut step {
+                Step::Field { column, ordinal, .. } => {
+                    let column = usize::from(*column);
+                    *ordinal += dictionary.census(column / BAND)[left_id as usize][column % BAND];
+                }
+                Step::Text { ends: Some(line), .. } | Step::Unsure(line) => *line += lines,
+                _ => {}
             }
             self.push(start, step);
         }
         None
     }
 
-    /// Adds `step` to the list that begins at `start`, in one with those before it where it can be.
-    fn push(&mut self, start: usize, step: Step) {
-        let (replaced, step) = match (&self.steps[start..], step) {
-            (&[.., Step::Start, Step::Text(from, to)], Step::End) => (2, Step::Whole(from, to)),
-            (&[.., Step::Lines(earlier)], Step::Lines(later)) => (1, Step::Lines(earlier + later)),
-            ([.., Step::Start], Step::Start | Step::Whole(..)) => (1, step),
-            (&[.., Step::Text(first, end)], Step::Text(from, to)) => {
-                let at = self.pool.len() as u32;
-                self.pool.extend_from_within(first as usize..end as usize);
-                self.pool.extend_from_within(from as usize..to as usize);
-                (1, Step::Text(at, self.pool.len() as u32))
-            }
-            _ => (0, step),
+    /// Adds `step` to the list that begins at `first`, in one with the step before where it can be.
+    fn push(&mut self, first: usize, step: Step) {
+        let (
+            Some(Step::Text { start, len, ends: open @ None }),
+            Step::Text { start: next, len: more, ends },
+        ) = (self.steps[first..].last_mut(), step)
+        else {
+            return self.steps.push(step);
         };
-        self.steps.truncate(self.steps.len() - replaced);
-        self.steps.push(step);
+        if more > 0 {
+            self.pool.truncate(self.pool.len() - STRIDE);
+            let joined = self.pool.len() as u32;
+            self.pool.extend_from_within(*start as usize..*start as usize + usize::from(*len));
+            self.pool.extend_from_within(next as usize..next as usize + usize::from(more));
+            self.pool.extend([0; STRIDE]);
+            (*start, *len) = (joined, *len + more);
+        }
+        *open = ends;
     }
 
     /// Appends the steps for one byte of a skeleton, and returns the next state.
@@ -166,12 +201,11 @@ impl Effects {
         let layout = dictionary.layout();
         if byte == b'\n' {
             match if from == LOST { Verdict::Unsure } else { picker.automaton.verdict(from) } {
-                Verdict::Match => self.steps.push(Step::End),
-                Verdict::Unsure => self.steps.push(Step::Unsure),
+                Verdict::Match => self.steps.push(Step::END),
+                Verdict::Unsure => self.steps.extend([Step::Unsure(0), Step::Drop]),
+                Verdict::Miss if picker.may_hold[usize::from(from)] => self.steps.push(Step::Drop),
                 Verdict::Miss => {}
             }
-            // A line may start with its value.
-            self.steps.extend([Step::Lines(1), Step::Start]);
             return 0;
         } else if from == LOST {
             return LOST;
@@ -179,14 +213,13 @@ impl Effects {
             return self.learn_field(picker, index as u8, &layout.columns()[index], from);
         }
         let to = picker.automaton.step(from, byte);
-        let at = self.pool.len() as u32;
-        self.pool.push(byte);
-        self.take(picker.picks[usize::from(to)], Step::Text(at, at + 1));
-        to
+        let text = Step::Text { start: byte.into(), len: 1, ends: None };
+        self.take(picker.picks[usize::from(to)], picker.may_hold[usize::from(from)], text);
+        picker.alike[usize::from(to)]
     }
 
-    fn take(&mut self, Pick { ends, starts, takes }: Pick, text: Step) {
-        let steps = [(ends, Step::End), (starts, Step::Start), (takes, text)];
+    fn take(&mut self, Pick { ends, starts, takes }: Pick, may_hold: bool, text: Step) {
+        let steps = [(ends, Step::END), (starts && may_hold && !ends, Step::Drop), (takes, text)];
         self.steps.extend(steps.into_iter().filter_map(|(is_due, step)| is_due.then_some(step)));
     }
 
@@ -195,6 +228,7 @@ impl Effects {
         let (start, shape) = (self.steps.len(), &column.shape);
         let mut states = vec![from];
         for at in 0..shape.len() {
+            let may_hold = states.iter().any(|&state| picker.may_hold[usize::from(state)]);
             let targets = |&state: &u16| {
                 shape.choices(at).iter().map(move |&byte| picker.automaton.step(state, byte))
             };
@@ -205,6 +239,7 @@ impl Effects {
             if states.iter().any(|&state| picker.picks[usize::from(state)] != pick) {
                 return LOST;
             }
+            let byte = Step::Field { column: index, from: at as u8, len: 1, ordinal: 0 };
             match self.steps[start..].last_mut() {
                 Some(Step::Field { from, len, .. })
                     if pick == Pick { takes: true, ..Pick::default() }
@@ -212,11 +247,10 @@ impl Effects {
                 {
                     *len += 1;
                 }
-                _ => self
-                    .take(pick, Step::Field { column: index, from: at as u8, len: 1, ordinal: 0 }),
+                _ => self.take(pick, may_hold, byte),
             }
         }
-        if let [only] = states[..] { only } else { LOST }
+        if let [only] = states[..] { picker.alike[usize::from(only)] } else { LOST }
     }
 }
 
@@ -263,16 +297,7 @@ impl Piece<'_> {
         let symbols = codebook.symbols(codewords, len, self.unpacked)?;
         let mut all = Vec::new();
         for (picker, effects) in pickers.iter().zip(effects) {
-            let owner = Some((picker.serial, dictionary.serial));
-            if effects.owner != owner {
-                let unused = Effect { from: 0, to: 0, steps: [0; 2], other: 0 };
-                *effects = Effects {
-                    owner,
-                    firsts: vec![0; dictionary.len()],
-                    effects: vec![unused],
-                    ..Effects::default()
-                };
-            }
+            effects.prepare(picker, dictionary);
             let picked = with_symbols!(symbols, symbols => pick(dictionary, picker, effects, symbols, len, unsure));
             let Some((mut values, gaps)) = picked else { return Ok(None) };
             if let Some(reader) = &mut reader {
@@ -293,7 +318,7 @@ fn pick<S: Symbol>(
     len: usize,
     unsure: &mut Vec<u32>,
 ) -> Option<(PickedValues, Vec<Gap>)> {
-    let PickedValues { mut text, mut ends } = PickedValues::default();
+    let (mut text, mut ends) = (Vec::new(), Vec::with_capacity(symbols.len()));
     let mut gaps: Vec<Gap> = Vec::new();
     // For each column, so many codewords have been counted, and so many fields found in them.
     let mut counted = [(0, 0); MAX_COLUMNS];
@@ -303,24 +328,33 @@ fn pick<S: Symbol>(
     let mut kept = 0;
     let mut room = len;
     for (index, symbol) in symbols.iter().enumerate() {
+        if let Some(later) = symbols.get(index + 2 * AHEAD) {
+            prefetch(&effects.effects, later.index() as u32);
+            let sooner = effects.effects[symbols[index + AHEAD].index()];
+            prefetch(&effects.steps, sooner.steps[0]);
+        }
         let id = symbol.index() as u32;
         let effect = match effects.find(id, state) {
             Some(effect) => effect,
             None => effects.learn(dictionary, picker, id, state)?,
         };
         state = effect.to;
-        let steps = &effects.steps[effect.steps[0] as usize..effect.steps[1] as usize];
-        if !steps.is_empty() {
-            room = room.checked_sub(dictionary.extents()[id as usize].len.into())?;
-        }
-        for &step in steps {
-            if matches!(step, Step::Start | Step::Whole(..)) && text.len() > kept {
-                text.truncate(kept);
-                while gaps.pop_if(|gap| gap.at as usize >= kept).is_some() {}
-            }
+        let extent = dictionary.extents()[id as usize];
+        room = room.checked_sub(extent.len.into())?;
+        for &step in &effects.steps[effect.steps()] {
             match step {
-                Step::Text(from, to) | Step::Whole(from, to) => {
-                    text.extend_from_slice(&effects.pool[from as usize..to as usize]);
+                Step::Text { start, len, ends: last_line } => {
+                    let (source, len) = (&effects.pool[start as usize..], usize::from(len));
+                    let end = text.len() + len;
+                    match len <= STRIDE {
+                        true => text.extend_from_slice(&source[..STRIDE]),
+                        false => text.extend_from_slice(&source[..len]),
+                    }
+                    text.truncate(end);
+                    if let Some(own) = last_line {
+                        kept = end;
+                        ends.push((line + u32::from(own), end as u32));
+                    }
                 }
                 Step::Field { column, from, len, ordinal } => {
                     let (band, lane) = (usize::from(column) / BAND, usize::from(column) % BAND);
@@ -330,24 +364,18 @@ fn pick<S: Symbol>(
                     *fields = passed.fold(*fields, |sum: u32, it| {
                         sum.wrapping_add(census[it.index()][lane].into())
                     });
-                    gaps.push(Gap {
-                        at: text.len() as u32,
-                        column,
-                        from,
-                        len,
-                        ordinal: fields.wrapping_add(ordinal.into()),
-                    });
+                    let ordinal = fields.wrapping_add(ordinal.into());
+                    gaps.push(Gap { at: text.len() as u32, column, from, len, ordinal });
                     text.resize(text.len() + usize::from(len), 0);
                 }
-                Step::Lines(count) => line += count,
-                Step::Unsure => unsure.push(line),
-                Step::Start | Step::End => {}
-            }
-            if matches!(step, Step::End | Step::Whole(..)) {
-                kept = text.len();
-                ends.push((line, kept as u32));
+                Step::Drop => {
+                    text.truncate(kept);
+                    while gaps.pop_if(|gap| gap.at as usize >= kept).is_some() {}
+                }
+                Step::Unsure(own) => unsure.push(line + u32::from(own)),
             }
         }
+        line += u32::from(extent.newlines);
     }
     Some((PickedValues { text, ends }, gaps))
 }

@@ -308,8 +308,15 @@ impl<'a> OnePiece<'a> {
         suspects.clear();
         if let Some(reader) = reader.as_mut().filter(|_| !matches!(task, Task::Spell(_))) {
             let unsure_lines = |table: &Table| with_symbols!(symbols, symbols => scratch.unsure_lines(table, symbols));
-            let engine =
-                plan.engine_for_fields(piece, (lifted, table), reader, suspects, unsure_lines);
+            let sample = || with_symbols!(symbols, symbols => super::fields::sample(&codebook.dictionary, symbols));
+            let engine = plan.engine_for_fields(
+                piece,
+                (lifted, table),
+                reader,
+                suspects,
+                unsure_lines,
+                sample,
+            );
             match engine.map_err(damage)? {
                 Engine::Codewords(revised) => table = revised,
                 Engine::Text(_) => return Ok(None),

@@ -5,7 +5,7 @@ use std::ops::{ControlFlow, Range};
 use crate::archive::UTF8_BOM;
 use crate::error::{Error, Result};
 use crate::keys::{Dialect, Key};
-use crate::search::batch::{Batch, Picked};
+use crate::search::batch::{Batch, Picked, PickedValues};
 use crate::search::collect::Origin;
 use crate::search::plan::{Plan, Source, Tallying};
 use crate::tally::{Measures, Tally, kind_of, push_value};
@@ -144,6 +144,16 @@ impl Worker {
         }
         let is_plain =
             tallying.keys == [Source::Key(0)] && tallying.sum.or(tallying.percentiles).is_none();
+        // In most pieces each line is selected, and has one value.
+        if is_plain && picked.keys[0].ends.iter().map(|end| &end.0).eq(&picked.ordinals) {
+            let PickedValues { text, ends } = &picked.keys[0];
+            let mut start = 0;
+            let values = ends
+                .iter()
+                .map(|end| &text[std::mem::replace(&mut start, end.1) as usize..end.1 as usize]);
+            self.tally.add_each(picked.time.unwrap_or(0), values);
+            return Ok(());
+        }
         // For each key, the index of its next value.
         let mut next = vec![0; picked.keys.len()];
         for &ordinal in &picked.ordinals {

@@ -182,6 +182,14 @@ fn mistakes_are_named() {
             ("-c --where id=2 '' f", ran("0\n", newline, 1)),
         ],
     );
+    let comma = "vfgrep: no line has a number for the key 'ms'; one value is \"1,5\"\n";
+    check("id;ms\n1;1,5\n", &[("--where ms>1 '' f", ran("", comma, 1))]);
+    let spaced =
+        "vfgrep: the table has spaces after its separators, which count as part of its values\n";
+    check("id, name\n1, a\n", &[("--where name=a '' f", ran("", spaced, 1))]);
+    let one =
+        "vfgrep: rows end with a carriage return and no newline, so they are taken for one line\n";
+    check("{\"a\":1}\r{\"a\":1}\r", &[("-c --where a=1 '' f", ran("1\n", one, 0))]);
 }
 
 #[test]
@@ -195,5 +203,41 @@ fn explain_tells_how_each_part_is_run() {
         "'k=x': checked on the text",
     ] {
         assert!(text.contains(part), "{text}");
+    }
+}
+
+#[test]
+fn numbers_in_columns_are_compared_with_few_lines_decoded() {
+    let mut rng = Rng::with_seed(9);
+    let rows: Vec<[u64; 3]> =
+        (0..60_000).map(|_| [rng.u64(10_000..65_536), rng.u64(1000..9999), rng.u64(..)]).collect();
+    let line = |(index, [port, ms, id]): (usize, &[u64; 3])| {
+        // Some lines have the key twice, and some have its number under another.
+        let more = [&format!(" port={}", 75_535 - port), &format!(" export={port}"), ""];
+        format!("id={id:016x} port={port} ms={ms}{}\n", more[(index % 50).min(2)])
+    };
+    let folder = Folder::new();
+    folder.write("f", rows.iter().enumerate().map(line).collect::<String>());
+    assert_eq!(folder.shell(concat!(env!("CARGO_BIN_EXE_vf"), " f")), printed(""));
+    type Test = fn(u64, u64) -> bool;
+    let questions: [(&str, Test); 4] = [
+        ("'port>60000'", |port, _| port > 60_000),
+        ("'port<=37000'", |port, _| port <= 37_000),
+        ("'port in 23456,34567'", |port, _| port == 23_456 || port == 34_567),
+        ("'port>30000' --where 'ms>=9900'", |port, ms| port > 30_000 && ms >= 9900),
+    ];
+    for (condition, passes) in questions {
+        let selected = (1..).zip(&rows).filter(|&(number, &[port, ms, _])| {
+            passes(port, ms) || (number % 50 == 1 && passes(75_535 - port, ms))
+        });
+        let numbers: String = selected.map(|(number, _)| format!("{number}\n")).collect();
+        let ran = folder.shell(&format!("$vfgrep -n --where {condition} '' f.vf | cut -d: -f1"));
+        assert_eq!(ran, printed(&numbers), "{condition}");
+        let ran = folder.shell(&format!("$vfgrep -c --stats --where {condition} '' f.vf"));
+        assert_eq!(ran.stdout, format!("{}\n", numbers.lines().count()), "{condition}");
+        let checked =
+            ran.stderr.lines().find_map(|it| it.strip_suffix(" lines checked on their text"));
+        let checked: usize = checked.unwrap().parse().unwrap();
+        assert!(checked < 1500, "{condition}: {checked}");
     }
 }

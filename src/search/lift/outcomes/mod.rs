@@ -47,7 +47,7 @@ pub(in crate::search) struct Sorter {
     /// After this many bytes, nearly all fields have their outcome settled.
     mostly_settled: usize,
     /// A field for each outcome.
-    specimens: Vec<Vec<u8>>,
+    pub specimens: Vec<Vec<u8>>,
     /// No number outside this range has an outcome but 0.
     pub unusual: RangeInclusive<u64>,
 }
