@@ -4,8 +4,8 @@ use std::cell::RefCell;
 use std::sync::{Arc, Weak};
 
 use regex_automata::meta::{Cache, Regex};
-use regex_automata::util::syntax;
 
+use super::syntax;
 use crate::error::{Error, Result};
 
 #[derive(Clone, Debug)]
@@ -25,17 +25,11 @@ impl Extract {
                 "cannot extract '{pattern}': {what}; for example '{example}'"
             ))
         };
-        let built = Regex::builder()
-            .configure(Regex::config().utf8_empty(false))
-            .syntax(syntax::Config::new().utf8(false).unicode(utf8))
-            .build(pattern);
-        let extract = Self(built.map(Arc::new).map_err(|error| match error.syntax_error() {
-            Some(regex_syntax::Error::Parse(error)) => {
-                fault(&format!("at character {}, {}", error.span().start.column, error.kind()))
-            }
-            Some(regex_syntax::Error::Translate(error)) => fault(&error.kind().to_string()),
-            _ => fault(&error.to_string()),
-        })?);
+        let hir = syntax::parse(pattern, utf8)
+            .map_err(|(span, why)| fault(&format!("at character {}, {why}", span.start.column)))?;
+        let built =
+            Regex::builder().configure(Regex::config().utf8_empty(false)).build_from_hir(&hir);
+        let extract = Self(built.map_err(|error| fault(&error.to_string()))?.into());
         if extract.names().next().is_none() {
             return Err(fault("it has no named group"));
         }

@@ -14,6 +14,7 @@ mod key;
 mod number;
 mod read;
 mod set;
+mod syntax;
 #[cfg(test)]
 mod tests;
 

@@ -3,7 +3,7 @@
 //! One that leads the line, or that a record gives under its own key, is firm. Any other may be
 //! part of a message, so it is loose, and counts only in a log that has shown no firm one.
 
-use memchr::{memchr, memchr3_iter};
+use memchr::memchr;
 
 use super::parts::Parts;
 use super::stamp::{Rank, Stamp};
@@ -14,6 +14,8 @@ const UTF8_BOM: &[u8] = b"\xef\xbb\xbf";
 const MAX_HEAD_WORDS: usize = 6;
 /// No form has more bytes than this before its first `:` or `T`.
 const MAX_LEAD: usize = 24;
+/// So many bytes are looked at together.
+const WINDOW: usize = 32;
 
 /// The timestamp of `line`, which has no terminator, unless its rank is below `least`.
 #[inline]
@@ -109,6 +111,12 @@ fn head_word(parts: &mut Parts) -> Option<Word> {
         let _ = (is_priority && parts.skip(b"1 ")) || parts.skip(b":");
         return Some(if is_priority { Word::Mark } else { Word::Label });
     }
+    // A row of cells by commas is soon told from a word.
+    if parts.peek().is_ascii_digit()
+        && parts.0.iter().find(|byte| !byte.is_ascii_alphanumeric()) == Some(&b',')
+    {
+        return None;
+    }
     let is_end = |byte: &u8| matches!(byte, b' ' | b'\t' | b'[' | b'|' | 0x1b);
     let word = parts.0.split_off(..parts.0.iter().take(256).position(is_end)?.max(1))?;
     let is_in_name = |byte: &u8| byte.is_ascii_alphanumeric() || b"._-/:@".contains(byte);
@@ -174,50 +182,67 @@ fn ends_with_key(before: &[u8]) -> bool {
 /// Only the starts near an anchor are tried.
 fn first_loose(line: &[u8]) -> Option<Stamp> {
     let is_digit = |at: usize| line.get(at).is_some_and(u8::is_ascii_digit);
+    let may_anchor = |before: u8, byte: u8, _| {
+        (byte == b':') | (byte == b'=') | ((byte == b'T') & before.is_ascii_digit())
+    };
+    let may_start = |before: u8, byte: u8, after: u8| {
+        (byte.is_ascii_digit() & !before.is_ascii_digit())
+            | (byte.is_ascii_uppercase() & after.is_ascii_lowercase())
+    };
     let mut tried = 0;
-    for anchor in memchr3_iter(b':', b'=', b'T', line) {
-        let is_clock = is_digit(anchor.wrapping_sub(1)) && is_digit(anchor + 1);
-        let is_unix = |gap| {
-            forms::unix(&mut Parts(line.get(anchor + gap..).unwrap_or_default()), true).is_some()
-        };
-        if is_clock || (line[anchor] != b'T' && (1..4).any(is_unix)) {
-            let starts = tried.max(anchor.saturating_sub(MAX_LEAD))..line.len().min(anchor + 4);
-            tried = starts.end;
-            let mut likely = likely_starts(line, starts.start) & ((1 << starts.len()) - 1);
-            while likely != 0 {
-                if let Some(stamp) = loose_at(line, starts.start + likely.trailing_zeros() as usize)
+    for first in (0..line.len()).step_by(WINDOW) {
+        for anchor in places(line, first, may_anchor) {
+            let is_clock = is_digit(anchor.wrapping_sub(1)) && is_digit(anchor + 1);
+            let is_unix = |gap| {
+                forms::unix(&mut Parts(line.get(anchor + gap..).unwrap_or_default()), true)
+                    .is_some()
+            };
+            if is_clock || (1..4).any(is_unix) {
+                let from =
+                    std::mem::replace(&mut tried, anchor + 4).max(anchor.saturating_sub(MAX_LEAD));
+                for start in
+                    places(line, from.min(line.len()), may_start).take_while(|&start| start < tried)
                 {
-                    return Some(stamp);
+                    if let Some(stamp) = loose_at(line, start) {
+                        return Some(stamp);
+                    }
                 }
-                likely &= likely - 1;
             }
         }
     }
     None
 }
 
-/// A bit for each of the 32 bytes from `first` on, which is set if it is a digit after no digit, or a
-/// capital before a small letter. Every loose timestamp starts so.
+/// The places among the [`WINDOW`] from `first` on whose byte `is_wanted`, between those beside it.
+/// Bytes outside the line are zeros. It is written for the compiler to vectorise.
 #[inline(always)]
-fn likely_starts(line: &[u8], first: usize) -> u32 {
-    let mut window = [0; 34];
-    match line.get(first.wrapping_sub(1)..).and_then(<[u8]>::first_chunk) {
-        Some(whole) => window = *whole,
-        None => {
-            let part = &line[first.saturating_sub(1)..line.len().min(first + 33)];
-            window[usize::from(first == 0)..][..part.len()].copy_from_slice(part);
-        }
+fn places(
+    line: &[u8],
+    first: usize,
+    is_wanted: impl Fn(u8, u8, u8) -> bool,
+) -> impl Iterator<Item = usize> {
+    let mut padded = [0; WINDOW + 2];
+    let window: &[u8; WINDOW + 2] =
+        match line.get(first.wrapping_sub(1)..).and_then(<[u8]>::first_chunk) {
+            Some(whole) => whole,
+            None => {
+                let part = &line[first.saturating_sub(1)..line.len().min(first + WINDOW + 1)];
+                padded[usize::from(first == 0)..][..part.len()].copy_from_slice(part);
+                &padded
+            }
+        };
+    let mut flags = [0; WINDOW];
+    for at in 0..WINDOW {
+        flags[at] = u8::from(is_wanted(window[at], window[at + 1], window[at + 2]));
     }
-    let flags: [u8; 32] = std::array::from_fn(|at| {
-        let [before, byte, after] = [window[at], window[at + 1], window[at + 2]];
-        u8::from(
-            (byte.is_ascii_digit() & !before.is_ascii_digit())
-                | (byte.is_ascii_uppercase() & after.is_ascii_lowercase()),
-        )
-    });
     // The product gathers the lowest bits of eight bytes in the highest byte.
-    let gather = |eight: &[u8; 8]| {
-        (u64::from_le_bytes(*eight).wrapping_mul(0x0102_0408_1020_4080) >> 56) as u32
-    };
-    flags.as_chunks().0.iter().rev().fold(0, |bits, eight| bits << 8 | gather(eight))
+    let gather =
+        |eight: &[u8; 8]| u64::from_le_bytes(*eight).wrapping_mul(0x0102_0408_1020_4080) >> 56;
+    let mut bits =
+        flags.as_chunks().0.iter().rev().fold(0, |bits, eight| bits << 8 | gather(eight));
+    std::iter::from_fn(move || {
+        let lowest = (bits != 0).then_some(first + bits.trailing_zeros() as usize);
+        bits &= bits.wrapping_sub(1);
+        lowest
+    })
 }

@@ -16,6 +16,8 @@ mod inputs;
 mod json;
 mod limits;
 mod locale;
+#[cfg(all(target_os = "linux", target_env = "gnu", not(target_feature = "crt-static")))]
+mod math;
 mod message;
 mod outcome;
 mod output;

@@ -29,14 +29,19 @@ impl States {
     const MOST: usize = 256;
 
     fn of(state: u16) -> Self {
-        let mut set = Self::default();
-        set.0[usize::from(state / 64)] = 1 << (state % 64);
-        set
+        Self(std::array::from_fn(|at| u64::from(at == usize::from(state / 64)) << (state % 64)))
     }
 
     /// The union of what `each` makes of its members.
-    fn image(self, each: impl Fn(u16) -> Self) -> Self {
-        self.members().fold(Self::default(), |image, state| image | each(state))
+    #[inline(always)]
+    fn image(self, mut each: impl FnMut(u16) -> Self) -> Self {
+        let mut image = Self::default();
+        for (index, &word) in self.0.iter().enumerate() {
+            for at in ones(word) {
+                image = image | each((64 * index + at) as u16);
+            }
+        }
+        image
     }
 
     fn members(self) -> impl Iterator<Item = u16> {
@@ -89,8 +94,8 @@ pub(super) struct Blur<'a> {
     automaton: &'a LineAutomaton,
     layout: &'a Layout,
     outcomes: &'a Outcomes,
-    /// For a column and a state, where any field may lead. Few such pairs are ever asked for.
-    reached: FxHashMap<(usize, u16), States>,
+    /// For each column and state, where any field may lead, once that has been asked for.
+    reached: Vec<Option<States>>,
 }
 
 impl<'a> Blur<'a> {
@@ -102,7 +107,12 @@ impl<'a> Blur<'a> {
     ) -> Option<Self> {
         let fits =
             automaton.states() <= States::MOST && automaton.stride + layout.columns().len() <= 256;
-        fits.then_some(Self { automaton, layout, outcomes, reached: FxHashMap::default() })
+        fits.then(|| Self {
+            automaton,
+            layout,
+            outcomes,
+            reached: vec![None; automaton.states() * layout.columns().len()],
+        })
     }
 
     /// Where any field of the column with this `index` may lead from the states in `set`.
@@ -120,17 +130,18 @@ impl<'a> Blur<'a> {
             for at in 0..shape.len() {
                 let choices = shape.choices(at);
                 if std::mem::replace(&mut before, (set, choices)) != (set, choices) {
-                    let bytes = choices.iter().take(most);
-                    set = bytes.fold(States::default(), |all, &byte| {
-                        all | set.image(|state| States::of(automaton.step(state, byte)))
-                    });
+                    let step = |state| {
+                        choices.iter().take(most).fold(States::default(), |all, &byte| {
+                            all | States::of(automaton.step(state, byte))
+                        })
+                    };
+                    set = set.image(step);
                 }
             }
             set
         };
-        set.members().fold(States::default(), |all, state| {
-            all | *self.reached.entry((index, state)).or_insert_with(|| reach(state))
-        })
+        let known = &mut self.reached[index * automaton.states()..];
+        set.image(|state| *known[usize::from(state)].get_or_insert_with(|| reach(state)))
     }
 
     fn after(&self, bytes: &[u8], set: States) -> States {
@@ -190,13 +201,14 @@ impl<'a> Blur<'a> {
     }
 
     /// The automaton with a class for each stand-in. The fields of the `sharp` columns are read as
-    /// their `specimens`. If there is no room for all the sets, those that the `sample` needs are kept.
+    /// their `specimens`. If there is no room for all the sets, those that the `sample` needs are kept,
+    /// and with no sample there is no automaton.
     pub fn automaton(
         mut self,
         sharp: u64,
         specimens: &[(u8, Vec<u8>)],
         sample: &[u8],
-    ) -> (LineAutomaton, Steerable) {
+    ) -> Option<(LineAutomaton, Steerable)> {
         let mut needed = FxHashSet::default();
         for line in sample.split(|&byte| byte == b'\n') {
             needed.extend(
@@ -242,7 +254,8 @@ impl<'a> Blur<'a> {
                     // A line that may have matched for good will seldom be sure again.
                     let has =
                         |wanted| to.members().any(|state| finals[usize::from(state)] == wanted);
-                    let has_room = sets.len() + 2 * automaton.states() < MAX_SETS;
+                    let has_room =
+                        sample.is_empty() || sets.len() + 2 * automaton.states() < MAX_SETS;
                     let is_kept = to.members().nth(1).is_none()
                         || ((has_room || needed.contains(&to)) && !(has(true) && has(false)));
                     let kept = if is_kept { to } else { States::default() };
@@ -254,10 +267,13 @@ impl<'a> Blur<'a> {
                 });
                 next.push(number);
             }
+            if sample.is_empty() && sets.len() > MAX_SETS {
+                return None;
+            }
         }
         let verdicts = sets.iter().map(|&set| self.verdict(set)).collect();
         let blurred = LineAutomaton { classes, stride, next, verdicts };
         // Minimising would give the classes other numbers.
-        (if sharp == 0 { blurred.minimised() } else { blurred }, steerable)
+        Some((if sharp == 0 { blurred.minimised() } else { blurred }, steerable))
     }
 }

@@ -146,11 +146,12 @@ impl<'a> Lifted<'a> {
             return None;
         }
         *self.sharp.get_or_init(|| {
+            let Some(sample) = Some(sample()).filter(|sample| !sample.is_empty()) else {
+                return Some(0);
+            };
             let (layout, outcomes) = (dictionary.layout()?, self.outcomes()?);
             let specimens = specimens(layout, outcomes, &[0; MAX_COLUMNS]);
-            Some(
-                Blur::new(recipe.automaton, layout, outcomes)?.sharp_columns(&sample(), &specimens),
-            )
+            Some(Blur::new(recipe.automaton, layout, outcomes)?.sharp_columns(&sample, &specimens))
         })
     }
 
@@ -167,7 +168,7 @@ impl<'a> Lifted<'a> {
             let (layout, sharp) = (dictionary.layout()?, (*self.sharp.get()?)?);
             let blur = Blur::new(recipe.automaton, layout, outcomes)?;
             let (automaton, steerable) =
-                blur.automaton(sharp, &specimens(layout, outcomes, wanted), &sample());
+                blur.automaton(sharp, &specimens(layout, outcomes, wanted), &sample())?;
             let table =
                 Recipe { automaton: &automaton, newlines: true, ..recipe }.lift(dictionary, &[])?;
             Some(Blurred { table, sharp, assumed: *wanted, automaton, steerable })

@@ -225,11 +225,13 @@ impl Plan {
         let Some(outcomes) = lifted.outcomes() else { return Ok(Engine::Text(None)) };
         let affordable = piece.facts.newlines as usize / SUSPECT_COST;
         let unread = suspects.survey(outcomes, reader)?;
+        // Only a condition is apt to have most lines turn on one column, so a pattern needs no sample.
+        let sample = || if self.keyed.is_some() { sample() } else { Vec::new() };
         // A blurred table, the column to steer over, and how many lines are left to be checked.
         let mut choice = None;
         let mut spared = unread;
         if let Some(recipe) = self.recipe().filter(|_| unread > 0)
-            && let Some(sharp) = lifted.sharp_columns(recipe, unread, &sample)
+            && let Some(sharp) = lifted.sharp_columns(recipe, unread, sample)
             && suspects.find(sharp, outcomes, reader)?
             && let Some(blurred) = lifted.blurred(recipe, &suspects.usual, sample)
         {
