@@ -178,7 +178,8 @@ impl<'a> TextPiece<'a> {
             }
             Route::Missing(matcher) => {
                 matcher.matching_lines(plan.options.kernel, text, &mut |line| {
-                    count_line(line) || true
+                    count_line(line);
+                    true
                 })?;
                 Ok(memchr_iter(plan.terminator, text).count() as u64 - count)
             }

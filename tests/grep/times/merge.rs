@@ -128,7 +128,7 @@ fn members_too_long_to_keep_in_memory_are_merged() {
         let (name, offset) = (["a", "b"][at % 2], at / 2 * line(0).len());
         format!("t:{name}:{}:{offset}:{}\n", at / 2 + 1, 1_772_359_200 + at)
     });
-    assert!(merged == printed(&expected.collect::<String>()));
+    assert!(merged == printed(expected.collect::<String>()));
 }
 
 #[test]
