@@ -21,7 +21,9 @@ use crate::fields::{MAX_COLUMNS, Reader};
 use crate::input::Decoding;
 use crate::keys::Dialect;
 use crate::parallel::Buffers;
-use crate::pattern::{Keywords, LineAutomaton, Matcher};
+#[cfg(feature = "index")]
+use crate::pattern::Matcher;
+use crate::pattern::{Keywords, LineAutomaton};
 use crate::time::{Clock, PieceTimes, Share};
 pub(super) use compiled::{Compiled, Part, Starts, Test};
 pub(super) use keyed::Keyed;
