@@ -1,4 +1,5 @@
-//! From a seed to a finished dictionary, with the text parsed by it.
+//! Training a dictionary: the seed, a small grammar grown on samples, is grown on the whole text,
+//! the codeword width that costs least is chosen, and the phrases are refined to fit that width.
 
 use super::batch::{Grown, Growth, grow};
 use super::exact::replace_pairs;
@@ -15,7 +16,8 @@ use crate::error::Corruption;
 /// Growing stops two bits past the best width so far, or two bits past this one if that is wider.
 const PATIENCE_WIDTH: u32 = 14;
 
-/// A grammar whose coded phrases fit `width`, and the text in those phrases.
+/// A grammar, and the text parsed into its phrases. The *coded* phrases each have a codeword of
+/// `width` bits. Any others are *hidden*: they serve only as parts of longer phrases.
 pub(super) struct Trained {
     pub grammar: Grammar,
     pub width: u32,
@@ -44,7 +46,7 @@ pub(super) fn train(text: &Text, seed: &Seed, parse: Parse, plan: &Plan) -> Trai
     if plan.exact { smaller(rayon::join(|| exact(text, plan), batched)) } else { batched() }
 }
 
-/// Re-Pair-VF as published, and then refined.
+/// Runs Re-Pair-VF as published, which replaces one pair at a time, and refines the result.
 fn exact(text: &Text, plan: &Plan) -> Trained {
     let bytes = Grammar::new(&text.alphabet(), &plan.byte_lens);
     let history = replace_pairs(text.bytes, &text.pieces, bytes, 2 << plan.max_width);
@@ -86,7 +88,7 @@ impl<'a> Trainer<'a> {
     /// Grows the seed into a dictionary, and refines it at the width that costs least.
     fn batched(mut self, seed: &Seed) -> Trained {
         let plan = self.plan;
-        // The least cost so far, and the width that has it.
+        // `best` is the least estimated size in bits so far, and the width that gives it.
         let mut best = self.cost_now();
         if let Some((_, width)) = seed.narrower.filter(|&estimate| estimate < best) {
             // The seed's samples suggest that a narrower width is better. On uneven text they can
@@ -96,13 +98,13 @@ impl<'a> Trainer<'a> {
             best = best.min(self.cost(narrower.coded_len(), len));
         }
         let mut width = seed.width;
-        // What a phrase must save to be kept. A sample overrates the rarest pairs that it picks,
-        // so the seed's phrases have to save only a part of what the sample promised.
+        // `price` is what a phrase must save to survive pruning, in 64ths of a codeword. A sample
+        // overrates its rarest pairs, so the seed's phrases need save only 30% of what those did.
         let mut price = seed.price(self.text.len) * 3 / 10;
         // A seed of the full width is finished, unless the text was too short to grow one on.
         let mut growing = width < plan.max_width || self.grammar.rules().is_empty();
-        // If a narrower width has clearly won, more phrases would only lose more. That happens with
-        // text that is random but for its alphabet, such as base64.
+        // If a narrower width beats the seed by over 1/32, more phrases are unlikely to help, as
+        // with base64. Only the levels that care for size alone still try.
         growing &= plan.size_only || best.0 + best.0 / 32 >= self.cost_now().0;
         // Whether growing stopped because no pair was frequent enough.
         let mut exhausted = false;
@@ -116,8 +118,10 @@ impl<'a> Trainer<'a> {
             }
             width = if plan.reparse { plan.max_width.min(width + 1) } else { plan.max_width };
             let grown = self.grow(width);
+            // Each width that the grammar filled on the way is a candidate, as is the present one.
             let outgrown = grown.outgrown.iter().map(|&(width, len)| self.cost(1 << width, len));
             best = outgrown.chain([self.cost_now()]).fold(best, Ord::min);
+            // From now on a phrase must save 70% of what the rarest pair just added did.
             price = grown.rarest as usize * CODEWORD * 7 / 10;
             exhausted = grown.rarest == 0;
             growing = !exhausted && width < plan.max_width.min(best.1.max(PATIENCE_WIDTH) + 2);
@@ -160,8 +164,9 @@ impl<'a> Trainer<'a> {
         Trained { grammar, width, parse }
     }
 
-    /// What the text would cost as so many `codewords` if only the first `coded` phrases were kept,
-    /// and the width that those phrases need.
+    /// The estimated size in bits, and the width, if the grammar were cut back to `coded` coded
+    /// phrases and the text took so many `codewords`. A width above the plan's limit costs the
+    /// most.
     fn cost(&self, coded: usize, codewords: usize) -> (usize, u32) {
         let width = width_for(coded).max(self.plan.min_width);
         let rules = (self.grammar.rules().len() + coded).saturating_sub(self.grammar.coded_len());
@@ -173,6 +178,8 @@ impl<'a> Trainer<'a> {
         self.cost(self.grammar.coded_len(), codewords(&self.parse))
     }
 
+    /// Adds frequent pairs as phrases until `width` is about full. If the plan has rounds of
+    /// refining, it adds more than fit, for those to choose from.
     fn grow(&mut self, width: u32) -> Grown {
         let (capacity, slack) = match self.plan.rounds {
             0 => (1 << width, (1 << width) / 64),
@@ -183,7 +190,9 @@ impl<'a> Trainer<'a> {
         grow(&mut self.grammar, &mut self.parse, &mut self.counter, growth)
     }
 
+    /// Parses the text afresh with the present phrases, and returns the trie that was built for it.
     fn reparse(&mut self, beam: u32) -> Trie {
+        // Free the old parse first, so that two are never in memory.
         self.parse = Vec::new();
         let trie = self.grammar.trie();
         self.parse = self.text.parse(&trie, beam);

@@ -37,19 +37,20 @@ struct Skipper<'a, 'f, 'p, 'w> {
     walk: Walk<'a>,
     blocks: &'f [Listed],
     place: &'f Place,
-    /// For each block of unnamed text, where its member starts in that of all members.
+    /// For each block of unnamed text, where its member starts in the text of the whole archive.
     origins: Vec<Position>,
     /// Whether the last block's last member has been reported as begun, and has not ended.
     open: bool,
-    /// The block after one of a named member that was skipped, and where that left off.
+    /// After a skipped block whose member goes on: the next block's index, and where it starts in
+    /// that member.
     after_skipped: Option<(usize, Position)>,
     look_back: LookBack,
-    /// Whether the join is told the times of the unnamed text that is skipped. That takes a while, so
-    /// it is done only if they may have something to explain.
+    /// Whether the join is given the stored times of skipped unnamed text. They serve only for
+    /// notices, such as that no line is in the range, and take a while to go through.
     tells_times: bool,
 }
 
-/// With more blocks than this to search, the range of times is taken to have a line in it.
+/// With more blocks than this to search, some line is assumed to be in the range of times.
 const FEW_BLOCKS: usize = 4;
 
 /// Searches the wanted blocks of a `selection`, and skips the others.
@@ -58,7 +59,8 @@ pub(in crate::search) fn wanted_blocks<'a>(
     selection: &Selection<'a, '_>,
 ) -> Result<(), Halt> {
     let Selection { source, directory, .. } = *selection;
-    // What is searched of a wrapped member is not the text that its blocks hold.
+    // A wrapped member, such as a gzip file, is searched unwrapped. What is known of its stored
+    // bytes says nothing about that text, so its blocks are never skipped.
     let place = Place::root(selection.name, source.len);
     let wrapped = wrapped_blocks(source, directory, &place);
     let is_wanted = |at: usize| selection.wanted[at] || wrapped[at] != Wrapped::Nothing;
@@ -146,7 +148,8 @@ impl<'a> Skipper<'a, '_, '_, '_> {
         self.feed.event(Event::Piece(before))
     }
 
-    /// Text in which no line is selected. If it is told, `times` are those of its blocks or pieces.
+    /// The result for `extent` of text at `start` in which no line is selected. `times` are the
+    /// stored times of its blocks or pieces, and may be empty.
     fn nothing(
         &self,
         start: Position,
@@ -183,11 +186,14 @@ impl<'a> Skipper<'a, '_, '_, '_> {
         flags.has(Flags::NUL) && self.feed.plan.options.binary != Binary::Text
     }
 
-    /// Moves the walk to `blocks`, and returns the first that can be read. If that is in the middle
-    /// of a named member which the join has not heard of, the member is begun first.
+    /// Jumps the walk to `blocks`, and returns the first of them that is readable, reporting any
+    /// damage on the way. If that block continues a named member whose start was skipped
+    /// unreported, the join is first told that the member begins, and that its text so far had no
+    /// match.
     fn enter(&mut self, blocks: Range<usize>) -> Result<Option<Block<'a>>, Halt> {
         let (first, end) = (self.blocks[blocks.start], self.blocks[blocks.end - 1].frame().end);
-        // Should no block be readable, a named member may end unseen. Unnamed text goes on.
+        // If the blocks prove unreadable, a named member may end in them unseen, so it no longer
+        // counts as open. Unnamed text stays open unless a new member starts here.
         let open = self.open;
         self.open &= !first.flags.has(Flags::NAMED | Flags::STARTS);
         if let Err(error) = self.walk.jump(first.bookmark, Some(end)) {
@@ -201,8 +207,9 @@ impl<'a> Skipper<'a, '_, '_, '_> {
             }
         };
         let piece = &block.pieces[0];
-        // The walk has jumped, so it cannot tell whether the block goes on with a member. The
-        // directory can, unless damage has made the walk pass on to a later block.
+        // After a jump the walk cannot tell whether the block continues a member, so the
+        // directory's flags decide. If damage made the walk go on to a later block, they are
+        // trusted only for unnamed text.
         let in_place = block.frame.offset == first.bookmark.offset;
         if !first.flags.has(Flags::STARTS) && (in_place || !piece.has(Flags::NAMED)) {
             if !open && piece.has(Flags::NAMED) && self.is_chosen(piece) {
@@ -214,6 +221,7 @@ impl<'a> Skipper<'a, '_, '_, '_> {
         Ok(Some(block))
     }
 
+    /// Queues the search of a run of wanted `blocks`.
     fn search(&mut self, blocks: Range<usize>) -> Result<(), Halt> {
         let last = self.blocks[blocks.end - 1].flags;
         let Some(first) = self.enter(blocks.clone())? else { return Ok(()) };
@@ -225,6 +233,8 @@ impl<'a> Skipper<'a, '_, '_, '_> {
             .map(drop)
     }
 
+    /// Reports unwanted `blocks` as having no match. A block's head is read only if the directory
+    /// does not say enough.
     fn skip(&mut self, mut blocks: Range<usize>) -> Result<(), Halt> {
         while let Some(at) = blocks.next() {
             let flags = self.blocks[at].flags;

@@ -46,7 +46,7 @@ const ALL_COLUMNS: u64 = u64::MAX;
 #[derive(Debug)]
 pub(super) struct Plan {
     pub query: Arc<Compiled>,
-    /// With the options that others make pointless turned off.
+    /// The caller's options, less those that have no effect, and with those that others imply.
     pub options: SearchOptions,
     /// The byte that ends a line.
     pub terminator: u8,
@@ -56,16 +56,19 @@ pub(super) struct Plan {
     pub purpose: Purpose,
     /// What is known of keys, if the search asks for any.
     pub keyed: Option<Arc<Keyed>>,
-    /// What finds the timestamps at which records start, if they do.
+    /// If records start at timestamps, the clock that finds those.
     pub record_stamps: Option<Clock>,
     /// Whether timestamps are read otherwise than the writer of an archive reads them.
     has_own_times: bool,
-    /// Tells this plan's tables from those of its variants.
+    /// The key under which a dictionary keeps this plan's tables: 0, or a unique number in a
+    /// variant.
     pub serial: u64,
     variants: Variants,
-    /// In a search by time, what finds timestamps. Only a member's own clock can resolve them.
+    /// In a search by time, the clock that finds timestamps in lines. Turning them into times takes
+    /// a member's mtime too, so each member gets a copy from `clock`.
     pub stamps: Option<Clock>,
-    /// Why no search can be made by this plan.
+    /// Set if the options for times are invalid. A search then reports this error and reads
+    /// nothing.
     pub failure: Option<Error>,
     byte_table: OnceLock<Option<Table>>,
     pub buffers: Arc<Buffers>,
@@ -94,17 +97,21 @@ pub(super) enum Engine<'t> {
 }
 
 impl Plan {
+    /// The plan for an ordinary search, whose lines are not merged, followed or tallied.
     pub fn new(query: &Arc<Compiled>, options: &SearchOptions) -> Self {
         Self::with(query, options, Purpose::Searching)
     }
 
+    /// The plan for any `purpose`. It settles the options that depend on each other, and sets up
+    /// the reading of times and keys. It cannot fail: invalid options for times are kept in
+    /// `failure`.
     pub fn with(query: &Arc<Compiled>, options: &SearchOptions, purpose: Purpose) -> Self {
         let follows = matches!(purpose, Purpose::Following);
         let mut options = options.clone();
         if let Some(last) = options.last.take_if(|last| (!options.lines || *last == 0) && !follows)
         {
-            // When no line is handed out, the last N count the same as the first N, and a search
-            // for those can stop early.
+            // When only a count is wanted, `--last N` gives the same number as `-m N`, which can
+            // stop early. `--last 0` is `-m 0` too. Neither holds for a follower, which reads on.
             options.max_count = Some(options.max_count.map_or(last, |count| count.min(last)));
         }
         if !options.lines {
@@ -115,11 +122,15 @@ impl Plan {
             options.before = 0;
             options.after = 0;
         }
+        // The join tells by their numbers which lines are near a selected one.
         options.line_numbers |= options.before > 0 || options.after > 0;
+        // Times are not read unless there is a range or the lines' times are wanted. The copy keeps
+        // their form and key, which records that start at timestamps still need.
         let time = options.time.clone().unwrap_or_default();
         options.time.take_if(|time| time.since.or(time.until).is_none() && !options.line_times);
-        // Whether a file has timestamps is told by the summaries of all its members.
+        // To tell that a file has no timestamps, even members without a match need a summary.
         options.every_member |= options.time.is_some();
+        // Under `-z` a NUL ends a line, so it is no sign of binary text.
         if query.options.null_data {
             options.binary = Binary::Text;
         }
@@ -163,25 +174,26 @@ impl Plan {
         self.query.starts.is_some()
     }
 
-    /// The matchers of which an index may rule out the blocks that any one cannot match.
+    /// The matchers to look up in an index. A block in which any of them cannot match is ruled out.
     #[cfg(feature = "index")]
     pub fn indexed_matchers(&self) -> Vec<&Matcher> {
         fn required(part: &Part) -> Option<&Matcher> {
             let Test::Pattern(matcher) = &part.test else { return None };
             (!part.is_negated && !part.is_trivial).then_some(matcher)
         }
-        // The parts of a record may be in different blocks.
+        // A record's patterns may match in different blocks, so at most one may rule blocks out.
         let most = if self.has_records() { self.may_skip().into() } else { usize::MAX };
         self.query.parts.iter().filter_map(required).take(most).collect()
     }
 
-    /// Whether text can be left unread. Records have to be told by times that the archive stores.
+    /// Whether blocks may be skipped. With records, that takes the archive's stored timestamps to
+    /// show where they start, and no context.
     fn may_skip(&self) -> bool {
         !self.has_records() || (self.record_stamps.is_some() && !self.has_context())
     }
 
-    /// Chooses the engine for `piece`, whose block has the dictionary `lifted` unless it is stored.
-    /// Only its text can tell which lines are in the range, unless the `share` is all of them.
+    /// Chooses the engine for `piece`. `lifted` is its block's dictionary, if it has one. `share`
+    /// says how many of its lines are in the range of times; unless all are, it has to be decoded.
     pub fn engine<'t>(
         &'t self,
         piece: &Piece,
@@ -250,6 +262,8 @@ impl Plan {
         let lines_to_beat = choice.map_or(usize::MAX, |(.., lines)| lines);
         // The suspects that have been found are there under any other table.
         let found = suspects.count_under(ALL_COLUMNS, &suspects.usual, reader);
+        // Read the remaining columns too, if that may cost less than checking the lines that the
+        // blurred table leaves. Costs are counted in lines checked.
         if lines_to_beat > found + spared / FIELDS_PER_CHECK
             && suspects.find(ALL_COLUMNS, outcomes, reader)?
             && suspects.count_under(ALL_COLUMNS, &suspects.usual, reader) < lines_to_beat
@@ -263,8 +277,9 @@ impl Plan {
         Ok(Engine::Codewords(&blurred.table))
     }
 
-    /// The table, be it the `first` or a variant, under which `suspects` are few; `None` if more
-    /// than are `affordable` remain.
+    /// Picks the `first` table or a variant that assumes nearly the usual outcomes of the piece,
+    /// and adjusts `suspects` to it. `None` if none does, or if even the best table would leave
+    /// many more suspects than are `affordable`.
     fn table_for<'t>(
         &'t self,
         suspects: &mut Suspects,
@@ -411,7 +426,8 @@ impl Plan {
         flags.has(Flags::WRAPPED) || (flags.has(Flags::NUL) && self.options.binary != Binary::Text)
     }
 
-    /// How to treat a piece that has this `share` of its lines in the range.
+    /// Revises the `share` of a piece's lines that are in the range of times: to `Some`, which has
+    /// the piece decoded, where its stored times are not enough to go by.
     pub fn treat_as(&self, share: Share) -> Share {
         match share {
             // A record has the time of its first line, which need not be that of the others.
@@ -515,7 +531,7 @@ impl Plan {
         let main_end = spans.len();
         for part in self.query.parts[1..].iter().filter(|_| self.options.all_spans && is_selected) {
             if let Part { test: Test::Pattern(matcher), is_negated: false, .. } = part {
-                // A full list says that the main patterns may have more.
+                // Stay below `most`, since a full list means that the main patterns may have more.
                 matcher.first_spans(text, most.saturating_sub(spans.len() - first + 1), spans)?;
             }
         }

@@ -1,7 +1,8 @@
 //! Decoding many lines of a piece, by whole groups of codewords.
 //!
-//! The scan has counted the newlines of each group, so the groups of a line are known with no look
-//! at its codewords. Decoding all of those in one go costs less than finding where each line starts.
+//! The scan has counted the newlines in each group of 16 codewords, so it is known which groups
+//! hold a line. Decoding those whole costs less than finding the codeword at which each line
+//! starts.
 
 use super::found::Found;
 use super::line_ends::newline_bits;
@@ -12,7 +13,7 @@ use crate::pattern::Verdict;
 use crate::search::batch::FoundLine;
 use crate::search::lift::GROUP;
 
-/// Groups with more text than this are decoded whole only if many of them are wanted.
+/// If a piece's groups average more bytes than this, they are decoded whole only for many lines.
 const SHORT_GROUP_LEN: usize = 384;
 
 /// A thread's buffers.
@@ -20,7 +21,8 @@ const SHORT_GROUP_LEN: usize = 384;
 pub(super) struct Groups {
     /// The phrases of the wanted groups.
     ids: Vec<u32>,
-    /// The newlines in their text, as bits and as places.
+    /// The newlines in the decoded text: `words` has a bit for each byte, and `line_ends` their
+    /// offsets.
     words: Vec<u64>,
     line_ends: Vec<u32>,
 }
@@ -31,11 +33,11 @@ fn are_most_wanted<S>(symbols: &[S], lines: usize) -> bool {
     lines * GROUP >= symbols.len()
 }
 
-/// A wanted line whose place in the decoded text is not known yet.
+/// Makes the entry for a wanted line before its text is decoded. [`Groups::decode`] completes it.
 ///
-/// The groups that are skipped before it hold `passed_newlines` and `passed_bytes`. Until
-/// [`Groups::decode`] places the line, `start` is its index among the decoded lines, and `offset`
-/// counts only the skipped bytes.
+/// `passed_newlines` and `passed_bytes` count what is in the undecoded groups before the line. For
+/// now, `start` holds the number of decoded newlines before the line, and `offset` only the skipped
+/// bytes. Decoding turns `start` into an offset in the decoded text, and adds that to `offset`.
 #[inline(always)]
 fn unplaced((ordinal, verdict): Wanted, passed_newlines: u32, passed_bytes: u32) -> FoundLine {
     FoundLine {
@@ -124,6 +126,7 @@ impl Groups {
         let mut passed_newlines = 0;
         let mut passed_bytes = 0;
         for &(ordinal, verdict) in wanted {
+            // A line reaches from the group with the newline before it to the group with its own.
             let first = ordinal.checked_sub(1).map_or(0, |before| ruler.find_group(last, before));
             if first > last + 1 {
                 gather(from, last);
