@@ -29,7 +29,7 @@ enum Route {
 
 /// Searches the `blocks` of the archive at `place`.
 ///
-/// If the search `may_stop`, it does once unnamed text needs no more, though members may follow.
+/// With `may_stop`, the search ends as soon as unnamed text needs no more, even if members follow.
 pub(in crate::search) fn blocks<'a>(
     feed: &mut Feed<'a, '_, '_>,
     blocks: impl Iterator<Item = Result<Block<'a>>>,
@@ -119,7 +119,8 @@ fn search_block<'a, I: Iterator<Item = Result<Block<'a>>>>(
     }
 }
 
-/// `scanned` says whether the piece before the one at `index` was.
+/// Decides what is done with the piece at `index`. `scanned` says whether the one before is
+/// scanned.
 fn route(feed: &Feed, block: &mut Block, index: usize, place: &Place, scanned: bool) -> Route {
     let options = &feed.plan.options;
     let piece = &block.pieces[index];

@@ -63,7 +63,7 @@ impl<'f> Holes<'f> {
     }
 }
 
-/// Tells the feed of `len` NULs that follow a NUL, and returns `true`, unless they have to be read.
+/// Accounts for `len` NULs that follow a NUL without reading them. `false` if they have to be read.
 fn pass_over(feed: &mut Feed, len: u64) -> Result<bool, Halt> {
     let plan = feed.plan;
     let options = &plan.options;

@@ -86,7 +86,7 @@ impl LookBack {
     }
 }
 
-/// Whether decoding can start at `block`. A flushed one is decoded with its chain, and a line whole.
+/// Whether decoding can start at `block`: it starts a line, and needs no earlier block of a chain.
 fn stands_alone(block: &Listed) -> bool {
     block.flags.has(Flags::STARTS_LINE) && !block.flags.has(Flags::CHAINED)
 }

@@ -65,13 +65,13 @@ pub(super) struct Feed<'a, 'p, 'w> {
     stats: Stats,
     /// How many members have begun in the jobs so far.
     members: u64,
-    /// What the calls have told, which lag behind the jobs.
+    /// What the calls that were handed out so far show. They lag behind the queued jobs.
     told: Told,
     /// An archive that is the whole input, so that its directory can tell if anything follows.
     pub whole: Option<Source<'a>>,
     /// The mtime of the whole input.
     pub mtime: SystemTime,
-    /// Whether none is known, so that the present stands in for it, however long the search runs.
+    /// Whether the input has no mtime, so that the present stands in for it all through the search.
     is_live: bool,
     /// The mtime of the last member that was opened to be looked into.
     member_mtime: SystemTime,

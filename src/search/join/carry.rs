@@ -154,8 +154,8 @@ impl<'a> Carry<'a> {
         Ok(text)
     }
 
-    /// Ends the line, and says whether it is selected if the automaton can tell. The batch has its
-    /// text only if that is still of use, and is empty if the line is of none.
+    /// Ends the line, and says whether it is selected if the automaton can tell. The batch has the
+    /// line's text only if that is still needed, and is empty if the line is not needed at all.
     pub fn finish(mut self, plan: &Plan, stats: &mut Stats) -> Result<(Batch, Option<bool>)> {
         stats.bytes_decoded += self.bytes_decoded;
         let verdict = self.verdict(plan)?;
@@ -175,7 +175,7 @@ impl<'a> Carry<'a> {
     }
 }
 
-/// Lets `fragment` do without its dictionary, and returns how much had to be decoded for that.
+/// Decodes `fragment`, so that it no longer holds a dictionary. Returns how many bytes it decoded.
 pub(super) fn make_plain(plan: &Plan, fragment: &mut Fragment) -> Result<u64> {
     if matches!(fragment, Fragment::Bytes(_)) {
         return Ok(0);

@@ -179,7 +179,7 @@ impl<'a> MemberSearch<'a> {
         std::mem::take(&mut records.ready).into_iter().for_each(|batch| self.hand_on(batch));
     }
 
-    /// Says so if records are selected, and all the text so far has had no start of one.
+    /// Gives a notice if records are selected and no line so far has started one.
     pub fn doubt_records(&mut self) {
         let has_none = self.records.as_mut().is_some_and(Records::take_doubt);
         self.calls.extend(has_none.then_some(Call::Notice(Notice::NoRecordStart)));
@@ -382,7 +382,8 @@ impl<'a> MemberSearch<'a> {
         taken
     }
 
-    /// Takes lines of which it is settled whether the query selects them.
+    /// Passes lines whose selection is settled through the rules for binary text, context and
+    /// limits.
     fn hand_on(&mut self, mut batch: Batch) {
         let (plan, options) = (self.plan, &self.plan.options);
         batch.setting.member.clone_from(&self.name);

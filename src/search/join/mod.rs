@@ -42,7 +42,7 @@ pub(super) struct Join<'a> {
     is_live: bool,
     /// What the times of the members that have ended show.
     survey: Survey,
-    /// What held after the last piece.
+    /// The premise after the last piece, which new jobs take as their guess.
     pub latest: Premise,
 }
 

@@ -22,7 +22,7 @@ struct Open<'a> {
     number: u64,
     /// The set of parts that have found one of its lines.
     finders: u64,
-    /// What its first line has of times.
+    /// Whether its first line is in the range of times, and that line's time.
     is_in_range: bool,
     time: Option<SystemTime>,
     held: Vec<Held<'a>>,
@@ -64,7 +64,8 @@ impl<'a> Records<'a> {
         self.has_start.as_mut().is_some_and(|has_start| !std::mem::replace(has_start, true))
     }
 
-    /// Takes the lines of a piece. Those of its two edges are selected if they are in the range.
+    /// Takes the lines of a piece. The records of its `lead` and `trail` are still undecided, so in
+    /// their lines `selected` means only that the line is in the range of times.
     pub fn take(&mut self, mut batch: Batch, [lead, trail]: [Option<Edge<'a>>; 2]) -> Result<()> {
         let len = batch.lines.len();
         let [lead_len, trail_len] =

@@ -28,7 +28,8 @@ pub(super) struct LineTimes {
 /// What the times of an input show that may explain its results.
 #[derive(Default)]
 pub(super) struct Survey {
-    /// Whether a line is in the range, or may be. Until then, the seconds that the lines' times span.
+    /// Whether some line is in the range, or may be. Until one is, `period` gathers the times that
+    /// the lines do have, for the notice.
     is_met: bool,
     period: Option<Bounds>,
     /// Whether a timestamp was in the form that the user gave.

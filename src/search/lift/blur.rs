@@ -60,7 +60,8 @@ impl BitOr for States {
     }
 }
 
-/// For each column that a scan can be steered over, the class of its outcome 0. The others follow.
+/// For each column that a scan can be steered over, the automaton's input class for a field with
+/// outcome 0. Outcome `n` has that class plus `n`.
 type Steerable = [Option<u8>; MAX_COLUMNS];
 
 /// A table that is right for all the values of a column, unless that is sharp.
@@ -129,6 +130,7 @@ impl<'a> Blur<'a> {
             let mut before = (set, &[][..]);
             for at in 0..shape.len() {
                 let choices = shape.choices(at);
+                // If the last place had these choices and left the set as it was, so will this one.
                 if std::mem::replace(&mut before, (set, choices)) != (set, choices) {
                     let step = |state| {
                         choices.iter().take(most).fold(States::default(), |all, &byte| {
@@ -251,7 +253,8 @@ impl<'a> Blur<'a> {
                     Some(index) => self.after_any(index, set),
                 };
                 let number = numbers.get(&to).copied().unwrap_or_else(|| {
-                    // A line that may have matched for good will seldom be sure again.
+                    // A set that mixes final matches with other states will seldom become sure
+                    // again, so its line is given up.
                     let has =
                         |wanted| to.members().any(|state| finals[usize::from(state)] == wanted);
                     let has_room =

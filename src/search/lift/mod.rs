@@ -49,7 +49,7 @@ pub(super) struct Lifted<'a> {
     variants: [OnceLock<Option<(Assumed, Table)>>; VARIANTS],
     /// How many fields have had to be sorted by their values.
     fields_sorted: AtomicUsize,
-    /// The set of columns that the blurred table keeps sharp, and that table.
+    /// The set of columns whose values the blurred table still depends on.
     sharp: OnceLock<Option<u64>>,
     blurred: OnceLock<Option<Blurred>>,
     pub words: Words,
@@ -176,7 +176,7 @@ impl<'a> Lifted<'a> {
         self.blurred.get_or_init(lift).as_ref()
     }
 
-    /// That table, if it has been made.
+    /// The blurred table, if it has been made.
     pub fn made_blurred(&self) -> Option<&Blurred> {
         self.blurred.get()?.as_ref()
     }

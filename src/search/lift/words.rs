@@ -14,7 +14,7 @@ use crate::fields::{Alphabet, Column, Reader, Values, ones};
 use crate::kernel::{ByteSet, Kernel};
 use crate::pattern::{Keywords, Role};
 
-/// What a phrase does to the hash of the word that is being read.
+/// What a phrase does to the hash of the word being read. An *edge* is a byte that ends a word.
 #[derive(Clone, Copy)]
 #[repr(align(16))]
 struct Ends {
@@ -47,7 +47,8 @@ impl Ends {
         bytes.fold(Self::EMPTY, |ends, byte| ends.join(Self::of_byte(byte, keywords), keywords))
     }
 
-    /// No power of the base is 0, since it is odd.
+    /// A `scale` of 0 marks a candidate. No other phrase has it, since every power of the base is
+    /// odd.
     #[inline(always)]
     fn is_candidate(self) -> bool {
         self.scale == 0
@@ -120,7 +121,8 @@ fn lift(dictionary: &Dictionary, keywords: &Keywords, kernel: Kernel) -> Vec<End
 }
 
 impl Words {
-    /// Whether to look for keywords in the next piece. While that fails, ever fewer are tried.
+    /// Whether to look for keywords in the next piece. While pieces keep having too many
+    /// candidates, the gap between tries doubles.
     pub fn is_worth_trying(&self) -> bool {
         let failures = self.failures.load(Relaxed);
         let tries = failures == 0 || (failures + 1).is_power_of_two();

@@ -6,7 +6,7 @@ use crate::error::{Error, Result};
 use crate::keys::{Condition, Extract, LogFormat};
 use crate::pattern::{Matcher, QueryOptions, Syntax};
 
-/// A set of parts fits a word.
+/// Sets of parts are kept as the bits of a `u64`.
 const MAX_PARTS: usize = 64;
 
 /// Patterns and conditions that are ready to match, with the options that they were compiled under.
@@ -33,6 +33,7 @@ pub(in crate::search) enum Starts {
     Matching(Arc<Matcher>),
 }
 
+/// One test that a line or record must pass: a list of patterns, or a condition on a key.
 #[derive(Clone, Debug)]
 pub(in crate::search) struct Part {
     pub test: Test,
@@ -45,7 +46,8 @@ pub(in crate::search) struct Part {
 #[derive(Clone, Debug)]
 pub(in crate::search) enum Test {
     Pattern(Arc<Matcher>),
-    /// It comes with the matcher of its witnesses, which is made when it is first needed.
+    /// A condition, and a matcher for its *witnesses*: strings of which every line that meets it
+    /// holds one. The matcher is made when it is first needed.
     Key(Condition, Arc<OnceLock<Option<Matcher>>>),
 }
 
@@ -126,7 +128,7 @@ impl Compiled {
         if parts.is_empty() && self.starts.is_none() { self.parts[..1].into() } else { parts }
     }
 
-    /// The keys of its conditions.
+    /// The conditions among its parts.
     pub fn conditions(&self) -> impl Iterator<Item = &Condition> {
         self.parts.iter().filter_map(|part| match &part.test {
             Test::Key(condition, _) => Some(condition),

@@ -13,7 +13,7 @@ use crate::keys::{Dialect, Dialects, Extract, Key, Number, names_in};
 use crate::search::notice::Notice;
 use crate::time::{Stamp, TimeSource};
 
-/// The names of so many lines of each piece are noted, up to so many names in all.
+/// To suggest keys, names are collected from this many lines of each piece, up to `MAX_NAMES`.
 const SAMPLE_LINES: usize = 32;
 const MAX_NAMES: usize = 60;
 
@@ -33,10 +33,11 @@ pub(in crate::search) struct Keyed {
 #[derive(Debug)]
 struct Wanted {
     name: Vec<u8>,
-    /// Whether only a number counts as a value, and one of its values that is none.
+    /// Whether only a number counts as a value. If so, `other_value` keeps the first value that was
+    /// not one, for the notice.
     needs_number: bool,
     other_value: OnceLock<String>,
-    /// Whether it has been seen, or told of.
+    /// Whether a line has had the key, or a notice has already said that none did.
     is_seen: AtomicBool,
 }
 
@@ -153,8 +154,8 @@ impl Keyed {
         }
     }
 
-    /// A notice of any oddity, and for each key that no line has had, if there have been lines. Each is
-    /// given once.
+    /// The notices that are due: one for any oddity, and one for each key that no line has had,
+    /// unless there were no lines. Each is given once.
     pub fn notices(&self) -> Vec<Notice> {
         let mut notices =
             Vec::from_iter(self.oddity.lock().unwrap_or_else(PoisonError::into_inner).take());

@@ -85,7 +85,7 @@ impl Selector {
         Ok(!self.dialect.is_header(line))
     }
 
-    /// How to search whole lines of `text`. The first call builds the automaton.
+    /// How to search codewords for these parts. The first call builds the automaton.
     pub fn strategy(&self) -> Strategy<'_> {
         match self.single() {
             _ if self.options.null_data => {

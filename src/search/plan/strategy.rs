@@ -65,7 +65,8 @@ fn keywords_of(part: &Part) -> Option<&Keywords> {
 }
 
 impl Product {
-    /// Whatever the `parts` say, it is unsure of the lines of which `watch` is.
+    /// Multiplies the automata of the `parts`. Wherever `watch` is unsure of a line, such as one
+    /// that may be a new header, the product is unsure too.
     pub fn new<'a>(
         parts: impl Iterator<Item = (&'a Part, Result<LineAutomaton, &'static str>)>,
         watch: Option<LineAutomaton>,
@@ -109,7 +110,7 @@ impl Product {
         Self { automaton, by_keywords, is_weak: !narrows && !left_out.is_empty(), left_out }
     }
 
-    /// `parts` are those that it was made of.
+    /// The strategy for this product, given the same `parts` that it was made of.
     pub fn strategy<'a>(&'a self, mut parts: impl Iterator<Item = &'a Part>) -> Strategy<'a> {
         let automaton = &self.automaton;
         match (

@@ -15,13 +15,13 @@ const BATCH: usize = 128;
 pub(in crate::search) struct Suspects {
     /// The set of columns that the piece has and that have several outcomes.
     sorted: u64,
-    /// Those of them whose values have yet to be read.
+    /// The columns in `sorted` whose values have yet to be read.
     unread: u64,
-    /// For each of those sorted, the outcome of most of its fields; 0 for any other column.
+    /// For each column in `sorted`, the outcome of most of its fields; 0 for any other column.
     pub(super) usual: Assumed,
-    /// For each of those, the ordinals of its suspects, in order.
+    /// For each column in `sorted`, the ordinals of its suspects, in order.
     ordinals: Vec<Vec<u32>>,
-    /// And their outcomes.
+    /// The outcome of each suspect in `ordinals`.
     unusual: Vec<Vec<u8>>,
     /// The column whose suspects the scan is steered over, so that their lines need no check.
     pub(super) steered: Option<usize>,
@@ -61,8 +61,8 @@ impl Suspects {
             .filter(|column| !column.1.is_empty() && Some(column.0) != self.steered)
     }
 
-    /// Starts on a piece, and settles the columns that their least and greatest values settle.
-    /// Returns how many fields the others have.
+    /// Starts on a piece. A column whose least and greatest value show that all its fields have one
+    /// outcome is settled unread. Returns how many fields the unsettled columns have.
     pub(super) fn survey(
         &mut self,
         outcomes: &Outcomes,
@@ -131,8 +131,9 @@ impl Suspects {
         ones(self.sorted & columns).map(count).sum()
     }
 
-    /// Keeps only the suspects in a set of `columns`, and makes one of every field of a column whose
-    /// usual outcome is not the one `assumed`.
+    /// Adjusts the suspects to a table that has `assumed` these outcomes, and drops those outside
+    /// the set of `columns`. If a column's usual outcome is not the assumed one, all its fields
+    /// become suspects.
     pub(super) fn settle_for(&mut self, columns: u64, assumed: &Assumed, reader: &Reader) {
         self.sorted &= columns;
         for index in ones(self.sorted).filter(|&index| assumed[index] != self.usual[index]) {

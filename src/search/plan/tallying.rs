@@ -21,7 +21,7 @@ pub(in crate::search) struct Tallying {
     pub keys: Vec<Source>,
     pub sum: Option<Source>,
     pub percentiles: Option<Source>,
-    /// In a histogram, the longest spans that any thread has come to.
+    /// In a histogram, the coarsest calendar that any thread has had to change to.
     calendar: Option<Mutex<Calendar>>,
 }
 
@@ -59,7 +59,8 @@ impl Tallying {
         Some(self.calendar.as_ref()?.lock().unwrap_or_else(PoisonError::into_inner).clone())
     }
 
-    /// Has one thread's `tally` and the others agree on the longer spans.
+    /// Brings one thread's `tally` and the shared calendar to whichever has the longer spans of
+    /// time.
     pub fn share_calendar(&self, tally: &mut Tally) {
         let Some(shared) = &self.calendar else { return };
         let mut shared = shared.lock().unwrap_or_else(PoisonError::into_inner);

@@ -22,7 +22,7 @@ const MAX_KEPT: usize = 32;
 
 static SERIALS: AtomicU64 = AtomicU64::new(1);
 
-/// What the text of a member has settled, up to some line.
+/// What the earlier lines of a member have settled about how the later ones are read.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(in crate::search) struct Premise {
     pub dialect: Dialect,
@@ -40,7 +40,8 @@ impl Premise {
 #[derive(Clone, Debug, PartialEq, Eq)]
 enum Kind {
     Dialect(Dialect),
-    /// It lists the lines that start with none of these bytes, or else those that match no start.
+    /// The plan that lists the lines which start no record: those that begin with none of these
+    /// bytes or, with `None`, those that do not match the pattern for starts.
     Continuations(Option<[u8; 4]>),
 }
 
@@ -142,8 +143,8 @@ impl Plan {
         })
     }
 
-    /// What picks the values of each key that is counted out of codewords, if nothing else is needed
-    /// of the selected lines.
+    /// For each tallied key, the picker that reads its values from codewords. `None` if a key can
+    /// have none, or if the tally needs more of the selected lines than those values.
     pub fn pickers(&self) -> Option<&[Picker]> {
         let SearchOptions { lines, max_count, last, .. } = self.options;
         let takes_all = lines && max_count.or(last).is_none() && !self.has_records();

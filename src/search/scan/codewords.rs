@@ -81,8 +81,8 @@ pub(super) struct CodedPiece<'a, 's, S> {
 }
 
 impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
-    /// `columns` are the piece's own, if it is a skeleton. `None` if so many lines have to be
-    /// checked that the piece had better be decoded, or if one of them may be a new header.
+    /// Does the `task`. `columns` are the piece's own, if it is a skeleton. Returns `None` if the
+    /// piece had better be decoded: too many lines have to be checked, or one is a new header.
     pub fn search(
         &self,
         mut task: Task,
@@ -327,7 +327,7 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
         self.dictionary.extents()[id as usize].newlines.into()
     }
 
-    /// Sets the head and the tail.
+    /// Sets the head and the tail of `found`: the parts of lines that reach into other pieces.
     fn find_fragments(&self, found: &mut Found<'s>) -> Result<(), Corruption> {
         let id = |symbol: &S| symbol.index() as u32;
         let has_newline = |symbol: &S| self.newlines(id(symbol)) > 0;
@@ -438,7 +438,8 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
         if room < 0 { Err(Corruption::Counts) } else { Ok(()) }
     }
 
-    /// The `hits`, the lines around them, and those that may be context of other pieces' lines.
+    /// Replaces `wanted` with the `hits`, their context, and the lines at both ends of the piece,
+    /// which may be context of lines in other pieces.
     fn add_context(&self, hits: &[Wanted], wanted: &mut Vec<Wanted>) {
         let end = self.piece.facts.newlines;
         let [before, after] = [self.plan.options.before, self.plan.options.after]

@@ -32,7 +32,8 @@ impl Fragment<'_> {
 /// What is known of the times in some whole lines, whether they were found or not.
 #[derive(Default)]
 pub(in crate::search) struct Times {
-    /// The timestamp that would count after them if nothing came before, unless `stored` has it.
+    /// The timestamp that the next line would inherit from these lines alone, unless `stored` has
+    /// it.
     pub last: Option<Stamp>,
     /// The times that an archive has stored of them, if they were not read.
     pub stored: Vec<PieceTimes>,
@@ -40,7 +41,7 @@ pub(in crate::search) struct Times {
     pub all: Option<Vec<Stamp>>,
     /// Whether they were skipped, and may have timestamps that are not known.
     pub is_unread: bool,
-    /// The start of a member that has no timestamp there.
+    /// The start of the member, if no timestamp was found in it, from which to suggest forms.
     pub sample: Vec<u8>,
 }
 
@@ -61,11 +62,11 @@ pub(in crate::search) type Spell<'a> = Box<dyn FnOnce() -> Result<Batch> + Send 
 
 /// The lines that a piece has of a record which may reach into another.
 pub(in crate::search) struct Edge<'a> {
-    /// The set of parts that find one of them.
+    /// The set of the query's parts that find one of these lines.
     pub finders: u64,
     /// How many of them the batch lists: all or none. They are marked as selected.
     pub listed: usize,
-    /// What gives them, if they may be wanted and are not listed.
+    /// Decodes the lines later, if they are not listed and may turn out to be wanted.
     pub spell: Option<Spell<'a>>,
 }
 
@@ -107,7 +108,8 @@ pub(in crate::search) struct Found<'a> {
     pub rank: Option<Rank>,
     /// Whether a line ends inside a quoted cell.
     pub has_open_quote: bool,
-    /// What the search took for granted after the head, if that matters, and how to do without that.
+    /// The premise that the scan assumed for the lines after the head, if one matters, and the way
+    /// to search the piece again should it prove wrong.
     pub premise: Option<(Premise, Again<'a>)>,
     /// A piece is cut before each line that changes the dialect. These are its further parts.
     pub rest: Vec<Found<'a>>,

@@ -94,8 +94,8 @@ fn take_lowest(bits: &mut u64) -> Option<usize> {
     lowest
 }
 
-/// Appends the lines that add to the counts under `mask`, in the phrase on the `stack`. That is read
-/// from `state`, in the line with this `ordinal`.
+/// Splits the phrase on the `stack` by its rules, to append the lines in it that add to the counts
+/// under `mask`. The phrase is entered in `state`, in the line with this `ordinal`.
 pub(super) fn descend(
     (table, dictionary): (&Table, &Dictionary),
     stack: &mut Vec<u32>,

@@ -23,7 +23,7 @@ const MAX_STEPS: usize = 4 << 20;
 /// The state for the rest of a line whose fields would lead the picker different ways.
 const LOST: u16 = u16::MAX;
 
-/// The steps of a codeword are fetched so many codewords early, and its effect twice as many.
+/// A codeword's steps are prefetched this many codewords ahead, and its effect twice as far.
 const AHEAD: usize = 6;
 /// Short texts are copied this many bytes at a time, so the pool has as many to spare at its end.
 const STRIDE: usize = 32;
@@ -32,9 +32,11 @@ const STRIDE: usize = 32;
 enum Step {
     /// The value under way is dropped.
     Drop,
-    /// So many bytes of the pool are more of it, and perhaps it `ends` in a line of the phrase.
+    /// Adds `len` bytes of the pool to the value. If `ends` is set, the value is then complete, and
+    /// belongs to that line of the phrase.
     Text { start: u32, len: u16, ends: Option<u16> },
-    /// So are some bytes of a field, which comes after so many of its column in the phrase.
+    /// Adds `len` bytes of a field to the value. `ordinal` counts the earlier fields of its column
+    /// in the phrase.
     Field { column: u8, from: u8, len: u8, ordinal: u16 },
     /// The values of this line of the phrase have to be read from its text.
     Unsure(u16),
@@ -67,7 +69,8 @@ impl Effect {
 pub(super) struct Effects {
     /// The serials of the picker and the dictionary.
     owner: Option<(u64, u64)>,
-    /// First one for each phrase, so that it can be fetched before the state is known. Then the rest.
+    /// The first effect of each phrase is at the phrase's id, so that it can be prefetched before
+    /// the state is known. Effects from other states come after all those, chained by `other`.
     effects: Vec<Effect>,
     steps: Vec<Step>,
     pool: Vec<u8>,
@@ -142,7 +145,8 @@ impl Effects {
         self.find(id, state)
     }
 
-    /// Appends the steps of `left` and then of `right`, unless they are those of one that it returns.
+    /// Appends the steps of `left` and then of `right`, and returns `None`. If the steps of one of
+    /// them serve unchanged for both, it returns their range instead.
     fn join(
         &mut self,
         dictionary: &Dictionary,
@@ -176,7 +180,8 @@ impl Effects {
         None
     }
 
-    /// Adds `step` to the list that begins at `first`, in one with the step before where it can be.
+    /// Adds `step` to the list that begins at `first`, merging it into an unfinished text before
+    /// it.
     fn push(&mut self, first: usize, step: Step) {
         let (
             Some(Step::Text { start, len, ends: open @ None }),
@@ -260,7 +265,7 @@ struct Gap {
     column: u8,
     from: u8,
     len: u8,
-    /// The field's among those of its column in the piece.
+    /// The field's ordinal among those of its column in the piece.
     ordinal: u32,
 }
 
@@ -320,7 +325,7 @@ fn pick<S: Symbol>(
 ) -> Option<(PickedValues, Vec<Gap>)> {
     let (mut text, mut ends) = (Vec::new(), Vec::with_capacity(symbols.len()));
     let mut gaps: Vec<Gap> = Vec::new();
-    // For each column, so many codewords have been counted, and so many fields found in them.
+    // For each column: how many codewords have been counted, and how many fields they hold.
     let mut counted = [(0, 0); MAX_COLUMNS];
     let mut state = 0;
     let mut line = 0_u32;

@@ -43,7 +43,7 @@ pub(in crate::search) struct Pieces<'a> {
 #[derive(Clone, Copy)]
 pub(in crate::search) struct Timing {
     pub share: Share,
-    /// They are known unless the share is [`Share::Some`].
+    /// The piece's stored times, which are known unless the share is [`Share::Some`].
     pub times: PieceTimes,
     /// In a tally, the seconds that the times of all its lines lie within, if those are known.
     pub bounds: Option<Bounds>,
@@ -73,7 +73,7 @@ struct PieceScratch {
     fields: fields::Scratch,
     suspects: Suspects,
     codewords: codewords::Scratch,
-    /// For each key that is counted.
+    /// For each tallied key, what its picker has learnt of the dictionary.
     effects: Vec<Effects>,
 }
 
@@ -202,7 +202,8 @@ impl<'a> OnePiece<'a> {
         scanned.map_or_else(|| self.search_text(outlook, body, uses_table, scratch, stats), Ok)
     }
 
-    /// `None` if a tally needs the time of each line. Otherwise, in a histogram, a time in their span.
+    /// The time under which to tally all the piece's lines: `Some(None)` if there is no histogram,
+    /// and `None` if the lines may fall in different spans of time, so that each needs its own.
     fn span_time(&self, plan: &Plan) -> Option<Option<i64>> {
         let Some(calendar) = plan.tallying()?.calendar() else { return Some(None) };
         let Bounds { least, greatest } = self.timing?.bounds?;

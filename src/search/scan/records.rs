@@ -68,7 +68,8 @@ impl Starts for Marks {
 /// Some lines, and the set of parts that find one of them.
 pub(super) type Stretch = (Range<u32>, u64);
 
-/// Parts the lines in `body` into a lead, records and a trail, and returns the first and the last.
+/// Groups the lines in `body` into records. Returns the *lead*, which is the lines before the first
+/// start, and the *trail*, which is the last record. Both may reach into other pieces.
 ///
 /// `hits` has for each part the places of the lines that it finds. `each` is called with the selected
 /// records and `true`, and if the plan wants context, with the others and `false`.
@@ -171,7 +172,8 @@ pub(super) fn on_codewords<'a>(
         true => wanted.extend(record.map(|ordinal| (ordinal, Verdict::Match))),
         false => count += 1,
     });
-    // An edge is decoded now if its own lines would have it selected, and else only if it comes to be.
+    // The lead or trail is decoded now if its own lines suffice to select its record. Otherwise it
+    // is decoded only if the join finds the record selected.
     let is_listed = |finders: u64| plan.options.lines && finders == plan.selector.required();
     let lines = |(range, _): &Stretch| range.clone().map(|ordinal| (ordinal, Verdict::Match));
     let [lead, trail] =

@@ -83,6 +83,7 @@ impl<S: Symbol> Ruler<'_, S> {
     #[inline(always)]
     pub fn find_group(&self, from: usize, ordinal: u32) -> usize {
         let ahead = &self.checkpoints.newlines[from + 1..];
+        // The group is usually near, so count through the next eight before a binary search.
         let near = ahead
             .first_chunk::<8>()
             .map_or(8, |near| near.iter().map(|&newlines| u32::from(newlines <= ordinal)).sum());

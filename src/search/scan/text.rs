@@ -50,17 +50,19 @@ pub(super) fn note_hints(plan: &Plan, text: &[u8], found: &mut Found) {
 enum Route<'a> {
     /// This table reads every byte.
     Table(&'a Table),
-    /// They are those that this matches, or those that it does not.
+    /// The selected lines are those that the matcher finds or, for `Missing`, those that it does
+    /// not.
     Matching(&'a Matcher),
     Missing(&'a Matcher),
-    /// They are among those that this matches, which the part with this index agrees with.
+    /// The matcher finds candidates, which every part checks but the one with this index.
     Checked(&'a Matcher, Option<usize>),
     EachLine,
 }
 
 impl<'a> TextPiece<'a> {
-    /// Fills `found` from `buffer`, which `is_first` in its member or not, and is left with any contents.
-    /// Without a `lister`, its lines are judged one by one.
+    /// Searches the text in `buffer` into `found`, and may change or take that text. `is_first`
+    /// says that it starts its member. A `lister` finds records; without one, lines are judged
+    /// singly.
     pub fn search(
         self,
         buffer: &mut Vec<u8>,

@@ -16,7 +16,7 @@ pub(in crate::search) struct Outlook<'a> {
     pub plan: &'a Plan,
     /// Whether the timestamps of all the lines that it reads as text are listed.
     pub surveys: bool,
-    /// What it takes to hold after the piece's head.
+    /// The premise that the scan assumes for the lines after the piece's head.
     pub premise: Premise,
 }
 
@@ -54,7 +54,8 @@ impl<'a> Outlook<'a> {
         Ok(Found { premise: Some((self.premise.clone(), again)), ..found? })
     }
 
-    /// Fills `found` from `buffer`, which is left with any contents.
+    /// Searches the text in `buffer` into `found`, and may change or take that text. It is cut
+    /// before each line that changes the dialect, and the later parts go to `found.rest`.
     pub(super) fn search_text(
         &self,
         buffer: &mut Vec<u8>,

@@ -9,7 +9,7 @@ use crate::search::feed::skip::{Selection, wanted_blocks};
 use crate::search::run::Run;
 
 /// Of the `candidates`, which are the blocks that may hold a selected line, drops those that hold
-/// none of the last `count` of any member. The selection wants just the candidates.
+/// none of the last `count` of any member. `selection` must want the candidates, without context.
 pub(super) fn keep(run: Run, selection: &Selection, count: u64, candidates: &mut [bool]) {
     let blocks = &selection.directory.blocks;
     let place = Place::root(selection.name, selection.source.len);

@@ -145,7 +145,8 @@ impl<'a> Builder<'a> {
         let share =
             |indexes: &Vec<usize>| indexes.iter().map(|&index| last[index].share).sum::<f64>();
         outcomes.sort_by(|a, b| share(b).total_cmp(&share(a)));
-        // Real values are not spread evenly, and people search for what is rare in them.
+        // The shares assume evenly spread values, but people search for what is rare. So among the
+        // common outcomes, the one that matches least is put first.
         let matches = |indexes: &Vec<usize>| {
             let states = self.nodes[self.number(last[indexes[0]].node)].iter();
             states
@@ -221,7 +222,7 @@ impl<'a> Builder<'a> {
         Some(sorter)
     }
 
-    /// The least number whose outcome is not 0, or the `greatest`.
+    /// The least number whose outcome is not 0, or the greatest such number if `greatest` is set.
     fn extreme(&mut self, shape: &Shape, sorter: &Sorter, greatest: bool) -> Option<u64> {
         let mut node = sorter.start;
         let mut field = Vec::new();

@@ -25,7 +25,7 @@ type Node = u32;
 /// The outcomes of all the columns of a layout.
 pub(in crate::search) struct Outcomes {
     classes: [u8; 256],
-    /// 2^32 divided by the length of a row, rounded up.
+    /// 2^32 divided by the length of a row, rounded up, so that `number` needs no division.
     reciprocal: u64,
     /// At a node plus the class of a byte, the next node.
     steps: Vec<Node>,
@@ -35,7 +35,7 @@ pub(in crate::search) struct Outcomes {
     pub alike: u64,
     /// Those of them whose values the automaton cannot tell apart, whatever is beside them.
     pub blind: u64,
-    /// Whether any but a column of single bytes, which is seldom used, has several outcomes.
+    /// Whether any column has a sorter, so that a scan may have to find the lines of suspects.
     pub matter: bool,
 }
 
