@@ -21,7 +21,7 @@ pub(crate) struct Extractor {
     /// By trigger, one more than the index of its first matcher; 0 if it has none.
     first: Vec<u8>,
     has_words: bool,
-    /// The bytes that come before a field under some rule.
+    /// The *leads*: the bytes that come just before a field under some rule.
     leads: ByteSet,
 }
 
@@ -30,7 +30,7 @@ pub(crate) struct Extractor {
 pub(crate) struct Extracted {
     /// For each column, the value of each number, or the place in the text of each id.
     values: Vec<Vec<u64>>,
-    /// A bit for each byte of the text that is a digit, a letter or digit, a stand-in, or a lead.
+    /// Four bitmaps of the text: its digits, its letters and digits, its stand-ins, and its leads.
     digits: Vec<u64>,
     words: Vec<u64>,
     stand_ins: Vec<u64>,
@@ -136,6 +136,8 @@ impl Extractor {
         len
     }
 
+    /// Writes the skeleton and gathers the columns' values, going by the bitmaps in `scratch`.
+    /// Returns the skeleton's length.
     #[inline(always)]
     fn part(
         &self,
@@ -180,6 +182,7 @@ impl Extractor {
                         at,
                     );
                 }
+                // A byte of the text that looks like a stand-in is escaped into the last column.
                 if stand_ins[index] >> bit & 1 == 1 {
                     found = Some((columns.len() - 1, at as u64));
                 }

@@ -127,6 +127,7 @@ impl Layout {
             out.push(column.stand_in);
             column.shape.store(out);
             for set in [column.before, column.after] {
+                // The set of all bytes is stored as an empty list.
                 let members: Vec<u8> = set.iter().filter(|_| set != ByteSet::ALL).collect();
                 out.push(members.len() as u8);
                 out.extend(members);

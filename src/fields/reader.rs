@@ -248,6 +248,7 @@ impl<'a> Reader<'a> {
         picked.resize(places.len(), 0);
         let mut done = 0;
         for (end, first) in stretches {
+            // The stretch's first blank is field `first` of the column, and the others follow it.
             let shift = u64::from(first).wrapping_sub(done as u64);
             while places.get(done).is_some_and(|&place| place < end) {
                 picked[done] = shift.wrapping_add(done as u64);

@@ -16,7 +16,7 @@ pub(super) enum Context {
     Nothing,
     /// The eight bytes before, with all digits alike, such as the end of a key.
     Text,
-    /// How often the line has had the byte before, as in records with separators.
+    /// How often the byte just before the field has occurred in its line, such as the third comma.
     Position,
 }
 
@@ -69,7 +69,8 @@ pub(super) struct Rule {
     pub trigger: Trigger,
     pub shape: Shape,
     pub context: Context,
-    /// The column for each context that was seen, and for any other.
+    /// The column for each known context; `otherwise` serves the rest. `None` leaves the field in
+    /// the text.
     pub choices: Vec<(u64, Option<u8>)>,
     pub otherwise: Option<u8>,
 }
@@ -77,7 +78,8 @@ pub(super) struct Rule {
 /// A rule with the tables that test a field against its shape.
 pub(super) struct Matcher {
     pub rule: Rule,
-    /// For each byte of a number: the least that it may be, and how much more.
+    /// For each byte of a number, the least that it may be; `spread` is how far above that it may
+    /// go.
     least: [u8; MAX_NUMBER_LEN],
     spread: [u8; MAX_NUMBER_LEN],
     /// The symbols of an id's alphabet.

@@ -15,7 +15,7 @@ use crate::fields::shape::Shape;
 
 /// Codewords of one width spend this many bits on each bit of information.
 const CODEWORD_WASTE: f64 = 1.3;
-/// A new value also cuts the phrase that it stands in.
+/// The extra cost of a new value, which cuts in two the phrase that it stands in.
 const CUT: f64 = 14.0;
 /// A value that recurs, but only nearby, takes about a codeword each time.
 const NEARBY_REPEAT: f64 = 14.0;

@@ -88,6 +88,7 @@ fn word_end(text: &[u8], start: usize) -> usize {
 
 /// Whether `word` goes between digits, small letters and capitals as often as a random one would.
 fn looks_like_id(word: &[u8]) -> bool {
+    // The top three bits of an ASCII byte tell digits, capitals and small letters apart.
     let changes = word.array_windows().filter(|[a, b]| a >> 5 != b >> 5).count();
     changes >= 3 && 4 * changes >= word.len() && word.iter().any(u8::is_ascii_digit)
 }

@@ -172,7 +172,8 @@ impl Table {
             position += usize::from(entry.bits);
             let n = u64::from(entry.base) + ((bits & ((1 << entry.bits) - 1)) >> entry.code_bits);
             if GOES_BACK {
-                // Other tokens load the first rank, which does not wait for the last one's store.
+                // To avoid a branch, every token loads a rank. Those that do not go back load run
+                // 0, so as not to wait for the store of the last run.
                 let goes_back = entry.flags & Entry::BACK != 0;
                 let run = select_unpredictable(goes_back, at.run.wrapping_sub(n as usize), 0);
                 let earlier = *ranks.get(run).ok_or(Corruption::Column)?;

@@ -7,7 +7,7 @@ use crate::bits::{BitWriter, put_varint};
 
 /// Fewer values than this at an even distance are cheaper as single tokens.
 const MIN_STRIDE: usize = 6;
-/// A token that points back must save this many bits, since its symbol is seldom a short one.
+/// A `Back` token must save more than this many bits, since its code is seldom a short one.
 const BACK_PENALTY: usize = 3;
 /// More symbols than this would not all get codes of a fitting length.
 const MAX_SYMBOLS: usize = 400;
@@ -170,7 +170,7 @@ impl Encoder {
     }
 }
 
-/// The greatest number that divides all differences of `values`, one of which is `spread`.
+/// The greatest common divisor of the differences of `values`. `spread` is the largest difference.
 fn common_step(values: &[u64], spread: u64) -> u64 {
     let mut step = spread;
     for &[a, b] in values.array_windows() {

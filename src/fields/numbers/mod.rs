@@ -100,7 +100,7 @@ impl<'a> Numbers<'a> {
     /// Turns untrusted `ranks` into values.
     #[inline(always)]
     fn to_values(self, ranks: &mut [u64]) -> Result<(), Corruption> {
-        // The greatest rank is below 2^63, so a rank above it sets the top bit of one of these.
+        // `top` is below 2^63, so a rank above it has the top bit set in `rank` or in `top - rank`.
         let mut excess = 0;
         for rank in ranks {
             excess |= *rank | self.top.wrapping_sub(*rank);

@@ -5,7 +5,7 @@ pub(super) const MAX_LEN: usize = 10;
 
 /// Huffman's code lengths for symbols with these `counts`, none of them 0, flattened to fit.
 ///
-/// A decoder fills a table for the longest code, so few tokens get no long ones.
+/// A decoder's table doubles with each bit of the longest code, so few tokens get a lower limit.
 pub(super) fn lengths(counts: &[u32]) -> Vec<u8> {
     assert!(counts.len() <= 1 << MAX_LEN);
     let mut order: Vec<usize> = (0..counts.len()).collect();

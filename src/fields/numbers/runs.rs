@@ -35,7 +35,8 @@ impl Runs {
         self.ends[0] == 0 && self.len == self.fields() + 1
     }
 
-    /// Room for the runs of `fields` fields, after a first run of none whose value is 0.
+    /// Clears the runs, and returns the values and ends to be filled for up to `fields` fields.
+    /// Index 0 is preset to an empty run whose value is 0.
     pub(super) fn room(&mut self, fields: usize) -> (&mut [u64], &mut [u32]) {
         if self.values.len() <= fields {
             self.values = vec![0; 2 * fields + 1];
