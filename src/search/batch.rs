@@ -24,7 +24,7 @@ pub(super) struct FoundLine {
     pub selected: bool,
     /// Whether it goes on with the record of the line before.
     pub continues: bool,
-    /// How many records of the batch come before its own.
+    /// Added to the batch's `first_record`, this gives the number of the line's record.
     pub record: u32,
 }
 
@@ -41,7 +41,7 @@ impl FoundLine {
     }
 }
 
-/// Where the lines of a batch are from, and what is told of them.
+/// Where the lines of a batch are from, and what else holds for all of them.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Setting {
     pub member: Option<Arc<[u8]>>,
@@ -53,7 +53,7 @@ pub(super) struct Setting {
     pub is_unterminated: bool,
     /// How many bytes at the start of each line the patterns look past: a byte-order mark.
     pub skipped: u8,
-    /// If records are selected, the number of the batch's first among those that the join has seen.
+    /// If records are selected, the base to which each line's `record` is added to number it.
     pub first_record: Option<u64>,
     /// How the lines hold keys, if the search asks for any.
     pub dialect: Dialect,
@@ -88,7 +88,7 @@ pub(super) struct Batch {
     pub times: Vec<Option<SystemTime>>,
     /// The matches of all the lines. They are found once it is settled which lines are handed out.
     pub spans: Vec<Range<usize>>,
-    /// In a tally, further selected lines.
+    /// In a tally, selected lines that were not decoded, and so are not in `lines`.
     pub picked: Option<Box<Picked>>,
     /// In a tally of a record that has a header in it, the index of each line that is in another
     /// dialect than the line before.

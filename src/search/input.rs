@@ -99,7 +99,7 @@ impl SearchInput {
         Self::new(Kind::Failed(error.into()))
     }
 
-    /// Gives the file name of an input that is no path. Only its suffix can tell brotli.
+    /// Sets the file name of an input that is not a path. Brotli is recognised only by its suffix.
     pub fn name(self, name: impl Into<PathBuf>) -> Self {
         if matches!(self.kind, Kind::Path) { self } else { Self { name: name.into(), ..self } }
     }
@@ -109,7 +109,8 @@ impl SearchInput {
         Self { label: Some(label.into()), ..self }
     }
 
-    /// Searches only the member with this name, as a sink is given it. To have none is damage.
+    /// Searches only the member with this name, as a sink is given it. If there is no such member,
+    /// that is reported as damage.
     pub fn member(self, name: impl Into<Vec<u8>>) -> Self {
         Self { member: Some(name.into()), ..self }
     }
@@ -219,7 +220,8 @@ fn open_path(path: &Path) -> io::Result<File> {
     options.read(true).open(path)
 }
 
-/// Passes `call` on, and notes where the search has been asked to stop, if it has.
+/// Passes `call` on. If `max_count` or the sink ends the search, sets `stop` to the offset at which
+/// to leave the input.
 fn watch(plan: &Plan, call: Call, stop: &mut Option<u64>, outlet: Outlet) -> Result<Flow> {
     if let Call::End { summary, .. } = &call
         && summary.selected >= plan.max_count()
@@ -239,15 +241,15 @@ fn search_shared(run: Run, mut file: &File, name: &Path, outlet: Outlet) -> Resu
     let start = file.stream_position().ok().filter(|_| is_exact);
     let mut stop = None;
     open::file(run, file, name, false, &mut |call| watch(run.plan, call, &mut stop, outlet))?;
-    // Not every file of the kernel's making can seek to its end.
+    // Some files, such as those in `/proc`, cannot seek to their end.
     let _ = file.seek(
         start.zip(stop).map_or(SeekFrom::End(0), |(start, stop)| SeekFrom::Start(start + stop)),
     );
     Ok(())
 }
 
-/// Searches a pipe, a terminal or a device. If it `is_shared`, its writer is cut off only by a stop
-/// that was asked for, or by damage.
+/// Searches a pipe, a terminal or a device. If it `is_shared`, it is read to its end so that its
+/// writer is not cut off, unless a stop was asked for or text was lost.
 fn search_stream(
     run: Run,
     file: &File,

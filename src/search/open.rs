@@ -159,7 +159,7 @@ pub(super) fn split(run: Run, whole: &Archive, split: &Split, outlet: Outlet) ->
     if split.is_whole() && run.plan.wants_directory() {
         return archive(run, source, outlet);
     }
-    // That one part has no timestamp says nothing of the whole.
+    // Most notices, such as that no timestamp was found, are true only of a whole input.
     let outlet: Outlet = &mut |call| match call {
         Call::Notice(notice) if !split.is_whole() && notice != Notice::NewlineInCell => {
             Ok(Flow::Continue)

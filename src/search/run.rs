@@ -80,8 +80,8 @@ impl<'a> Row<'a> {
         self.join(number, outcome)
     }
 
-    /// Joins the `outcome` of job `number`. Returns its calls and those of the parked jobs that
-    /// follow it, or none if it is itself left parked.
+    /// Joins the `outcome` of job `number`, and any later ones that were left waiting for it, and
+    /// returns their calls. If it is not yet its turn, it may be left waiting too, with no calls.
     pub fn join(&self, number: usize, outcome: Outcome<'a>) -> Vec<Call> {
         let Run { plan, collector, .. } = self.run;
         let text_len = |event: &Event| match event {
@@ -131,7 +131,7 @@ impl<'a> Row<'a> {
         Call::Part(part, handed)
     }
 
-    /// Has no more jobs joined.
+    /// Stops the join, so that no job waits for its turn any longer.
     pub fn stop(&self) {
         self.join.end();
     }

@@ -64,7 +64,7 @@ impl Searcher {
         let collector = sink.collector();
         let mut caller = Caller::default();
         sink.switch(&origin);
-        // That one split lacks a key says nothing of the whole.
+        // A key is reported as missing only if the whole input was searched.
         let mut is_whole = !matches!(&input.kind, Kind::Split(_, split) if !split.is_whole());
         input.search(self.run(collector.as_deref(), &origin), |_| None, &mut |call| {
             let flow = caller.call(call, sink, &self.plan.buffers)?;
@@ -169,7 +169,8 @@ impl Searcher {
         }
     }
 
-    /// Has `search` read something borrowed, which has no label. Its sink gets no notices.
+    /// Runs `search`, for the methods that borrow their input and take no `SearchInput`. The input
+    /// has no label, and the sink gets no notices.
     pub(super) fn directly(
         &self,
         sink: &mut dyn Sink,
@@ -179,7 +180,7 @@ impl Searcher {
         let mut caller = Caller::default();
         search(self.run(collector.as_deref(), &Origin::default()), &mut |call| match call {
             Call::Notice(_) => Ok(Flow::Continue),
-            // Programs that use these methods know this damage as a cut.
+            // These methods report an empty archive as a truncated one, which their callers expect.
             Call::Damage(Error::EmptyArchive) => {
                 sink.damage(Corruption::Truncated.at(0)).map(|()| Flow::Stop)
             }

@@ -10,7 +10,7 @@ pub struct Stats {
     pub text_bytes: u64,
     /// Blocks of archives that were read and searched.
     pub blocks_searched: u64,
-    /// Blocks that an index ruled out.
+    /// Blocks that were ruled out: by an index, a range of times or the option `last`.
     pub blocks_skipped: u64,
     /// Codewords that were scanned as they are.
     pub codewords_scanned: u64,

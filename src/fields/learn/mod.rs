@@ -32,8 +32,8 @@ const MIN_TOKENS: usize = 16;
 const MAX_CONTEXTS: usize = 24;
 /// Columns make printing slower, so all together must save this share of what deflate takes.
 const MIN_SAVING: f64 = 0.15;
-/// Text counts as records if some column has a field on one line in this many. Records need to save
-/// less, since their lines repeat once the fields are out, and the prices do not show that gain.
+/// Text counts as regular if some column has a field for every this many lines. It then has to save
+/// less, since its lines repeat once the fields are out, and the prices do not show that gain.
 const RECORD_LINES: usize = 4;
 const MIN_SAVING_IN_RECORDS: f64 = 0.03;
 /// A new layout needs a new dictionary. So the old layout stays if it gains this share of what the

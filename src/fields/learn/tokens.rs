@@ -102,7 +102,7 @@ struct Families {
 }
 
 impl Families {
-    /// The family of the token at `range` of `chunk`. If it has none, one is made only to `add` it.
+    /// The family of the token at `range` of `chunk`. A new family is made only if `add` is set.
     fn of(
         &mut self,
         chunk: &[u8],

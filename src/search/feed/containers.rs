@@ -54,7 +54,7 @@ pub(in crate::search) fn file<'a>(
     let place = Place::root(name, source.len);
     let mut prefix = [0; SNIFF_LEN];
     let prefix = &mut prefix[..source.len.saturating_sub(start).min(SNIFF_LEN as u64) as usize];
-    // Files of the kernel's making report lengths that they do not have.
+    // The read may fail: files such as those in `/sys` report lengths that they do not have.
     let format = read_exact_at(input, prefix, start).ok().map(|()| sniff_named(prefix, name));
     let is_plain = format == Some(Format::Plain);
     feed.whole = (format == Some(Format::Archive) && start == 0).then_some(source);
@@ -75,8 +75,8 @@ pub(in crate::search) fn file<'a>(
     if is_plain { warn_of_appended_archive(feed, source) } else { Ok(()) }
 }
 
-/// An archive that was appended to plain text is searched only as bytes. It makes that text binary,
-/// so other files cost no look at their end.
+/// Warns if an archive was appended to plain text, since it is then searched only as bytes. Such a
+/// file is binary, so only the ends of binary files are looked at.
 fn warn_of_appended_archive(feed: &mut Feed, source: Source) -> Result<(), Halt> {
     feed.end()?;
     feed.drain()?;
@@ -131,7 +131,8 @@ impl<'a> Visitor<'a> for Feed<'a, '_, '_> {
 
     fn remark(&mut self, remark: Remark) -> Result<(), Halt> {
         match remark {
-            // The first is told when the text has begun, so that the sink can name its member.
+            // An unreadable format is reported once its text begins, so the sink can name the
+            // member.
             Remark::Unreadable { .. } | Remark::Special(_) => Ok(()),
             remark => self.event(Event::Warning(remark.to_string())),
         }

@@ -45,8 +45,8 @@ struct Skipper<'a, 'f, 'p, 'w> {
     /// that member.
     after_skipped: Option<(usize, Position)>,
     look_back: LookBack,
-    /// Whether the join is given the stored times of skipped unnamed text. They serve only for
-    /// notices, such as that no line is in the range, and take a while to go through.
+    /// Whether the join is given the stored times of skipped unnamed text. It needs them only for
+    /// notices, such as that no line is in the range, and takes a while to go through them.
     tells_times: bool,
 }
 

@@ -35,7 +35,7 @@ const HEAD_START: usize = 256 << 10;
 const MAX_KEPT: usize = 32 << 20;
 /// The most searches that are paused at once. Each has a stack, and may have a dictionary.
 const MAX_PAUSED: usize = 4096;
-/// So many of the first searches may use all the threads. The lines that those find ahead take memory.
+/// Only this many searches may use all the threads, since lines found ahead of time take memory.
 const MAX_WIDE: usize = 8;
 
 enum Item {
@@ -115,7 +115,8 @@ fn has_members(input: &SearchInput) -> bool {
 }
 
 impl Merge<'_> {
-    /// Starts the search of an input, and returns whether it is left paused, as it `may` be.
+    /// Starts the search of an input, and returns whether it is left paused. Unless it `may_pause`,
+    /// it is run to its end.
     fn start(&mut self, number: usize, input: SearchInput, may_pause: bool) -> bool {
         let at = self.lanes.len();
         let origin = Origin { lane: at, ..input.origin(number) };

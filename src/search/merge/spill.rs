@@ -23,7 +23,7 @@ pub(super) struct Spilled {
     len: usize,
 }
 
-/// Times are stored as nanoseconds after this long before 1970, which no line's time is.
+/// Times are stored as durations from this long before 1970, so that zero can mean no time.
 const BEFORE_ALL: Duration = Duration::from_secs(1 << 36);
 
 impl Spill {

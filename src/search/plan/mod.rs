@@ -277,9 +277,8 @@ impl Plan {
         Ok(Engine::Codewords(&blurred.table))
     }
 
-    /// Picks the `first` table or a variant that assumes nearly the usual outcomes of the piece,
-    /// and adjusts `suspects` to it. `None` if none does, or if even the best table would leave
-    /// many more suspects than are `affordable`.
+    /// Picks the `first` table or a variant that suits the piece's usual outcomes, and adjusts
+    /// `suspects` to it. `None` if none suits, or if any table would leave too many suspects.
     fn table_for<'t>(
         &'t self,
         suspects: &mut Suspects,

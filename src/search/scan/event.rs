@@ -14,7 +14,7 @@ pub(in crate::search) enum Event<'a> {
         name: Option<Vec<u8>>,
         /// Whether its first line starts with a byte-order mark that patterns may look past.
         bom: bool,
-        /// It gives timestamps that lack a year theirs.
+        /// The member's mtime, which supplies the year for timestamps that lack one.
         mtime: SystemTime,
     },
     /// The member that has just begun is searched from this line start on.

@@ -70,7 +70,7 @@ struct Counting {
     plan: Arc<Plan>,
     tallying: Arc<Tallying>,
     empty: Tally,
-    /// Those that no thread is using.
+    /// The workers that no thread is using, each with its own tally.
     workers: Mutex<Vec<Worker>>,
 }
 
