@@ -94,7 +94,8 @@ impl Layout {
         }
     }
 
-    /// Checks that each field in `text`, which has blanks, has the neighbours that its column names.
+    /// Checks that each field in `text`, which has blanks, has the neighbours that its column
+    /// names.
     pub fn check_neighbours(&self, kernel: Kernel, text: &[u8]) -> Result<(), Corruption> {
         let mut words = Vec::new();
         kernel.find_members(&self.stand_ins, text, &mut words);

@@ -288,7 +288,8 @@ impl<'a> Reader<'a> {
 
     /// Fills the blanks of `text`, which is the start of the piece, or its end if `at_end`.
     ///
-    /// The columns in the set `unread` are not read: their blanks get the first field of their shape.
+    /// The columns in the set `unread` are not read: their blanks get the first field of their
+    /// shape.
     pub fn fill_edge(
         &mut self,
         at_end: bool,

@@ -30,7 +30,8 @@ pub(crate) enum Alphabet {
     UpperHex = 2,
     /// Digits, letters, `-` and `_`.
     Word = 3,
-    /// Any byte but a newline. It carries the bytes of the text that the skeleton uses as stand-ins.
+    /// Any byte but a newline. It carries the bytes of the text that the skeleton uses as
+    /// stand-ins.
     Byte = 4,
 }
 
@@ -70,8 +71,9 @@ pub(super) struct DigitGroup {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Shape {
     pub alphabet: Alphabet,
-    /// One entry for each byte of a field. A printable ASCII byte is fixed: every field has it there.
-    /// A place that varies is [`SYMBOL`] in an id. In a number it is the digit's radix, from 2 to 10.
+    /// One entry for each byte of a field. A printable ASCII byte is fixed: every field has it
+    /// there. A place that varies is [`SYMBOL`] in an id. In a number it is the digit's radix, from
+    /// 2 to 10.
     pattern: Vec<u8>,
     /// The places that are not fixed, in order.
     pub(super) slots: Vec<u8>,

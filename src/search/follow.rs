@@ -1,8 +1,8 @@
 //! Searching files as they grow.
 //!
-//! Each name has one search, which pauses whenever it has read all that has arrived. So its context,
-//! counts, line numbers and time go on as in a text that is all there. One thread resumes the
-//! searches whose files have changed.
+//! Each name has one search, which pauses whenever it has read all that has arrived. So its
+//! context, counts, line numbers and time go on as in a text that is all there. One thread resumes
+//! the searches whose files have changed.
 
 use std::cell::Cell;
 use std::collections::{BTreeMap, BTreeSet, HashSet};
@@ -55,8 +55,8 @@ impl Searcher {
     }
 
     /// As [`follow`](Self::follow), for the inputs that `list` gives now and whenever it is called
-    /// again, which is about once a second. They are told apart by their labels. Text that comes back
-    /// under a new name, as a rotated log does, is not searched again.
+    /// again, which is about once a second. They are told apart by their labels. Text that comes
+    /// back under a new name, as a rotated log does, is not searched again.
     pub fn follow_new(
         &self,
         mut list: impl FnMut() -> Vec<SearchInput>,
@@ -251,7 +251,8 @@ fn judge(input: &SearchInput) -> (bool, Option<Notice>) {
     }
 }
 
-/// The file that had a name at the start. It is not kept open, since it may be deleted to make room.
+/// The file that had a name at the start. It is not kept open, since it may be deleted to make
+/// room.
 struct FirstFile(Weak<File>);
 
 impl ReadAt for FirstFile {

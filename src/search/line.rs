@@ -9,7 +9,8 @@ use std::time::SystemTime;
 pub struct Line<'a> {
     /// The name of its member; `None` in unnamed text.
     pub member: Option<&'a [u8]>,
-    /// Its number in its member, from 1; 0 without [`line_numbers`](crate::SearchOptions::line_numbers).
+    /// Its number in its member, from 1; 0 without
+    /// [`line_numbers`](crate::SearchOptions::line_numbers).
     pub number: u64,
     /// Where it starts in its member; 0 without [`offsets`](crate::SearchOptions::offsets).
     pub offset: u64,

@@ -84,7 +84,8 @@ impl Searcher {
         let buffers = &self.plan.buffers;
         let shared = Shared { sink, buffers, caller: Caller::default(), failure: None };
         let turns = Turns::new(shared, MAX_PARKED);
-        // One large file at a time gets all the threads, lest it be left to one when the rest are done.
+        // One large file at a time gets all the threads, lest it be left to one when the rest are
+        // done.
         let widest = Mutex::new(());
         share_out(first.into_iter().chain(inputs), workers, |number, input| {
             let _guard = PanicGuard(&turns);

@@ -7,7 +7,7 @@
 //! 2. `feed` unwraps the input and cuts it into jobs, on the calling thread.
 //! 3. `scan` does the jobs on any thread. Each piece of text is searched on its own.
 //! 4. `join` takes the results in order, completes the lines that span pieces, and settles which
-//!    are handed out. The thread that scanned them does that in its turn, and may then `collect` them.
+//!    are handed out. The thread that scanned them does so in its turn, and may `collect` them.
 //!
 //! What comes out is a list of each `call` of the sink. A single search makes them at once. With
 //! `many` inputs they wait for their turn, `merge` orders them by time, and `follow` takes them

@@ -33,7 +33,8 @@ pub enum Notice {
         /// Such as `CST`.
         abbreviation: &'static str,
     },
-    /// A timestamp with no year is on 29 February, and the year that it should be in has no such day.
+    /// A timestamp with no year is on 29 February, and the year that it should be in has no such
+    /// day.
     #[non_exhaustive]
     LeapDay {
         /// That year.

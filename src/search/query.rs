@@ -91,10 +91,11 @@ impl Query {
         self
     }
 
-    /// Selects whole records: a line with a timestamp of its own, and the lines up to the next such.
+    /// Selects whole records: a line with a timestamp of its own, and the lines up to the next
+    /// such.
     ///
-    /// A pattern or a condition holds for a record if it does for any of its lines. Counts, context,
-    /// `max_count` and `last` are then of records, and all the lines of one have its time.
+    /// A pattern or a condition holds for a record if it does for any of its lines. Counts,
+    /// context, `max_count` and `last` are then of records, and all the lines of one have its time.
     #[must_use]
     pub fn records(mut self) -> Self {
         Arc::make_mut(&mut self.0).starts = Some(Starts::Stamped);

@@ -57,7 +57,8 @@ pub(super) struct Row<'a> {
     join: Turns<Join<'a>, Outcome<'a>>,
     /// Whether the join still wants the timestamps of all lines.
     surveys: AtomicBool,
-    /// Where the join stood after its last piece, if that matters. A scan assumes that it still holds.
+    /// Where the join stood after its last piece, if that matters. A scan assumes that it still
+    /// holds.
     premise: Option<Mutex<Premise>>,
 }
 

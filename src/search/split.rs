@@ -33,9 +33,10 @@ impl Searcher {
     ///
     /// A member that lies in several splits begins and ends in each, and each
     /// [`Summary`](crate::Summary) is of that part. If the archive is not the one that was cut, the
-    /// error is [`Error::Changed`](crate::Error::Changed). Unless [`can_split`](Self::can_split) holds, a split is refused
-    /// that is not the whole archive. A search by time also reads the directory, and as much of the
-    /// text before the split as it takes to find the time that its first line inherits.
+    /// error is [`Error::Changed`](crate::Error::Changed). Unless [`can_split`](Self::can_split)
+    /// holds, a split is refused that is not the whole archive. A search by time also reads the
+    /// directory, and as much of the text before the split as it takes to find the time that its
+    /// first line inherits.
     ///
     /// ```
     /// use std::io::Write;

@@ -25,7 +25,8 @@ pub(super) struct Trained {
 }
 
 impl Trained {
-    /// The codebook, and the codeword of each phrase. No phrase is hidden if the width has room for all.
+    /// The codebook, and the codeword of each phrase. No phrase is hidden if the width has room for
+    /// all.
     pub fn codebook(&self) -> Result<(Codebook, Vec<u32>), Corruption> {
         let all_fit = self.grammar.len() <= 1 << self.width;
         let coded = |id| all_fit || self.grammar.coded()[id as usize];
@@ -42,7 +43,8 @@ impl Trained {
 /// Trains on `text`, which `seed` parses as `parse`.
 pub(super) fn train(text: &Text, seed: &Seed, parse: Parse, plan: &Plan) -> Trained {
     let batched = || Trainer::new(text, seed.grammar.clone(), parse, plan).batched(seed);
-    // Neither way always gives the smaller result. Exact Re-Pair uses one core, so both run at once.
+    // Neither way always gives the smaller result. Exact Re-Pair uses one core, so both run at
+    // once.
     if plan.exact { smaller(rayon::join(|| exact(text, plan), batched)) } else { batched() }
 }
 
@@ -66,7 +68,8 @@ fn smaller((first, second): (Trained, Trained)) -> Trained {
     if second.size() < first.size() { second } else { first }
 }
 
-/// How many phrases to grow for a round to choose from: somewhat more than `width` has codewords for.
+/// How many phrases to grow for a round to choose from: somewhat more than `width` has codewords
+/// for.
 fn overfull(width: u32, plan: &Plan) -> usize {
     let percent = if plan.hide { 125 } else { 115 };
     (percent << width) / 100

@@ -37,7 +37,8 @@ pub(super) struct Prices<'a> {
 }
 
 impl<'a> Prices<'a> {
-    /// The `tokens` are from a sample that is as long as `pieces` pieces, and is `share` of the text.
+    /// The `tokens` are from a sample that is as long as `pieces` pieces, and is `share` of the
+    /// text.
     pub fn new(
         text: &'a [u8],
         shape: &'a Shape,

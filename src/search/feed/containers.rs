@@ -86,7 +86,8 @@ fn warn_of_appended_archive(feed: &mut Feed, source: Source) -> Result<(), Halt>
     feed.event(Event::Warning(".vf data follows plain text, so only its bytes are searched".into()))
 }
 
-/// Searches a reader called `name` that may block, handing out results before every read that might.
+/// Searches a reader called `name` that may block, handing out results before every read that
+/// might.
 pub(in crate::search) fn stream(
     feed: &mut Feed,
     reader: &mut dyn Read,

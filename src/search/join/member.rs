@@ -361,8 +361,8 @@ impl<'a> MemberSearch<'a> {
     }
 
     /// Takes lines that the query has judged through all else that decides what is handed out: the
-    /// range of times, records, binary text, context and limits. They have these `stamps` and `edges`,
-    /// if those matter.
+    /// range of times, records, binary text, context and limits. They have these `stamps` and
+    /// `edges`, if those matter.
     fn offer(
         &mut self,
         mut batch: Batch,

@@ -2,7 +2,8 @@
 //!
 //! This file follows members as they begin and end, and reports damage. Within a `member`, a line
 //! that spans pieces is gathered in a `carry`, `times` judges lines by the range of times,
-//! `records` gathers those that span pieces, `context` picks the lines around selected ones, and `last` drops all but the last.
+//! `records` gathers those that span pieces, `context` picks the lines around selected ones, and
+//! `last` drops all but the last.
 
 mod carry;
 mod context;
@@ -62,7 +63,8 @@ impl<'a> Join<'a> {
         }
     }
 
-    /// Whether the scan is to list the timestamps of all lines, and not just of those that it finds.
+    /// Whether the scan is to list the timestamps of all lines, and not just of those that it
+    /// finds.
     pub fn wants_all_stamps(&self) -> bool {
         let times = self.member.as_ref().and_then(|member| member.times.as_ref());
         times.map_or(&self.survey, |times| &times.survey).wants_all(self.plan)

@@ -157,8 +157,8 @@ impl<'a> Blur<'a> {
         verdicts.reduce(|a, b| if a == b { a } else { Verdict::Unsure }).unwrap_or(Verdict::Unsure)
     }
 
-    /// The sets that a `line` of skeleton leads through. Fields outside the set of `blurred` columns are
-    /// read as their `specimens`.
+    /// The sets that a `line` of skeleton leads through. Fields outside the set of `blurred`
+    /// columns are read as their `specimens`.
     fn path(
         &mut self,
         line: &[u8],
@@ -175,8 +175,9 @@ impl<'a> Blur<'a> {
         })
     }
 
-    /// The set of columns that are worth keeping sharp, going by the lines in a `sample` of skeleton:
-    /// those whose values alone decide many lines, and those that are too rare to cost much.
+    /// The set of columns that are worth keeping sharp, going by the lines in a `sample` of
+    /// skeleton: those whose values alone decide many lines, and those that are too rare to cost
+    /// much.
     pub fn sharp_columns(&mut self, sample: &[u8], specimens: &[(u8, Vec<u8>)]) -> u64 {
         let (layout, outcomes) = (self.layout, self.outcomes);
         let (mut fields, mut decided) = ([0; MAX_COLUMNS], [0; MAX_COLUMNS]);
@@ -203,8 +204,8 @@ impl<'a> Blur<'a> {
     }
 
     /// The automaton with a class for each stand-in. The fields of the `sharp` columns are read as
-    /// their `specimens`. If there is no room for all the sets, those that the `sample` needs are kept,
-    /// and with no sample there is no automaton.
+    /// their `specimens`. If there is no room for all the sets, those that the `sample` needs are
+    /// kept, and with no sample there is no automaton.
     pub fn automaton(
         mut self,
         sharp: u64,

@@ -130,9 +130,9 @@ impl<'a> Lifted<'a> {
         self.variants[slot].get_or_init(|| Some((*wanted, self.lift(recipe, wanted)?))).as_ref()
     }
 
-    /// The set of columns that a blurred table keeps sharp, for a piece in which so many `fields` would
-    /// have to be sorted. `None` if there can be no such table, or sorting has yet to cost as much as
-    /// making it. `sample` gives some skeleton to judge by.
+    /// The set of columns that a blurred table keeps sharp, for a piece in which so many `fields`
+    /// would have to be sorted. `None` if there can be no such table, or sorting has yet to cost as
+    /// much as making it. `sample` gives some skeleton to judge by.
     pub fn sharp_columns(
         &self,
         recipe: Recipe,
@@ -155,8 +155,8 @@ impl<'a> Lifted<'a> {
         })
     }
 
-    /// The table that needs the values of only the [sharp columns](Self::sharp_columns). If there is
-    /// none, it is made to assume the `wanted` outcomes of those.
+    /// The table that needs the values of only the [sharp columns](Self::sharp_columns). If there
+    /// is none, it is made to assume the `wanted` outcomes of those.
     pub fn blurred(
         &self,
         recipe: Recipe,

@@ -1,9 +1,9 @@
 //! Building a table, with one step for each rule of the dictionary.
 //!
-//! A phrase's *effect* is its [entries](crate::kernel::entry) for all the states, and that of a rule
-//! follows from those of its parts. Most phrases have the same effect as many others, so each effect
-//! is kept once, as a *class*. The scan then reads a byte or two for each phrase, and a table that
-//! fits in the cache.
+//! A phrase's *effect* is its [entries](crate::kernel::entry) for all the states, and that of a
+//! rule follows from those of its parts. Most phrases have the same effect as many others, so each
+//! effect is kept once, as a *class*. The scan then reads a byte or two for each phrase, and a
+//! table that fits in the cache.
 
 use std::hash::BuildHasher;
 

@@ -182,8 +182,8 @@ impl Table {
         assert!(is_ours, "a state of another table");
     }
 
-    /// Reads [`BATCH`] groups side by side, each from the state at the start of its trace, and fills
-    /// in the tally after each symbol.
+    /// Reads [`BATCH`] groups side by side, each from the state at the start of its trace, and
+    /// fills in the tally after each symbol.
     #[inline(always)]
     pub fn trace<S: Symbol>(
         &self,

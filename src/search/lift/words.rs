@@ -1,7 +1,8 @@
 //! Finding the lines that hold a [keyword](Keywords), with one step for each codeword.
 //!
 //! A word that lies inside a phrase is looked up once, as the dictionary is lifted. That leaves the
-//! word that crosses each join of two codewords, whose hash follows from those of the phrases' ends.
+//! word that crosses each join of two codewords, whose hash follows from those of the phrases'
+//! ends.
 
 use std::hint::select_unpredictable;
 use std::sync::OnceLock;
@@ -140,7 +141,8 @@ impl Words {
     }
 
     /// Appends, for the lines of `symbols` that may hold a keyword outside any column of ids, how
-    /// many newlines come before each. A line may come twice. Stops once there are more than `most`.
+    /// many newlines come before each. A line may come twice. Stops once there are more than
+    /// `most`.
     pub fn find_lines<S: Symbol>(
         &self,
         (dictionary, keywords): (&Dictionary, &Keywords),

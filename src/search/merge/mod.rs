@@ -71,8 +71,8 @@ impl Searcher {
     /// Searches the `inputs`, and hands out the lines of them all in the order of their times.
     ///
     /// Each member keeps its own order, and a line that has no time is handed out as soon as it is
-    /// next. Members begin and end while others are under way; [`Sink::switch`] says which is meant.
-    /// The lines of an input's named members wait in a temporary file if they are many.
+    /// next. Members begin and end while others are under way; [`Sink::switch`] says which is
+    /// meant. The lines of an input's named members wait in a temporary file if they are many.
     pub fn merge(
         &self,
         inputs: impl IntoIterator<Item = SearchInput>,

@@ -27,7 +27,8 @@ pub(super) struct Spilled {
 const BEFORE_ALL: Duration = Duration::from_secs(1 << 36);
 
 impl Spill {
-    /// Stores `batch`, compressed: its counts, then eight numbers for each line, its spans and its text.
+    /// Stores `batch`, compressed: its counts, then eight numbers for each line, its spans and its
+    /// text.
     pub fn put(&mut self, batch: &Batch) -> io::Result<Spilled> {
         let mut numbers = vec![batch.lines.len() as u64, batch.spans.len() as u64];
         for (at, line) in batch.lines.iter().enumerate() {

@@ -225,8 +225,8 @@ impl Plan {
     /// Revises the choice of `table` for a piece with fields, by what its columns hold. If the
     /// codewords are still to be scanned, `suspects` has the fields for which the table is wrong.
     ///
-    /// `unsure_lines` tells about how many lines of the piece a table is unsure of, and `sample` gives
-    /// the start of its skeleton.
+    /// `unsure_lines` tells about how many lines of the piece a table is unsure of, and `sample`
+    /// gives the start of its skeleton.
     pub fn engine_for_fields<'t>(
         &'t self,
         piece: &Piece,
@@ -239,7 +239,8 @@ impl Plan {
         let Some(outcomes) = lifted.outcomes() else { return Ok(Engine::Text(None)) };
         let affordable = piece.facts.newlines as usize / SUSPECT_COST;
         let unread = suspects.survey(outcomes, reader)?;
-        // Only a condition is apt to have most lines turn on one column, so a pattern needs no sample.
+        // Only a condition is apt to have most lines turn on one column, so a pattern needs no
+        // sample.
         let sample = || if self.keyed.is_some() { sample() } else { Vec::new() };
         // A blurred table, the column to steer over, and how many lines are left to be checked.
         let mut choice = None;
@@ -492,8 +493,8 @@ impl Plan {
             .as_ref()
     }
 
-    /// Finds the matches in the lines of `batch`, if they are wanted. After an error, the batch ends
-    /// before the line that caused it.
+    /// Finds the matches in the lines of `batch`, if they are wanted. After an error, the batch
+    /// ends before the line that caused it.
     pub fn find_spans(&self, batch: &mut Batch) -> Result<()> {
         let skipped = usize::from(batch.setting.skipped);
         for at in (0..batch.lines.len()).take_while(|_| self.options.spans) {

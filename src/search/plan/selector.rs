@@ -35,7 +35,8 @@ impl Selector {
         Self { parts, dialect, options: query.options.clone(), product: OnceLock::new() }
     }
 
-    /// If one pattern decides alone: its matcher, and whether the lines that it matches are left out.
+    /// If one pattern decides alone: its matcher, and whether the lines that it matches are left
+    /// out.
     pub fn single(&self) -> Option<(&Matcher, bool)> {
         match (&self.parts[..], &self.dialect) {
             ([(Part { test: Test::Pattern(matcher), is_negated, .. }, _)], Dialect::Lines) => {

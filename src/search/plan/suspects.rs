@@ -1,8 +1,8 @@
 //! Finding the fields of a piece for which a table may be wrong.
 //!
 //! A table takes every field of a column to have one outcome. The fields that have another are
-//! *suspects*, and their lines are decoded and checked. Most columns have none by their shape alone,
-//! and most of the others by their least and greatest value, so few are ever decoded.
+//! *suspects*, and their lines are decoded and checked. Most columns have none by their shape
+//! alone, and most of the others by their least and greatest value, so few are ever decoded.
 
 use crate::error::Corruption;
 use crate::fields::{Ids, MAX_COLUMNS, Numbers, Reader, Shape, Values, ones, spell_numbers};
@@ -122,7 +122,8 @@ impl Suspects {
         (self.sorted, self.steered) = (0, None);
     }
 
-    /// How many suspects there are in a set of `columns`, under a table that has `assumed` these outcomes.
+    /// How many suspects there are in a set of `columns`, under a table that has `assumed` these
+    /// outcomes.
     pub(super) fn count_under(&self, columns: u64, assumed: &Assumed, reader: &Reader) -> usize {
         let count = |index: usize| match assumed[index] == self.usual[index] {
             true => self.ordinals[index].len(),

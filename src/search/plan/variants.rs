@@ -113,8 +113,8 @@ impl Plan {
         Ok(matcher.is_match(line)?)
     }
 
-    /// Whether only its text can tell how to go on with a piece: there may be a header in it, or a key
-    /// that has yet to be seen.
+    /// Whether only its text can tell how to go on with a piece: there may be a header in it, or a
+    /// key that has yet to be seen.
     pub fn needs_text(&self, premise: &Premise) -> bool {
         premise.dialect == Dialect::Undecided || self.keyed.as_ref().is_some_and(|it| it.is_open())
     }

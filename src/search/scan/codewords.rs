@@ -373,7 +373,8 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
         }
     }
 
-    /// Works out which lines added to the counts under `mask`, until `enough` are sure to be selected.
+    /// Works out which lines added to the counts under `mask`, until `enough` are sure to be
+    /// selected.
     fn find_hits(
         &self,
         ruler: &Ruler<S>,
@@ -385,7 +386,8 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
     ) -> Result<(), Corruption> {
         hits.clear();
         let (mut stack, mut sure) = (Vec::new(), 0);
-        // A descent can take a step for each byte, and the piece's length may not have been checked.
+        // A descent can take a step for each byte, and the piece's length may not have been
+        // checked.
         let mut room = i64::from(self.piece.facts.len);
         self.table.kernel.run(
             #[inline(always)]

@@ -46,8 +46,8 @@ pub(super) fn sample<S: Symbol>(dictionary: &Dictionary, symbols: &[S]) -> Vec<u
 }
 
 /// Appends the ordinals of the lines that hold some fields of `column`, in the `symbols` of a piece
-/// of `text_len` bytes. The fields are given by their `ordinals` in the column, which ascend. A line
-/// that holds several of them is appended at least once.
+/// of `text_len` bytes. The fields are given by their `ordinals` in the column, which ascend. A
+/// line that holds several of them is appended at least once.
 pub(super) fn lines_of<S: Symbol>(
     dictionary: &Dictionary,
     symbols: &[S],
@@ -138,7 +138,8 @@ pub(super) fn fill<S: Symbol>(
     Ok(())
 }
 
-/// Turns `fragment`, which starts the piece or is `at_end` of it, into text, and returns its length.
+/// Turns `fragment`, which starts the piece or is `at_end` of it, into text, and returns its
+/// length.
 ///
 /// This cannot wait until the whole line is judged, since the piece's columns are gone by then.
 /// The values of the columns in the set `unread` do not matter, so their fields are all zeros.

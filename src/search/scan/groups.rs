@@ -27,8 +27,8 @@ pub(super) struct Groups {
     line_ends: Vec<u32>,
 }
 
-/// Whether there are so many `lines` that most groups of `symbols` hold one. The whole piece is then
-/// decoded, since choosing among the groups would save nothing.
+/// Whether there are so many `lines` that most groups of `symbols` hold one. The whole piece is
+/// then decoded, since choosing among the groups would save nothing.
 fn are_most_wanted<S>(symbols: &[S], lines: usize) -> bool {
     lines * GROUP >= symbols.len()
 }

@@ -1,5 +1,5 @@
-//! The scan counts hits per group of 16 codewords. This module rereads the groups with a hit to find
-//! the codeword that holds it.
+//! The scan counts hits per group of 16 codewords. This module rereads the groups with a hit to
+//! find the codeword that holds it.
 
 use super::recover::Wanted;
 use crate::bits::Symbol;
@@ -7,7 +7,8 @@ use crate::dictionary::Dictionary;
 use crate::pattern::Verdict;
 use crate::search::lift::{BATCH, GROUP, Table, Tally};
 
-/// A codeword in which a selected or unsure line ends, or a whole group whose lines are all selected.
+/// A codeword in which a selected or unsure line ends, or a whole group whose lines are all
+/// selected.
 #[derive(Clone, Copy)]
 pub(super) struct Hit {
     /// The index of that codeword, or of the group's first.

@@ -1,8 +1,8 @@
 //! Picking the values of a key out of codewords, with nothing else decoded.
 //!
-//! What a phrase does to a [`Picker`] in some state is its *effect*: the next state, and a short list
-//! of steps that build values. The effect of a rule follows from those of its parts, and each is
-//! worked out once, when it is first met.
+//! What a phrase does to a [`Picker`] in some state is its *effect*: the next state, and a short
+//! list of steps that build values. The effect of a rule follows from those of its parts, and each
+//! is worked out once, when it is first met.
 
 use std::ops::Range;
 

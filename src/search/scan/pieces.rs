@@ -210,8 +210,8 @@ impl<'a> OnePiece<'a> {
         calendar.span_of(least).contains(&greatest).then_some(Some(least))
     }
 
-    /// Finds the selected lines, and picks their values out of the codewords. Only the lines of which a
-    /// picker is unsure are decoded, or all if they are few.
+    /// Finds the selected lines, and picks their values out of the codewords. Only the lines of
+    /// which a picker is unsure are decoded, or all if they are few.
     fn pick(
         &self,
         plan: &Plan,
@@ -257,8 +257,8 @@ impl<'a> OnePiece<'a> {
         Ok(Some(found))
     }
 
-    /// Does a `task` on the codewords. `None` if the piece has to be decoded; `uses_table` is then set
-    /// if its bytes are best read by the automaton.
+    /// Does a `task` on the codewords. `None` if the piece has to be decoded; `uses_table` is then
+    /// set if its bytes are best read by the automaton.
     fn scan(
         &self,
         plan: &Plan,

@@ -71,8 +71,8 @@ pub(super) type Stretch = (Range<u32>, u64);
 /// Groups the lines in `body` into records. Returns the *lead*, which is the lines before the first
 /// start, and the *trail*, which is the last record. Both may reach into other pieces.
 ///
-/// `hits` has for each part the places of the lines that it finds. `each` is called with the selected
-/// records and `true`, and if the plan wants context, with the others and `false`.
+/// `hits` has for each part the places of the lines that it finds. `each` is called with the
+/// selected records and `true`, and if the plan wants context, with the others and `false`.
 #[inline]
 pub(super) fn group(
     plan: &Plan,

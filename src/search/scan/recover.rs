@@ -12,7 +12,8 @@ use crate::kernel::Kernel;
 use crate::pattern::Verdict;
 use crate::search::batch::FoundLine;
 
-/// Unwanted text between two lines is decoded if it is about this short: finding its ends costs more.
+/// Unwanted text between two lines is decoded if it is about this short: finding its ends costs
+/// more.
 const NEAR_BYTES: u32 = 128;
 /// A phrase of a skeleton that is longer than this is split, if only some of it is wanted.
 const LONG_PHRASE: u16 = 192;
@@ -117,8 +118,8 @@ impl<S: Symbol> Recovery<'_, S> {
         Ok(())
     }
 
-    /// Decodes the `wanted` lines of a skeleton into `found`, with a blank for each field, and lists
-    /// the `stretches` that this took. A phrase may hold many lines, so long ones are split.
+    /// Decodes the `wanted` lines of a skeleton into `found`, with a blank for each field, and
+    /// lists the `stretches` that this took. A phrase may hold many lines, so long ones are split.
     #[inline(always)]
     pub fn of_skeleton(
         &self,
@@ -138,7 +139,8 @@ impl<S: Symbol> Recovery<'_, S> {
         // The newlines before what is pending, and the bytes if offsets are wanted.
         let mut newlines = 0;
         let mut offset = 0;
-        // Splitting can take a step for each byte, and the piece's length may not have been checked.
+        // Splitting can take a step for each byte, and the piece's length may not have been
+        // checked.
         let mut room = self.piece.facts.len;
         let mut finder = Finder::default();
         for group in wanted.chunk_by(|a, b| b.0 - a.0 == 1) {

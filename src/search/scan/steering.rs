@@ -1,8 +1,8 @@
 //! Scanning codewords with each field of one column read by its own outcome.
 //!
 //! A table reads all the fields of a column as one specimen. Here a phrase that holds a suspect is
-//! split down to that field, and the automaton is *steered* over it. So a condition on a number in a
-//! column is decided with no line decoded.
+//! split down to that field, and the automaton is *steered* over it. So a condition on a number in
+//! a column is decided with no line decoded.
 
 use super::hits::descend;
 use super::recover::Wanted;
@@ -21,8 +21,8 @@ pub(super) struct Steering<'a> {
 }
 
 impl Steering<'_> {
-    /// Scans the `symbols` of a piece from `state`, lists the lines that add to the counts under `mask`,
-    /// and returns how many lines are selected.
+    /// Scans the `symbols` of a piece from `state`, lists the lines that add to the counts under
+    /// `mask`, and returns how many lines are selected.
     pub fn scan<S: Symbol>(
         self,
         dictionary: &Dictionary,

@@ -18,8 +18,8 @@ use crate::time::{Clock, Rank, Stamp};
 /// Shorter text does not repay the making of a table for its bytes.
 const MIN_TABLE_TEXT_LEN: usize = 32 << 10;
 
-/// Lists the lines of a piece that are of use, given its text and which part of that is whole lines.
-/// It returns how many lines end in the text, if numbers are wanted.
+/// Lists the lines of a piece that are of use, given its text and which part of that is whole
+/// lines. It returns how many lines end in the text, if numbers are wanted.
 pub(super) type Lister<'l> =
     &'l mut dyn FnMut(&[u8], Range<usize>, &mut Found, &mut Stats) -> Result<u64>;
 
@@ -246,7 +246,8 @@ impl<'a> TextPiece<'a> {
         Ok(table.total(&tallies, 0).0)
     }
 
-    /// Calls `select` with the selected ones of the whole lines in `text`, until it returns `false`.
+    /// Calls `select` with the selected ones of the whole lines in `text`, until it returns
+    /// `false`.
     pub fn select(
         self,
         text: &[u8],

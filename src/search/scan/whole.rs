@@ -85,7 +85,8 @@ impl<'a> Outlook<'a> {
             let Some(part) = part else { return Ok(()) };
             self.search_part(&premise, &mut text, shape, part, stats)?;
             let Some(line) = line else { return Ok(()) };
-            // The line that brings the change is the head of the next part, and so left to the join.
+            // The line that brings the change is the head of the next part, and so left to the
+            // join.
             premise.rank = premise.rank.max(part.rank);
             self.plan.pass_line(&mut premise, &buffer[line.clone()]);
             shape = Shape {

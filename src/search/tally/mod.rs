@@ -17,8 +17,9 @@ use crate::tally::{Tally, TallyOptions};
 use worker::Worker;
 
 impl Searcher {
-    /// Searches the `inputs` as [`search_all`](Self::search_all) does, and counts the selected lines
-    /// or records of them all together. The sink hears of members, damage and notices, but gets no lines.
+    /// Searches the `inputs` as [`search_all`](Self::search_all) does, and counts the selected
+    /// lines or records of them all together. The sink hears of members, damage and notices, but
+    /// gets no lines.
     ///
     /// Context is ignored, and binary text is counted like any other unless it is skipped.
     pub fn tally(

@@ -183,7 +183,8 @@ impl Worker {
         Ok(())
     }
 
-    /// Adds `count` lines that have the values in hand and this `time`, to a row for each combination.
+    /// Adds `count` lines that have the values in hand and this `time`, to a row for each
+    /// combination.
     #[inline]
     fn add_values(&mut self, tallying: &Tallying, time: Option<i64>, count: u64) -> Result<()> {
         let Self { tally, values, measures, label, .. } = self;

@@ -1,7 +1,8 @@
 //! Working out the outcomes of a column.
 //!
 //! A field may be entered in several states, so they are followed together, in an automaton whose
-//! *nodes* are lists of states. It is built only as far as the shapes reach, and all columns share it.
+//! *nodes* are lists of states. It is built only as far as the shapes reach, and all columns share
+//! it.
 
 use rustc_hash::FxHashMap;
 
