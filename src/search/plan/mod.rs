@@ -24,7 +24,7 @@ use crate::parallel::Buffers;
 #[cfg(feature = "index")]
 use crate::pattern::Matcher;
 use crate::pattern::{Keywords, LineAutomaton};
-use crate::time::{Clock, PieceTimes, Share};
+use crate::time::{Clock, PieceTimes, Share, TimeOptions};
 pub(super) use compiled::{Compiled, Part, Starts, Test};
 pub(super) use keyed::Keyed;
 pub(super) use selector::Selector;
@@ -60,6 +60,8 @@ pub(super) struct Plan {
     pub record_stamps: Option<Clock>,
     /// Whether timestamps are read otherwise than the writer of an archive reads them.
     has_own_times: bool,
+    /// The options for times as they were given, which `options` may have dropped.
+    given_time: Option<TimeOptions>,
     /// The key under which a dictionary keeps this plan's tables: 0, or a unique number in a
     /// variant.
     pub serial: u64,
@@ -126,7 +128,8 @@ impl Plan {
         options.line_numbers |= options.before > 0 || options.after > 0;
         // Times are not read unless there is a range or the lines' times are wanted. The copy keeps
         // their form and key, which records that start at timestamps still need.
-        let time = options.time.clone().unwrap_or_default();
+        let given_time = options.time.clone();
+        let time = given_time.clone().unwrap_or_default();
         options.time.take_if(|time| time.since.or(time.until).is_none() && !options.line_times);
         // To tell that a file has no timestamps, even members without a match need a summary.
         options.every_member |= options.time.is_some();
@@ -151,6 +154,7 @@ impl Plan {
             has_own_times: time.format.is_some() || time.key.is_some(),
             keyed: Keyed::new(query, tallied, time_key).map(Arc::new),
             options,
+            given_time,
             terminator: query.options.terminator(),
             invert: selector.single().is_some_and(|(_, is_negated)| is_negated),
             selector,
@@ -164,9 +168,13 @@ impl Plan {
         plan
     }
 
-    /// This plan with other `options`. What it learns of keys, it shares with this one.
+    /// This plan with other `options`, but for those of times. What it learns of keys, it shares with this one.
     pub fn with_options(&self, options: &SearchOptions) -> Self {
-        Self { keyed: self.keyed.clone(), ..Self::with(&self.query, options, self.purpose.clone()) }
+        let options = SearchOptions { time: self.given_time.clone(), ..options.clone() };
+        Self {
+            keyed: self.keyed.clone(),
+            ..Self::with(&self.query, &options, self.purpose.clone())
+        }
     }
 
     /// Whether records are selected, and not lines.

@@ -210,6 +210,7 @@ impl Plan {
     /// A plan for the same query that knows nothing of times or keys.
     fn derive(&self, selector: Selector, options: SearchOptions) -> Self {
         Self {
+            given_time: self.given_time.clone(),
             query: self.query.clone(),
             options,
             terminator: self.terminator,

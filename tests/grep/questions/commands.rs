@@ -241,3 +241,13 @@ fn numbers_in_columns_are_compared_with_few_lines_decoded() {
         assert!(checked < 1500, "{condition}: {checked}");
     }
 }
+
+#[test]
+fn a_member_that_is_an_operand_has_its_records_in_the_given_form() {
+    let text = b"01.03.2026 10:00 one\n at a\n01.03.2026 10:01 two\n at b\n";
+    let folder = Folder::with(archive_of(&[(b"log", text)]));
+    for operand in ["f", "f:log"] {
+        let ran = folder.run(format!("-h --records --time-format '%d.%m.%Y %H:%M' b {operand}"));
+        assert_eq!(ran, printed("01.03.2026 10:01 two\n at b\n"), "{operand}");
+    }
+}
