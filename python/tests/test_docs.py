@@ -1,4 +1,4 @@
-"""The Python examples of the README and the guide. tests/docs/ runs the others."""
+"""The Python examples of the README and the manual. tests/docs/ runs the others."""
 
 import doctest
 import re
@@ -11,7 +11,9 @@ import pytest
 ROOT = Path(__file__).parents[2]
 
 
-@pytest.mark.parametrize(("page", "least"), [("README.md", 0), ("docs/guide.md", 1)])
+@pytest.mark.parametrize(
+    ("page", "least"), [("README.md", 0), ("docs/guide.md", 1), ("docs/python.md", 2)]
+)
 def test_the_examples_work(page, least, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "data", tmp_path / "data")
     shutil.copy(ROOT / "data/sample.log", tmp_path / "app.log")
