@@ -24,6 +24,16 @@ fn bytes<'a>(fields: &mut Fields<'a>) -> Result<&'a [u8], Corruption> {
     fields.bytes(len)
 }
 
+fn bands(mut fields: Fields) -> Result<Vec<(i8, DDSketch)>, Corruption> {
+    let mut bands = Vec::new();
+    while !fields.0.is_empty() {
+        let band = fields.byte()? as i8;
+        let sketch = DDSketch::from_java_bytes(bytes(&mut fields)?);
+        bands.push((band, sketch.map_err(|_| Corruption::Malformed)?));
+    }
+    Ok(bands)
+}
+
 impl Tally {
     /// Its counts, for [`from_bytes`](Self::from_bytes) in a process with the same release.
     pub fn to_bytes(&self) -> Vec<u8> {
@@ -49,7 +59,14 @@ impl Tally {
                 Some(Spread::Few(numbers)) => {
                     (0, numbers.iter().flat_map(|it| it.to_le_bytes()).collect())
                 }
-                Some(Spread::Many(sketch)) => (1, sketch.to_java_bytes()),
+                Some(Spread::Many(bands)) => {
+                    let mut bytes = Vec::new();
+                    for (band, sketch) in bands {
+                        bytes.push(*band as u8);
+                        put_bytes(&mut bytes, &sketch.to_java_bytes());
+                    }
+                    (1, bytes)
+                }
             };
             out.push(is_sketch);
             put_bytes(&mut out, &bytes);
@@ -99,9 +116,7 @@ impl Tally {
                     (0, bytes) => Spread::Few(
                         bytes.as_chunks().0.iter().map(|&it| f64::from_le_bytes(it)).collect(),
                     ),
-                    (_, bytes) => Spread::Many(
-                        DDSketch::from_java_bytes(bytes).map_err(|_| Corruption::Malformed)?.into(),
-                    ),
+                    (_, bytes) => Spread::Many(bands(Fields(bytes))?),
                 };
                 self.merge_spread(row, &spread).ok_or(Corruption::Malformed)?;
             }

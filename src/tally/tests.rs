@@ -111,9 +111,21 @@ fn an_absurd_number_of_spans_is_an_error() {
 
 #[test]
 fn percentiles_are_within_a_hundredth_however_tallies_are_merged() {
-    let options = TallyOptions { percentiles: Some("n".into()), ..Default::default() };
     let mut rng = fastrand::Rng::with_seed(1);
-    let mut numbers: Vec<f64> = (0..5000).map(|_| (rng.f64() * 20.0 - 8.0).exp() - 0.5).collect();
+    let shapes: [fn(f64) -> f64; 5] = [
+        |share| (share * 20.0 - 8.0).exp() - 0.5,
+        |share| if share < 0.001 { u64::MAX as f64 } else { share },
+        |share| share * 1e-12,
+        |share| (share * 1400.0 - 700.0).exp(),
+        |share| -(share * 100.0).exp(),
+    ];
+    for shape in shapes {
+        check_percentiles((0..5000).map(|_| shape(rng.f64())).collect());
+    }
+}
+
+fn check_percentiles(mut numbers: Vec<f64>) {
+    let options = TallyOptions { percentiles: Some("n".into()), ..Default::default() };
     let of = |chunk_len: usize| {
         let mut all = Tally::new(&options).unwrap();
         for chunk in numbers.chunks(chunk_len) {
