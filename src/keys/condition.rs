@@ -66,6 +66,14 @@ fn items(list: &[u8]) -> impl Iterator<Item = &[u8]> {
     })
 }
 
+/// Where `value` has a word such as `and` with a comparison after it.
+fn second_condition(value: &[u8]) -> Option<usize> {
+    let value = value.to_ascii_lowercase();
+    let first = |word: &str| memchr::memmem::find(&value, word.as_bytes());
+    let at = [" and ", " or ", "&&", "||"].into_iter().filter_map(first).min()?;
+    value[at..].iter().any(|byte| b"=<>~".contains(byte)).then_some(at)
+}
+
 impl Condition {
     /// Parses a condition. It reads no file, so `in @FILE` is an error.
     pub fn new(text: impl AsRef<[u8]>) -> Result<Self> {
@@ -106,6 +114,17 @@ impl Condition {
             return Err(fault(value_at, "a value should follow the operator", "level=error"));
         } else if matches!(operator, "=" | "<") && matches!(text[at + 1], b'>' | b'<' | b'~') {
             return Err(fault(at, "there is no such operator", "status>=500"));
+        }
+        // What other languages write would be taken for a value, and silently match nothing.
+        let is_unquoted = !matches!(operator, "~" | "!~") && bare(rest) == rest.trim_ascii();
+        if is_unquoted && let Some(len) = second_condition(rest) {
+            let what = "a second condition seems to start; give each alone, or quote the value";
+            return Err(fault(value_at + len, what, "level in warn,error"));
+        } else if operator == " in "
+            && matches!(rest.trim_ascii(), [b'(', .., b')'] | [b'[', .., b']'])
+        {
+            let what = "a list has no brackets; quote an item that has";
+            return Err(fault(value_at, what, "status in 500,503"));
         }
         let set = |items: &mut dyn Iterator<Item = &[u8]>, is_list| {
             let set = Set::new(items, is_list).map(Test::OneOf);

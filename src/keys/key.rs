@@ -112,7 +112,9 @@ pub(crate) fn names_in(line: &[u8], dialect: &Dialect, format: Option<LogFormat>
     let _ = read::named(line, format, &mut names);
     let is_word =
         |name: &Vec<u8>| name.len() < 40 && name.first().is_none_or(|it| !it.is_ascii_digit());
-    let is_likely = |names: &Vec<Vec<u8>>| names.len() > 2 && names.iter().all(is_word);
+    // One comma in a sentence makes no header.
+    let least_len = if line.contains(&b' ') { 3 } else { 2 };
+    let is_likely = |names: &Vec<Vec<u8>>| names.len() >= least_len && names.iter().all(is_word);
     if names.all.is_empty() && *dialect == Dialect::Undecided {
         return Header::candidates(line).map(|it| it.names).find(is_likely).unwrap_or_default();
     }

@@ -102,6 +102,10 @@ fn a_bad_condition_is_reported_with_its_place() {
         ("a~(", 3),
         ("a in ::/200", 6),
         ("a in @f", 6),
+        ("a=1 and b=2", 4),
+        ("a=x||a=y", 4),
+        ("a in (1,2)", 6),
+        ("a in [1, 2]", 6),
     ];
     for (text, place) in rows {
         let message = Condition::new(text).unwrap_err().to_string();
@@ -110,6 +114,16 @@ fn a_bad_condition_is_reported_with_its_place() {
             "{message}"
         );
     }
+    for text in ["a=rock and roll", "a='1 and b=2'", "a~x or y=1", "a in \"(1)\""] {
+        assert!(Condition::new(text).is_ok(), "{text}");
+    }
+}
+
+#[test]
+fn a_header_of_two_names_is_offered() {
+    let names = |line: &str| names_in(line.as_bytes(), &Dialect::Undecided, None);
+    assert_eq!(names("a,b"), [b"a", b"b"]);
+    assert!(names("Hello, world").is_empty());
 }
 
 #[test]

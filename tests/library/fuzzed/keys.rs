@@ -1,7 +1,7 @@
 //! Conditions, and the readers of keys against their automata.
 
-use vfgrep::LogFormat;
 use vfgrep::internals::automaton_agrees;
+use vfgrep::{Condition, LogFormat};
 
 const FORMATS: [Option<LogFormat>; 8] = [
     Some(LogFormat::Json),
@@ -22,6 +22,16 @@ pub fn run(input: &[u8]) -> usize {
     automaton_agrees(condition, FORMATS[usize::from(choice % 8)], text)
 }
 
+/// The first line is a condition, and the rest any list that it names. If it is refused, that is
+/// with a place and an example. No automaton is built, so this tries many more than [`run`].
+pub fn parse(input: &[u8]) {
+    let (condition, list) = input.split_at(memchr::memchr(b'\n', input).unwrap_or(input.len()));
+    if let Err(error) = Condition::with_lists(condition, |_| Ok(list.into())) {
+        let message = error.to_string();
+        assert!(message.contains("at character") && message.contains("for example"), "{message}");
+    }
+}
+
 #[test]
 fn random_conditions_are_refused_or_agree_with_the_readers() {
     let of_conditions: Vec<&str> = "5|x|1e2|-|.|,|10.0.0.0/8|\"| |^|[|*|é".split('|').collect();
@@ -38,6 +48,7 @@ fn random_conditions_are_refused_or_agree_with_the_readers() {
             .for_each(|_| input.extend(rng.choice(&of_conditions).unwrap().bytes()));
         input.push(b'\n');
         (0..200).for_each(|_| input.extend(rng.choice(&of_text).unwrap().bytes()));
+        parse(&input[1..]);
         sure += run(&input);
     }
     assert!(sure > 1000, "{sure}");
