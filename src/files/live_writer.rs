@@ -79,7 +79,9 @@ impl LiveWriter {
     /// Flushes, ends the stream, and syncs a file that was opened by name.
     pub fn finish(mut self) -> Result<(), Error> {
         self.flush()?;
-        self.end_stream()?;
+        if !self.end_stream()? && self.output.is_inherited() {
+            return Err(self.output.removed());
+        }
         self.output.commit()
     }
 
@@ -126,13 +128,14 @@ impl LiveWriter {
     }
 
     /// Writes the stream's end, if it is still the last in its file. It is whole either way.
-    fn end_stream(&mut self) -> Result<()> {
+    /// Returns `false` if the file has been removed.
+    fn end_stream(&mut self) -> Result<bool> {
         self.coder.end_stream()?;
         let end = std::mem::take(self.coder.output());
         if self.output.begin_turn_here()? {
             self.output.write_all(&end)?;
         }
-        self.output.end_turn().map(drop)
+        self.output.end_turn()
     }
 
     fn flush_first(&mut self, len: usize) -> io::Result<()> {

@@ -226,6 +226,11 @@ impl Output {
         self.file().is_terminal()
     }
 
+    /// Whether it is a stream that the process was started with, such as standard output.
+    pub(super) fn is_inherited(&self) -> bool {
+        !matches!(self.file(), Descriptor::Owned(_))
+    }
+
     /// Fails if the batch removes inputs and this is no file, for only a file can be checked.
     pub(super) fn check_lasting(&self) -> Result<()> {
         if self.staged.is_some() || !self.batch.options().remove_inputs {

@@ -15,6 +15,8 @@ use crate::archive::looks_like_archive;
 pub(crate) const SNIFF_LEN: usize = 512;
 /// A tar header has a NUL by the end of its checksum field, and other signatures have one sooner.
 pub(super) const NUL_WITHIN: usize = 156;
+/// The length of a zlib stream of no text.
+const MIN_ZLIB_LEN: usize = 8;
 
 /// Containers and compressions that are recognised only so as to say that they are not read.
 const UNREADABLE: [(&[u8], &str); 19] = [
@@ -213,6 +215,7 @@ pub(crate) fn is_enough(prefix: &[u8], name: &[u8]) -> bool {
         Format::Plain | Format::Tar => false,
         // Its whole stream may be shorter than the longest signature.
         Format::Compressed(Compression::Compress) => true,
+        Format::Compressed(Compression::Zlib) => prefix.len() >= MIN_ZLIB_LEN,
         _ => prefix.len() >= MAGIC_LEN,
     };
     has_line || is_utf16 || has_magic

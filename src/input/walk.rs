@@ -69,6 +69,8 @@ pub(crate) enum Remark {
     Unreadable { format: &'static str, depth: usize },
     /// What follows data in this format is neither part of it nor in any other that is known.
     TrailingData(Format),
+    /// A program or a script comes before a zip file.
+    LeadingData,
     /// A tar file ends in one record of zeros, where it should have two.
     HalfEndMark,
     /// BGZF data stops between two blocks, without the empty one that marks its end.
@@ -88,6 +90,7 @@ impl fmt::Display for Remark {
             Self::TrailingData(format) => {
                 write!(out, "other data follows the {} data, and is ignored", format.name())
             }
+            Self::LeadingData => out.write_str("other data precedes the zip data, and is ignored"),
             Self::HalfEndMark => out.write_str("the tar data has only half of its end mark"),
             Self::NoBgzfEnd => {
                 out.write_str("the BGZF data lacks its end block, so it may have been cut short")

@@ -64,6 +64,12 @@ fn a_signed_self_extracting_zip_is_searched() {
     folder.make("cp t.exe u.exe; zip -qA t.exe; printf CERT >>t.exe; seq 50000 >>u.exe");
     folder.check("vfgrep -c 'needle 999' t.exe u.exe", "t.exe:a:1\nu.exe:a:1\n");
     folder.check("vf convert --rm t.exe 2>/dev/null; ls t.exe", "t.exe\n");
+    // The launcher of a jar is in no member.
+    folder.make("{ echo '#!/bin/sh'; cat a.zip; } >v.jar");
+    folder.check(
+        "vf convert --rm v.jar 2>/dev/null; vf -d --rm v.jar 2>/dev/null; ls v.jar",
+        "v.jar\n",
+    );
 }
 
 #[test]

@@ -344,6 +344,15 @@ fn compressed_text_is_followed_and_members_get_a_warning() {
 }
 
 #[test]
+fn a_zlib_stream_that_is_shorter_than_other_signatures_is_printed_at_once() {
+    let stream = b"\x78\x9c\xcb\xc8\x2c\xe1\x02\x00\x03\xd1\x01\x50";
+    let scratch = Scratch::new();
+    scratch.write("z", [&stream[..], stream].concat());
+    let _follower = start(&scratch, vfgrep(&scratch, "--follow hit z"));
+    await_output(&scratch, "hit\nhit\n");
+}
+
+#[test]
 fn vf_cat_filters_the_new_lines_too() {
     let scratch = Scratch::new();
     scratch.write("a", "2024-01-01 00:00:00 in\n");

@@ -109,6 +109,13 @@ fn without_the_option_a_renamed_file_is_written_on_and_a_removed_one_is_reported
         let message = std::io::read_to_string(writer.0.stderr.take().unwrap()).unwrap();
         assert!(message.ends_with("was being written, so text was lost\n"), "{message}");
     }
+    // It is reported even if no more text comes.
+    let scratch = Scratch::new();
+    let mut writer = Running::appending(&scratch, "--flush 0", "a.vf");
+    writer.send(b"lost\n");
+    await_text(&scratch, "a.vf", b"lost\n");
+    fs::remove_file(scratch.path("a.vf")).unwrap();
+    assert_eq!(writer.0.wait().unwrap().code(), Some(1));
     // A caller's temporary file never had a name.
     let unnamed = Stdio::from(tempfile::tempfile().unwrap());
     run(Scratch::new().command("--flush 0").stdout(unnamed)).ok();

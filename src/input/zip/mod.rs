@@ -84,7 +84,10 @@ impl<'a, V: Visitor<'a>> Walker<'_, V> {
             Ok(()) => self.listed_entries(source, &directory, &place.as_zip())?,
             Err(error) => drop(self.unreadable(error, place)?),
         }
-        // Whoever extracts may go on to remove the file, and would lose the signature with it.
+        // Whoever extracts may go on to remove the file, and would lose these parts with it.
+        if is_prefixed && self.rules.extracts {
+            self.visitor.remark(Remark::LeadingData)?;
+        }
         if directory.is_followed && self.rules.extracts {
             self.visitor.remark(Remark::TrailingData(Format::Zip))?;
         }
