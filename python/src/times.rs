@@ -55,6 +55,6 @@ pub fn nanoseconds(instant: SystemTime) -> i128 {
 /// The instant that `--since` would take `value` for, in `zone` and beside these other `times`.
 #[pyfunction]
 pub fn parse_time(value: &str, zone: Option<&str>, times: Times) -> PyResult<i128> {
-    let instant = times.options()?.parse(value, &zone_named(zone)?, SystemTime::now());
+    let instant = times.options()?.parse_time(value, &zone_named(zone)?, SystemTime::now());
     instant.map(nanoseconds).map_err(exception)
 }

@@ -94,8 +94,10 @@ impl Clock {
         };
         source.read(line, &|value| {
             let parts = &mut Parts(value.strip_prefix(b"[").unwrap_or(value));
-            let stamp =
-                custom(value).or_else(|| forms::any(parts)).or_else(|| forms::unix(parts, true));
+            let stamp = custom(value).or_else(|| forms::of_value(parts)).or_else(|| {
+                let day = forms::iso_date(parts).filter(|_| parts.0.is_empty())?;
+                Some(Stamp::new(Kind::Local, day, 0))
+            });
             stamp.map(|stamp| Stamp { rank: Rank::Firm, ..stamp })
         })
     }

@@ -96,6 +96,17 @@ impl TimeFormat {
 /// of day, month and year varies.
 pub(crate) fn guess_formats(sample: &[u8]) -> Vec<String> {
     const DATES: [&str; 5] = ["%d/%m/%Y", "%m/%d/%Y", "%d/%m/%y", "%m/%d/%y", "%y/%m/%d"];
+    /// These are too rare, or too like other numbers, to be read unasked.
+    const OTHERS: [&str; 8] = [
+        "%y%m%d %H%M%S",
+        "%Y/%m/%d %H:%M:%S",
+        "%Y-%m-%d %H:%M:%S",
+        "%Y-%m-%d-%H.%M.%S",
+        "%B %d, %Y %I:%M:%S %p",
+        "%d %B %Y %H:%M:%S",
+        "%m.%d %H:%M:%S",
+        "%d.%m %H:%M:%S",
+    ];
     const CLOCKS: [&str; 6] =
         [" %I:%M:%S %p", ", %I:%M:%S %p", " %H:%M:%S", ", %H:%M:%S", " %I:%M %p", " %H:%M"];
     let fitting = |formats: Vec<String>| {
@@ -115,7 +126,7 @@ pub(crate) fn guess_formats(sample: &[u8]) -> Vec<String> {
     CLOCKS
         .into_iter()
         .find_map(with_clock)
-        .or_else(|| fitting(vec!["%y%m%d %H%M%S".into()]))
+        .or_else(|| fitting(OTHERS.map(String::from).into()))
         .unwrap_or_default()
 }
 

@@ -31,9 +31,18 @@ pub(super) fn any(parts: &mut Parts) -> Option<Stamp> {
         [b'I' | b'W' | b'E' | b'F', b'0'..=b'9', ..] => parts.attempt(glog),
         [b'A'..=b'Z', ..] => parts.attempt(syslog),
         [b'0'..=b'9', _, b'-', ..] => parts.attempt(logcat),
+        [b'0'..=b'9', b' ', b'A'..=b'S', ..] | [b'0'..=b'9', _, b' ', b'A'..=b'S', ..] => {
+            parts.attempt(redis)
+        }
         [b'0'..=b'9', _, _, _, _, _, b' ', ..] => parts.attempt(mysql),
         _ => None,
     })
+}
+
+/// A timestamp that is known to be one, such as the value of a key for times.
+#[inline(always)]
+pub(super) fn of_value(parts: &mut Parts) -> Option<Stamp> {
+    any(parts).or_else(|| unix(parts, true))
 }
 
 /// `2026-03-01T10:00:00.5+01:00`, `2026/03/01  9:00:00 PM` and their kin.
@@ -86,7 +95,8 @@ fn day_first(parts: &mut Parts) -> Option<Stamp> {
     let month = parts.month()?;
     parts.expect(&mark)?;
     let day = midnight(parts.digits::<4>()?, month, day)?;
-    let [b':' | b' '] = parts.take()? else { return None };
+    // Erlang has two colons.
+    (parts.skip(b"::") || parts.skip(b":") || parts.skip(b" ")).then_some(())?;
     let clock = parts.clock(false)?;
     Some(stamp(day, clock, parts.suffix()))
 }
@@ -163,6 +173,15 @@ fn logcat(parts: &mut Parts) -> Option<Stamp> {
     parts.expect(b"-")?;
     let day = parts.digits::<2>()?;
     parts.expect(b" ").filter(|()| parts.0.get(8) == Some(&b'.'))?;
+    yearless(month, day, parts.clock(true)?)
+}
+
+/// `01 Mar 10:00:00.123`, as Redis wrote before version 5.
+fn redis(parts: &mut Parts) -> Option<Stamp> {
+    let day = parts.short_number()?;
+    parts.expect(b" ")?;
+    let month = parts.month()?;
+    parts.expect(b" ")?;
     yearless(month, day, parts.clock(true)?)
 }
 

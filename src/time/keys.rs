@@ -3,7 +3,7 @@
 use super::forms;
 use super::parts::Parts;
 use super::stamp::{Rank, Stamp};
-use crate::quoted::string_end;
+use crate::quoted::{string_end, unescape};
 
 /// How sure it is that a key with this name holds the time of its record. Case does not matter, and
 /// neither do the marks `_`, `-`, `.` and `@`.
@@ -22,7 +22,9 @@ pub(super) fn rank_of(key: &[u8]) -> Option<Rank> {
         | b"timestamp"
         | b"datetime"
         | b"eventtime"
+        | b"eventtimestamp"
         | b"logtime"
+        | b"logtimestamp"
         | b"asctime"
         | b"timelocal"
         | b"timeiso8601"
@@ -31,17 +33,21 @@ pub(super) fn rank_of(key: &[u8]) -> Option<Rank> {
         | b"tsms"
         | b"timems"
         | b"timestampms"
+        | b"timestampus"
+        | b"timestampns"
         | b"timemillis"
         | b"epoch"
         | b"unixtime"
         | b"instant"
         | b"timegenerated"
         | b"startutc"
+        | b"edgestarttimestamp"
         | b"requestreceivedtimestamp" => Some(Rank::Firm),
         b"date"
         | b"created"
         | b"createdat"
         | b"starttime"
+        | b"startedat"
         | b"timecreated"
         | b"published"
         | b"writets"
@@ -74,7 +80,21 @@ fn of_value(key: &[u8], value: &[u8]) -> Option<Stamp> {
         return None;
     }
     let rank = rank_of(key)?;
-    Some(Stamp { rank, ..forms::any(&mut parts).or_else(|| forms::unix(&mut parts, true))? })
+    let start = parts.0;
+    let mut stamp = forms::of_value(&mut parts);
+    if stamp.is_none() || parts.peek() == b'\\' {
+        stamp = escaped(start).or(stamp);
+    }
+    Some(Stamp { rank, ..stamp? })
+}
+
+/// The timestamp that `text` starts with once it is unescaped. PHP escapes each `/` in JSON, and
+/// .NET each `+`.
+#[cold]
+fn escaped(text: &[u8]) -> Option<Stamp> {
+    const MAX_LEN: usize = 96;
+
+    forms::any(&mut Parts(&unescape(&text[..text.len().min(MAX_LEN)])))
 }
 
 /// The time of the JSON object that `text` starts with. It is firm if a key at the top level gives
@@ -131,8 +151,8 @@ pub(super) fn in_logfmt(mut text: &[u8]) -> Option<Stamp> {
                 text = &value[string_end(value, 1).unwrap_or(value.len())..];
             }
         }
-        text = &text
-            [text.iter().position(|&byte| byte == b' ').map_or(text.len(), |space| space + 1)..];
+        let blank = text.iter().position(|byte| matches!(byte, b' ' | b'\t'));
+        text = &text[blank.map_or(text.len(), |blank| blank + 1)..];
     }
     loose
 }

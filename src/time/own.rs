@@ -31,16 +31,32 @@ pub(super) fn with_search(
     search: impl Fn(&[u8]) -> Option<Stamp>,
 ) -> Option<Stamp> {
     // Files that were joined have byte-order marks on lines other than the first.
-    let line = line.strip_prefix(UTF8_BOM).unwrap_or(line);
+    let mut line = line.strip_prefix(UTF8_BOM).unwrap_or(line);
     if matches!(line, [b' ' | b'\t', ..]) {
-        let stamp = (least == Rank::Indented).then(|| search(line))??;
-        return Some(Stamp { rank: Rank::Indented, ..stamp });
+        let Some(unpadded) = at_padded_level(line) else {
+            let record = || Some(line.trim_ascii_start()).filter(|text| text.starts_with(b"{"));
+            let find = || record().and_then(keys::in_json).or_else(|| search(line));
+            return Some(Stamp { rank: Rank::Indented, ..(least == Rank::Indented).then(find)?? });
+        };
+        line = unpadded;
     }
     let found = leading(line).or_else(|| bracketed(line)).or_else(|| {
         let stamp = (least < Rank::Firm).then(|| search(line))??;
         Some(Stamp { rank: Rank::Loose, ..stamp })
     });
     found.filter(|stamp| stamp.rank >= least)
+}
+
+/// `line` without its first spaces, if they only align a level, as in ` INFO` above `ERROR`.
+#[inline(always)]
+fn at_padded_level(line: &[u8]) -> Option<&[u8]> {
+    let rest = &line[line.iter().take(4).take_while(|&&byte| byte == b' ').count()..];
+    let len = rest.iter().take_while(|byte| byte.is_ascii_uppercase()).count();
+    (len > 0 && is_among(&rest[..len], LEVELS)).then_some(rest)
+}
+
+fn is_among(word: &[u8], words: &str) -> bool {
+    words.split(' ').any(|known| word.eq_ignore_ascii_case(known.as_bytes()))
 }
 
 /// The timestamp at the head of `line`, or that of the record which the head leads to.
@@ -80,12 +96,12 @@ fn leading(line: &[u8]) -> Option<Stamp> {
     None
 }
 
-/// Moves past any sequences that colour a terminal's text.
+/// Moves past any sequences that colour a terminal's text, and the spaces after them.
 #[inline(always)]
 fn skip_colours(parts: &mut Parts) {
     while let [0x1b, b'[', rest @ ..] = parts.0 {
         let len = rest.iter().take_while(|byte| byte.is_ascii_digit() || **byte == b';').count();
-        parts.0 = rest.get(len + 1..).unwrap_or_default();
+        parts.0 = rest.get(len + 1..).unwrap_or_default().trim_ascii_start();
     }
 }
 
@@ -122,13 +138,11 @@ fn head_word(parts: &mut Parts) -> Option<Word> {
     let is_in_name = |byte: &u8| byte.is_ascii_alphanumeric() || b"._-/:@".contains(byte);
     let (letters, rest) =
         word.split_at(word.iter().take_while(|byte| byte.is_ascii_alphabetic()).count());
-    let is_among =
-        |words: &str| words.split(' ').any(|known| letters.eq_ignore_ascii_case(known.as_bytes()));
     match (letters, rest) {
         ([], b"|" | b"-") => Some(Word::Mark),
         ([b'A'..=b'Z'], b"" | b",") => Some(Word::Label),
-        (_, b"" | b":" | b",") if is_among(LEVELS) => Some(Word::Label),
-        (_, b"") => (!is_among(PREPOSITIONS)).then_some(Word::Plain),
+        (_, b"" | b":" | b",") if is_among(letters, LEVELS) => Some(Word::Label),
+        (_, b"") => (!is_among(letters, PREPOSITIONS)).then_some(Word::Plain),
         _ if word.ends_with(b":") || !word.iter().any(u8::is_ascii_alphabetic) => None,
         _ => word.iter().all(is_in_name).then_some(Word::Label),
     }

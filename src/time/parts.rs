@@ -197,7 +197,7 @@ impl<'a> Parts<'a> {
             let is_spaced = parts.skip(b" ");
             match parts.peek() {
                 b'+' | b'-' if is_spaced => parts.spaced_offset().map(Suffix::Offset),
-                b'+' | b'-' => parts.offset().map(Suffix::Offset),
+                b'+' | b'-' => parts.offset(2).map(Suffix::Offset),
                 b'z' if !is_spaced => parts.zone_name(),
                 b'A'..=b'Z' => parts.zone_name(),
                 _ => None,
@@ -217,7 +217,9 @@ impl<'a> Parts<'a> {
         }
         self.0 = rest;
         match word {
-            b"UTC" | b"GMT" => Some(Suffix::Offset(self.attempt(Self::offset).unwrap_or(0))),
+            // It is the name of a key, as in `CAT=7`.
+            _ if matches!(self.peek(), b'=' | b'_') && len > 1 => None,
+            b"UTC" | b"GMT" => Some(Suffix::Offset(self.attempt(|it| it.offset(1)).unwrap_or(0))),
             b"Z" | b"z" => Some(Suffix::Offset(0)),
             _ => Name::of(word)
                 .map(Suffix::Ambiguous)
@@ -225,11 +227,12 @@ impl<'a> Parts<'a> {
         }
     }
 
-    /// `+01:00`, `+0100` or `+01`, as seconds.
+    /// `+01:00`, `+0100` or `+01`, as seconds. Its hours have at least `least_digits`.
     #[inline(always)]
-    pub fn offset(&mut self) -> Option<i64> {
+    fn offset(&mut self, least_digits: usize) -> Option<i64> {
         let [sign @ (b'+' | b'-')] = self.take()? else { return None };
-        let hours = self.digits::<2>().filter(|&hours| hours < 24)?;
+        let hours = if least_digits < 2 { self.short_number() } else { self.digits::<2>() };
+        let hours = hours.filter(|&hours| hours < 24)?;
         let minutes = match self.0 {
             [b':', b'0'..=b'9', ..] | [b'0'..=b'9', ..] => {
                 self.skip(b":");
@@ -247,7 +250,7 @@ impl<'a> Parts<'a> {
     /// one that a real zone could have, and must not read as a quantity, like `-12 degrees`.
     fn spaced_offset(&mut self) -> Option<i64> {
         let len = self.0.len();
-        let offset = self.offset()?;
+        let offset = self.offset(2)?;
         let is_quantity = len - self.0.len() == 3
             && match self.0 {
                 [b'.', b'0'..=b'9', ..] | [b'%', ..] => true,

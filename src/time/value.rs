@@ -17,6 +17,8 @@ use crate::error::{Error, Result};
 const FORMS: &str = "use a date (2026-03-01), a timestamp as logs have them \
     (2026-03-01 10:00, 2026-03-01T10:00:00+01:00, Mar 1 10:00:00), a time of day (10:00), @SECONDS, \
     now, today, yesterday 10:00, or a span back from now in s, m, h, d or w (-1h30m, 2 hours ago)";
+/// What MySQL and auditd write before a timestamp.
+const LEADS: [&str; 3] = ["# Time: ", "msg=", "audit"];
 
 /// Reads a value of `--since` or `--until`.
 ///
@@ -31,13 +33,13 @@ const FORMS: &str = "use a date (2026-03-01), a timestamp as logs have them \
 /// Anything else is [`Error::InvalidOption`], with a message that shows the forms. So is a time
 /// that a change of the clocks in `zone` skips or repeats.
 pub fn parse(value: &str, zone: &Zone, now: SystemTime) -> Result<SystemTime> {
-    TimeOptions::default().parse(value, zone, now)
+    TimeOptions::default().parse_time(value, zone, now)
 }
 
 impl TimeOptions {
     /// As [`parse`], but also takes a timestamp in this [`format`](Self::format), and gives one that
     /// has no year this [`year`](Self::year). `zone` is the user's, which need not be the log's.
-    pub fn parse(&self, value: &str, zone: &Zone, now: SystemTime) -> Result<SystemTime> {
+    pub fn parse_time(&self, value: &str, zone: &Zone, now: SystemTime) -> Result<SystemTime> {
         let refuse =
             |cause: &str| Error::InvalidOption(format!("invalid time {value:?}: {cause}{FORMS}"));
         let rules = &zone.rules()?;
@@ -74,14 +76,11 @@ impl TimeOptions {
                 time => time,
             }
         } else {
-            // Brackets and quotes come along with what is pasted, and seconds are often left off.
-            let pasted = text.trim_matches(['[', ']', '(', ')', '"', '\'']);
+            // Punctuation comes along with what is pasted, and seconds are often left off.
+            let pasted = LEADS.iter().fold(text, |text, lead| text.trim_start_matches(lead));
+            let pasted = pasted.trim_matches(|mark| "[]()<>\"',;:".contains(mark));
             let custom = self.format.as_ref().and_then(|format| format.read(text.as_bytes()));
-            let known = |ending| {
-                all_of(&[pasted, ending].concat(), |parts| {
-                    forms::any(parts).or_else(|| forms::unix(parts, true))
-                })
-            };
+            let known = |ending| all_of(&[pasted, ending].concat(), pasted_stamp);
             let has_month_name = pasted.contains(char::is_alphabetic);
             let known = || {
                 known("").or_else(|| {
@@ -122,6 +121,22 @@ impl TimeOptions {
 fn all_of<T>(text: &str, read: impl FnOnce(&mut Parts) -> Option<T>) -> Option<T> {
     let mut parts = Parts(text.as_bytes());
     read(&mut parts).filter(|_| parts.0.is_empty())
+}
+
+/// Takes a timestamp, and what its writer adds that does not change it: the name of the zone after
+/// an offset, as in Go's `+0000 UTC` and JavaScript's `GMT+0300 (MSK)`, or auditd's serial number.
+fn pasted_stamp(parts: &mut Parts) -> Option<Stamp> {
+    let stamp = forms::of_value(parts)?;
+    let is_addition = match parts.0 {
+        [b' ', b'(', ..] => true,
+        [b' ', name @ ..] => name.len() > 2 && name.iter().all(u8::is_ascii_uppercase),
+        [b':', serial @ ..] => serial.iter().all(u8::is_ascii_digit),
+        _ => false,
+    };
+    if is_addition && stamp.kind == Kind::Instant {
+        parts.0 = &[];
+    }
+    Some(stamp)
 }
 
 /// The timestamp of `clock`, which may name its zone, on `day`.

@@ -106,10 +106,12 @@ pub(super) fn is_area(word: &[u8]) -> bool {
             | b"Asia"
             | b"Atlantic"
             | b"Australia"
+            | b"Canada"
             | b"Etc"
             | b"Europe"
             | b"Indian"
             | b"Pacific"
+            | b"US"
     )
 }
 

@@ -121,7 +121,7 @@ impl Args {
         }
         let now = SystemTime::now();
         let instant = |option, value: &Option<String>| {
-            let parse = |value: &String| args.time.parse(value, &Zone::default(), now);
+            let parse = |value: &String| args.time.parse_time(value, &Zone::default(), now);
             value.as_ref().map(parse).transpose().map_err(|error| refusal(option, &error))
         };
         (args.time.since, args.time.until) =

@@ -154,6 +154,8 @@ fn a_line_s_time_can_come_from_a_key() {
             ("TZ=UTC -c --since 2026-03-05 --time-key closed . f", printed("1\n")),
         ],
     );
+    let days = "day\n2026-03-04\n2026-03-05\n";
+    check(days, &[("--since 2026-03-05 --time-key day . f", printed("2026-03-05\n"))]);
 }
 
 #[test]

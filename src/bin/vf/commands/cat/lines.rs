@@ -52,7 +52,7 @@ impl Times {
             clap::Error::raw(clap::error::ErrorKind::InvalidValue, format!("{error}\n")).exit()
         };
         [time.since, time.until] = [&self.since, &self.until].map(|end| {
-            Some(time.parse(end.as_ref()?, &Zone::default(), now).unwrap_or_else(misuse))
+            Some(time.parse_time(end.as_ref()?, &Zone::default(), now).unwrap_or_else(misuse))
         });
         if time.until.is_some() && time.until < time.since {
             Failure::new("the range of times ends before it starts").warn();
