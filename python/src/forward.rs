@@ -38,6 +38,8 @@ pub struct Forwarder {
     pub only_matching: bool,
     /// Whether damage is only a warning.
     pub goes_on: bool,
+    /// Whether one split of an archive is searched, so that a notice may not hold for the others.
+    pub is_split: bool,
     origin: Arc<Origin>,
     member: Option<Arc<[u8]>>,
     selected: u64,
@@ -47,8 +49,9 @@ pub struct Forwarder {
 
 impl Forwarder {
     pub fn new(link: Arc<Link<Item, Ended>>) -> Self {
-        let (only_matching, goes_on, origin, member, selected, queued) = Default::default();
-        Self { link, only_matching, goes_on, origin, member, selected, queued }
+        let (only_matching, goes_on, is_split, origin, member, selected, queued) =
+            Default::default();
+        Self { link, only_matching, goes_on, is_split, origin, member, selected, queued }
     }
 
     /// How the search ends that has had this `result`.
@@ -108,7 +111,8 @@ impl Sink for Forwarder {
     }
 
     fn notice(&mut self, notice: &Notice) {
-        self.warning(&with_keywords(&notice.to_string()));
+        let scope = if self.is_split { "in one of its splits, " } else { "" };
+        self.warning(&format!("{scope}{}", with_keywords(&notice.to_string())));
     }
 
     fn is_done(&mut self) -> bool {

@@ -70,8 +70,8 @@ impl Narrowing {
             query = query.with_log_format(format.parse()?);
         }
         match &self.start {
-            Some(start) => query.records_starting(start),
-            None => Ok(if self.records { query.records() } else { query }),
+            Some(start) => query.with_record_start(start),
+            None => Ok(if self.records { query.with_records() } else { query }),
         }
     }
 }
@@ -233,6 +233,7 @@ impl Searcher {
         let mut options = self.options.clone();
         options.lines = lines;
         let searcher = vfgrep::Searcher::new(&self.query, &options);
+        let is_split = split.is_some();
         let described = files.iter().map(|(file, label)| file.describe(py, label, split.take()));
         let described = described.collect::<PyResult<Vec<_>>>()?;
         let fetch = files.iter().map(|(file, _)| file.fetch.as_ref().map(|it| it.clone_ref(py)));
@@ -246,6 +247,7 @@ impl Searcher {
             });
             let mut sink = Forwarder::new(link.clone());
             sink.only_matching = options.spans;
+            sink.is_split = is_split;
             let result = search(searcher, inputs.collect(), &mut sink);
             sink.finish(result)
         })?;

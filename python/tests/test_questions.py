@@ -85,6 +85,16 @@ def test_a_histogram_follows_the_zone_and_has_percentiles(logs):
     assert job.compute(scheduler="sync") == [first, second]
 
 
+@pytest.mark.parametrize("zone", ["Europe/Paris", "CET-1CEST,M3.5.0,M10.5.0/3"])
+def test_the_starts_of_spans_share_a_zone_when_the_clocks_change(tmp_path, zone):
+    path = tmp_path / "app.log"
+    path.write_text("2026-10-25T12:00:00Z\n2026-10-26T12:00:00Z\n")
+    first, second = (row["start"] for row in vfgrep.tally("", path, histogram="1d", zone=zone))
+    assert first.tzinfo is second.tzinfo
+    assert first == datetime.fromisoformat("2026-10-25T00:00+02:00")
+    assert second == datetime.fromisoformat("2026-10-26T00:00+01:00")
+
+
 def test_records_and_extracted_keys(tmp_path):
     path = tmp_path / "app.log"
     path.write_text(
@@ -103,6 +113,10 @@ def test_records_and_extracted_keys(tmp_path):
 def test_a_typo_does_not_look_like_no_match(logs):
     with pytest.warns(UserWarning, match="staus.*status"):
         assert vfgrep.count("", logs / "a.jsonl.vf", where="staus=500") == 0
+    job = vfgrep.dask.count("", logs / "a.jsonl.vf", split_size="100 kB", where="staus=500")
+    with pytest.warns(UserWarning, match="in one of its splits.*staus.*status") as caught:
+        assert job.compute(scheduler="sync") == 0
+    assert len(caught) == 1
     for wrong in [{"where": "status"}, {"log_format": "xml"}, {"histogram": "7q"}, {"top": -1}]:
         with pytest.raises(ValueError, match=r"\w"):
             vfgrep.tally("", logs / "a.csv", by="path", **wrong)

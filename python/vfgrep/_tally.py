@@ -3,9 +3,10 @@
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime, tzinfo
 from decimal import Decimal
 from typing import Any, Self, TypeAlias, Unpack
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from . import _native
 from ._files import File, Path, StorageOptions
@@ -88,7 +89,19 @@ class Counting:
             for key, value in zip(self.by, values, strict=True):
                 row[f"{key}_" if key in row else key] = value if count else None
             rows.append(row)
+        # pandas takes a column for times only if they all have one zone.
+        if len({row["start"].tzinfo for row in rows if self.histogram}) > 1:
+            zone = _zone_or_utc(self.zone)
+            for row in rows:
+                row["start"] = row["start"].astimezone(zone)
         return rows
+
+
+def _zone_or_utc(name: str | None) -> tzinfo:
+    try:
+        return ZoneInfo(name) if name else UTC
+    except (ZoneInfoNotFoundError, ValueError):
+        return UTC
 
 
 def tally(

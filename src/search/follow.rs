@@ -163,7 +163,7 @@ impl<'s> Following<'s> {
         let (is_followed, notice) = judge(&input);
         self.sink.switch(&origin);
         // A file that was listed a moment ago, and has gone again, is nobody's mistake.
-        let notice = notice.filter(|notice| !is_late || *notice != Notice::Missing);
+        let notice = notice.filter(|notice| !is_late || *notice != Notice::NoSuchFile);
         notice.iter().for_each(|notice| self.sink.notice(notice));
         if !is_followed {
             let mut caller = Caller::default();
@@ -238,7 +238,7 @@ fn judge(input: &SearchInput) -> (bool, Option<Notice>) {
         return (false, None);
     }
     match input.name.metadata() {
-        Err(error) if error.kind() == ErrorKind::NotFound => (true, Some(Notice::Missing)),
+        Err(error) if error.kind() == ErrorKind::NotFound => (true, Some(Notice::NoSuchFile)),
         Ok(metadata) if metadata.is_file() => {
             let is_fit = File::open(&input.name).map(|file| can_follow(&file, &input.name));
             match is_fit {

@@ -15,10 +15,10 @@ pub enum Notice {
     #[non_exhaustive]
     NoTimestamp {
         /// The values of [`TimeFormat`](crate::time::TimeFormat) that would fit its first lines.
-        forms: Vec<String>,
+        formats: Vec<String>,
     },
     /// No line has a timestamp in the form that was given.
-    FormNotFound,
+    TimeFormatNotFound,
     /// No line is in the range of times.
     OutsideRange {
         /// The earliest time of a line, in whole seconds.
@@ -69,20 +69,20 @@ pub enum Notice {
     /// The input has members, so it is searched once and not followed.
     NotFollowed,
     /// No file has the name that is followed, yet.
-    Missing,
+    NoSuchFile,
 }
 
 impl fmt::Display for Notice {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         match self {
-            Self::NoTimestamp { forms } => {
+            Self::NoTimestamp { formats } => {
                 out.write_str(
                     "no timestamp found; give the form of its timestamps with --time-format",
                 )?;
                 let words = std::iter::once(":").chain(std::iter::repeat(" or"));
-                words.zip(forms).try_for_each(|(word, form)| write!(out, "{word} '{form}'"))
+                words.zip(formats).try_for_each(|(word, form)| write!(out, "{word} '{form}'"))
             }
-            Self::FormNotFound => {
+            Self::TimeFormatNotFound => {
                 out.write_str("no timestamp has the form given with --time-format")
             }
             Self::OutsideRange { first, last } => {
@@ -128,7 +128,7 @@ impl fmt::Display for Notice {
             Self::NotFollowed => {
                 out.write_str("a file of members cannot be followed, so it is read once")
             }
-            Self::Missing => out.write_str("no such file yet; waiting for it"),
+            Self::NoSuchFile => out.write_str("no such file yet; waiting for it"),
         }
     }
 }

@@ -97,14 +97,14 @@ impl Query {
     /// A pattern or a condition holds for a record if it does for any of its lines. Counts,
     /// context, `max_count` and `last` are then of records, and all the lines of one have its time.
     #[must_use]
-    pub fn records(mut self) -> Self {
+    pub fn with_records(mut self) -> Self {
         Arc::make_mut(&mut self.0).starts = Some(Starts::Stamped);
         self
     }
 
-    /// As [`records`](Self::records), which start at the lines that match `pattern`. It is in the
+    /// As [`with_records`](Self::with_records), but they start at the lines that match `pattern`. It is in the
     /// query's syntax, but `word`, `whole_line` and `invert` do not apply to it.
-    pub fn records_starting(mut self, pattern: impl AsRef<[u8]>) -> Result<Self> {
+    pub fn with_record_start(mut self, pattern: impl AsRef<[u8]>) -> Result<Self> {
         let options = QueryOptions { word: false, whole_line: false, ..self.0.options.clone() };
         let matcher = Matcher::new(&[pattern.as_ref()], &options)?;
         let compiled = Arc::make_mut(&mut self.0);

@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::Read;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -50,6 +51,11 @@ pub struct Searcher {
     shared: Arc<Shared>,
 }
 
+// Searches share only caches and counters, which a panic in a sink leaves whole. The compiler
+// cannot see that through the trait objects in a plan.
+impl UnwindSafe for Searcher {}
+impl RefUnwindSafe for Searcher {}
+
 impl Searcher {
     /// A searcher that has done no work yet. Its clones share its [`stats`](Self::stats).
     pub fn new(query: &Query, options: &SearchOptions) -> Self {
@@ -64,8 +70,9 @@ impl Searcher {
         let collector = sink.collector();
         let mut caller = Caller::default();
         sink.switch(&origin);
-        // A key is reported as missing only if the whole input was searched.
-        let mut is_whole = !matches!(&input.kind, Kind::Split(_, split) if !split.is_whole());
+        // A key is reported as missing only if the whole input was searched. Of an archive's
+        // splits the first alone reports it, so that a typo is told of once.
+        let mut is_whole = !matches!(&input.kind, Kind::Split(_, split) if split.range().start > 0);
         input.search(self.run(collector.as_deref(), &origin), |_| None, &mut |call| {
             let flow = caller.call(call, sink, &self.plan.buffers)?;
             is_whole &= flow != Flow::Stop;

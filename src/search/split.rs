@@ -23,7 +23,7 @@ impl Archive {
 impl Searcher {
     /// Whether a search may be done split by split. It may not if what becomes of a line depends
     /// on the text before it: with context, records, `max_count`, `last`, a `binary` other than
-    /// [`Binary::Text`], a named encoding, or lines that end in NUL.
+    /// [`Binary::Text`](crate::Binary::Text), a named encoding, or lines that end in NUL.
     pub fn can_split(&self) -> bool {
         self.plan.can_split()
     }

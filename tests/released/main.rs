@@ -176,3 +176,10 @@ fn the_index_is_harmless_until_an_update_replaces_it() {
     assert_eq!(coverage(), Coverage::Indexed);
     check_search("2 blocks skipped");
 }
+
+#[test]
+fn a_searcher_can_still_cross_threads_and_caught_panics() {
+    fn check<T: Send + Sync + std::panic::UnwindSafe + std::panic::RefUnwindSafe>() {}
+    check::<vfgrep::Searcher>();
+    check::<vfgrep::Query>();
+}

@@ -53,8 +53,8 @@ impl Narrowing {
             query = self.format.into_iter().fold(query, Query::with_log_format);
             match &self.records {
                 None => Ok(query),
-                Some(None) => Ok(query.records()),
-                Some(Some(start)) => query.records_starting(start),
+                Some(None) => Ok(query.with_records()),
+                Some(Some(start)) => query.with_record_start(start),
             }
         };
         finish(query).map_err(|error| refusal(&error, &[]))

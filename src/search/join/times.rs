@@ -166,9 +166,9 @@ impl Survey {
     pub fn notice(&self, plan: &Plan) -> Option<Notice> {
         match self.has_timestamp? {
             false if plan.needs_timestamps() => {
-                Some(Notice::NoTimestamp { forms: guess_formats(&self.sample) })
+                Some(Notice::NoTimestamp { formats: guess_formats(&self.sample) })
             }
-            _ if plan.has_custom_form() && !self.has_custom => Some(Notice::FormNotFound),
+            _ if plan.has_custom_form() && !self.has_custom => Some(Notice::TimeFormatNotFound),
             true if plan.has_range() && !self.is_met => {
                 let (first, last) = self.period?.instants()?.into_inner();
                 Some(Notice::OutsideRange { first, last })

@@ -90,8 +90,8 @@ impl Question {
         }
         let query = match self.records {
             None => query,
-            Some(None) => query.records(),
-            Some(Some(start)) => query.records_starting(start).unwrap(),
+            Some(None) => query.with_records(),
+            Some(Some(start)) => query.with_record_start(start).unwrap(),
         };
         Searcher::new(&query, &self.options)
     }
