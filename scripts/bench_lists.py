@@ -1,15 +1,12 @@
 #!/usr/bin/env python3
 """Lists of indicators: `-nFwf` with 100, 1,000 and 10,000 strings, of which few are present.
 
-The build under test searches its default archives. The build in --baseline searches archives that
-it wrote itself, and `rg -z` searches zstd files. A different answer from the baseline, or
-without one from ripgrep, is fatal.
+vfgrep searches its default archives, and `rg -z` searches zstd files. They must agree.
 """
 
 import argparse
 import random
 import re
-import statistics
 import string
 import sys
 from collections import Counter
@@ -18,7 +15,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bench_search import ripgrep
-from harness import Bench, Command, figure, print_table
+from harness import Bench, Command, figure, means, print_table
 
 COUNTS = (100, 1_000, 10_000)
 KINDS = ("addresses", "hashes", "names", "words")
@@ -88,13 +85,7 @@ def indicators(kind: str, count: int, words: Counter[str], rng: random.Random) -
 
 def measure(bench: Bench, text: Path, arguments: argparse.Namespace) -> Iterator[Cell]:
     """Mixed lists of every length, and a list of each single kind."""
-    baseline: Path | None = arguments.baseline
-    programs: dict[str, tuple[Command, Path]] = {
-        "vfgrep": ([bench.vfgrep], bench.compressed(text, "vf")),
-        "rg -z": ([*ripgrep([]), "-z"], bench.compressed(text, "zst")),
-    }
-    if baseline:
-        programs["format 1"] = ([baseline / "vfgrep"], bench.format_1(text, baseline))
+    archive = bench.compressed(text, "vf")
     words = sample_words(text, random.Random(1))
     lists = [("mixed", count) for count in COUNTS]
     lists += [(kind, count) for kind in KINDS for count in (COUNTS if arguments.all else [1_000])]
@@ -103,15 +94,15 @@ def measure(bench: Bench, text: Path, arguments: argparse.Namespace) -> Iterator
         strings = indicators(kind, count, words, random.Random(f"{kind} {count}"))
         listed.write_text("".join(f"{item}\n" for item in strings), encoding="utf-8")
         flags = ["-anFwf", str(listed)]
-        timings = bench.race(
-            {name: [*program, *flags, file] for name, (program, file) in programs.items()}
-        )
-        for name, timing in timings.items():
-            if timing.answer != timings["vfgrep"].answer:
-                print(f"{name} disagrees with vfgrep: {listed.name}", file=sys.stderr)
-                if name == "format 1" or not baseline:
-                    sys.exit(1)
-        bench.run([bench.vfgrep, "-c", *flags, programs["vfgrep"][1]])
+        commands: dict[str, Command] = {
+            "vfgrep": [bench.vfgrep, *flags, archive],
+            "rg -z": [*ripgrep(flags), "-z", bench.compressed(text, "zst")],
+            **bench.on_baseline(flags, text),
+        }
+        timings = bench.race(commands)
+        if len({timing.answer for timing in timings.values()}) > 1:
+            sys.exit(f"the tools differ on {listed.name}")
+        bench.run([bench.vfgrep, "-c", *flags, archive])
         seconds = {name: timing.seconds for name, timing in timings.items()}
         bench.record(("lists", text.name, f"{count} {kind}", "-n"), seconds)
         yield Cell(text, kind, count, int(bench.output.read_text()), seconds)
@@ -132,21 +123,16 @@ def report(cells: Sequence[Cell]) -> None:
         groups.setdefault(f"{cell.count:,} strings", []).append(cell)
     for cell in cells:
         groups.setdefault(cell.text.name, []).append(cell)
-    rows = [
-        [
-            label,
-            *(figure(statistics.geometric_mean(c.ratio(peer) for c in group)) for peer in peers),
-        ]
+    ratios = {
+        label: [[cell.ratio(peer) for peer in peers] for cell in group]
         for label, group in groups.items()
-    ]
-    rows.append(["worst cell", *(figure(min(c.ratio(peer) for c in cells)) for peer in peers)])
-    print_table(["geometric mean", *columns], rows)
+    }
+    print_table(["geometric mean", *columns], means(ratios))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     Bench.add_arguments(parser)
-    parser.add_argument("--baseline", type=Path, help="a folder with a vf and vfgrep of format 1")
     parser.add_argument("--all", action="store_true", help="every kind of list at every length")
     parser.add_argument("texts", type=Path, nargs="+")
     arguments = parser.parse_args()

@@ -15,7 +15,7 @@ from pathlib import Path
 
 import chart
 import workloads
-from harness import ROOT, Bench, Command, Timing, figure, print_table, warm
+from harness import ROOT, Bench, Command, Timing, figure, means, print_table, warm
 from workloads import Case
 
 PEERS = ("zgrep", "rg -z", "ugrep -z", "rg")
@@ -52,7 +52,7 @@ def agreed(bench: Bench, commands: dict[str, Command], judge: str, about: str) -
     return timings
 
 
-def measure(bench: Bench, case: Case, mode: str, baseline: Path | None) -> Cell:
+def measure(bench: Bench, case: Case, mode: str) -> Cell:
     flags = ["-a", mode, *case.flags, *case.patterns]
     archive, zstd = bench.compressed(case.text, case.archive), bench.compressed(case.text, "zst")
     commands: dict[str, Command] = {
@@ -62,10 +62,8 @@ def measure(bench: Bench, case: Case, mode: str, baseline: Path | None) -> Cell:
         "rg -z": [*ripgrep(flags), "-z", zstd],
         "ugrep -z": ["ugrep", "-z", *flags, zstd],
         "rg": [*ripgrep(flags), warm(case.text)],
+        **bench.on_baseline(flags, case.text, case.archive),
     }
-    if baseline:
-        old = bench.format_1(case.text, baseline, "-9" if case.archive == "9.vf" else "-6")
-        commands["format 1"] = [baseline / "vfgrep", *flags, old]
     timings = agreed(bench, commands, "zgrep", f"{case.text.name} {case.kind} {mode}")
     seconds = {name: timing.seconds for name, timing in timings.items()}
     return Cell(case, mode, seconds, timings["vfgrep"].printed)
@@ -73,7 +71,7 @@ def measure(bench: Bench, case: Case, mode: str, baseline: Path | None) -> Cell:
 
 def summarise(cells: Sequence[Cell]) -> None:
     """Prints each cell's ratios, and then their means by mode and by text."""
-    peers = ["zgrep", "zstd peer", "rg"] + ["format 1"] * ("format 1" in cells[0].seconds)
+    peers = ["zgrep", "zstd peer", "rg"] + ["baseline"] * ("baseline" in cells[0].seconds)
     columns = [*(f"vs {peer}" for peer in peers), "vs 1 thread"]
 
     def ratios(cell: Cell) -> list[float]:
@@ -92,25 +90,12 @@ def summarise(cells: Sequence[Cell]) -> None:
         names += ["-n, dense"] * (cell.printed >= DENSE * cell.case.text.stat().st_size)
         for name in names:
             groups.setdefault(name, []).append(ratios(cell))
-    rows = [
-        [name, *(figure(statistics.geometric_mean(column)) for column in zip(*group, strict=True))]
-        for name, group in groups.items()
-        if group
-    ]
-    columns_of_all = zip(*groups["all cells"], strict=True)
-    rows.append(["worst cell", *(figure(min(column)) for column in columns_of_all)])
-    print_table(["geometric mean", *columns], rows)
+    print_table(["geometric mean", *columns], means(groups))
 
 
-def race(
-    bench: Bench,
-    workload: str,
-    cases: Iterable[Case],
-    baseline: Path | None,
-    picture: Path | None = None,
-) -> None:
+def race(bench: Bench, workload: str, cases: Iterable[Case], picture: Path | None = None) -> None:
     cells = [
-        measure(bench, case, mode, baseline)
+        measure(bench, case, mode)
         for case in cases
         for mode in ("-c", "-n")
         if mode == "-n" or not {"-o", "-C3"} & set(case.flags)
@@ -221,7 +206,6 @@ def scale(bench: Bench, text: Path, pattern: str) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     Bench.add_arguments(parser)
-    parser.add_argument("--baseline", type=Path, help="a folder with a vf and vfgrep of format 1")
     suites = parser.add_subparsers(dest="suite", required=True)
     table = suites.add_parser("table", help="a table of queries, each with -c and with -n")
     table.add_argument("--chart", type=Path, help="draw the result in this SVG file")
@@ -240,13 +224,13 @@ def main() -> None:
     match arguments.suite:
         case "table":
             cases = workloads.from_table(arguments.queries, arguments.corpora)
-            race(bench, arguments.queries.stem, cases, arguments.baseline, arguments.chart)
+            race(bench, arguments.queries.stem, cases, arguments.chart)
         case "formats":
             other_formats(bench, workloads.from_table(arguments.queries, arguments.corpora))
         case "awkward":
             texts = arguments.texts
             hard = (case for text in texts for case in workloads.awkward(text, bench.work))
-            race(bench, "awkward", hard, arguments.baseline)
+            race(bench, "awkward", hard)
         case "lengths":
             pattern_lengths(bench, arguments.text)
         case "scale":

@@ -23,7 +23,7 @@ MIN_RUNS, MAX_RUNS, MIN_SECONDS = 5, 25, 0.25
 # A slow command stops short of that, once it has run for this long in all.
 SLOW_SECONDS = 2.0
 # The times that the table of every cell has columns for.
-TOOLS = ("vfgrep", "vfgrep, 1 thread", "format 1", "zgrep", "rg -z", "ugrep -z", "rg")
+TOOLS = ("vfgrep", "vfgrep, 1 thread", "zgrep", "rg -z", "ugrep -z", "rg")
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,7 @@ class Bench:
         self.vfgrep: Path = arguments.bin / "vfgrep"
         self.work: Path = arguments.work
         self.cells: Path | None = arguments.cells
+        self.baseline: Path | None = arguments.baseline
         if not self.vfgrep.exists():
             sys.exit(f"{self.vfgrep} is missing: run `cargo build --release`, or pass --bin")
         self.work.mkdir(parents=True, exist_ok=True)
@@ -57,6 +58,9 @@ class Bench:
             "--work", type=Path, default=ROOT / "target/bench", help="where to keep archives"
         )
         parser.add_argument("--cells", type=Path, help="append the times of each search to this")
+        parser.add_argument(
+            "--baseline", type=Path, help="a folder with another build's vf and vfgrep, to race too"
+        )
 
     def record(self, labels: tuple[str, str, str, str], seconds: Mapping[str, float]) -> None:
         """Adds a search to the table of every cell. The labels are its first four columns."""
@@ -119,16 +123,17 @@ class Bench:
         self.run(["time", "-q", "-f", "%M", "-o", report, *command])
         return int(report.read_text()) * 1024
 
-    def compressed(self, text: Path, suffix: str) -> Path:
+    def compressed(self, text: Path, suffix: str, by_baseline: bool = False) -> Path:
         """`text` as `gz`, `zst`, `vf` or `9.vf`, made if need be, and in the page cache."""
+        vf = self.baseline / "vf" if self.baseline and by_baseline else self.vf
         commands: dict[str, Command] = {
             "gz": ["gzip", "-6", "-c"],
             "zst": ["zstd", "-q", "-3", "-c"],
-            "vf": [self.vf, "compress", "-c"],
-            "9.vf": [self.vf, "compress", "-9", "-c"],
+            "vf": [vf, "compress", "-c"],
+            "9.vf": [vf, "compress", "-9", "-c"],
         }
-        path = self.work / f"{text.name}.{suffix}"
-        sources = [text, self.vf] if suffix.endswith("vf") else [text]
+        path = self.work / f"{text.name}{'.baseline' * by_baseline}.{suffix}"
+        sources = [text, vf] if suffix.endswith("vf") else [text]
         if not path.exists() or any(
             path.stat().st_mtime < source.stat().st_mtime for source in sources
         ):
@@ -137,17 +142,16 @@ class Bench:
             partial.rename(path)
         return warm(path)
 
-    def format_1(self, text: Path, baseline: Path, level: str = "-6") -> Path:
-        """`text` as the `vf` in the folder `baseline` compresses it, and in the page cache."""
-        path = self.work / f"{text.name}{level}.baseline.vf"
-        if not path.exists():
-            partial = self.work / "partial"
-            self.run([baseline / "vf", "compress", level, "-c", text], partial)
-            partial.rename(path)
-        return warm(path)
+    def on_baseline(self, flags: Command, text: Path, suffix: str = "vf") -> dict[str, Command]:
+        """The search by the other build, if there is one, of an archive that it wrote."""
+        if not self.baseline:
+            return {}
+        return {"baseline": [self.baseline / "vfgrep", *flags, self.compressed(text, suffix, True)]}
 
     def prefix(self, text: Path, length: int) -> Path:
         """A file with the first `length` bytes of `text`."""
+        if text.stat().st_size <= length:
+            return text
         path = self.work / f"{text.stem}-{length}{text.suffix}"
         if not path.exists():
             self.run(["head", "-c", str(length), text], path)
@@ -171,6 +175,17 @@ def warm(path: Path) -> Path:
 def figure(value: float) -> str:
     """A number to about three significant digits."""
     return f"{value:,.{0 if value >= 100 else 1 if value >= 10 else 2}f}"
+
+
+def means(groups: Mapping[str, Sequence[Sequence[float]]]) -> list[list[str]]:
+    """For each group of rows, the geometric mean of each column. Then the first group's least."""
+    rows = [
+        [name, *(figure(statistics.geometric_mean(column)) for column in zip(*group, strict=True))]
+        for name, group in groups.items()
+        if group
+    ]
+    columns = zip(*next(iter(groups.values())), strict=True)
+    return [*rows, ["worst cell", *(figure(min(column)) for column in columns)]]
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], labels: int = 1) -> None:

@@ -224,27 +224,31 @@ GENERATED = {
     "service.log": service_log,
     "traces.log": traces_log,
 }
+GENERATED_LEN = 200_000_000
+
+
+def log(name: str, corpora: Path, folder: Path) -> Path:
+    """The corpus of this `name`, or else the generated log, which is kept in `folder`."""
+    if name not in GENERATED:
+        return corpora / name
+    path = folder / name
+    if not path.exists():
+        partial, size = folder / "partial", 0
+        with partial.open("w", encoding="utf-8") as file:
+            lines = GENERATED[name](random.Random(1))
+            while size < GENERATED_LEN:
+                size += file.write(next(lines))
+        partial.rename(path)
+    return path
 
 
 def sized(name: str, corpora: Path, folder: Path, size: int) -> Path:
-    """About `size` bytes of a generated log, or of copies of a corpus, kept in `folder`."""
-    path = folder / name
-    if name not in GENERATED and not path.exists():
-        text = (corpora / name).read_bytes()
-        rows = text.partition(b"\n")[2] if name.endswith(".csv") else text
-        path.write_bytes(text + rows * (round(size / len(text)) - 1))
-    return generated(name, folder, size)
-
-
-def generated(name: str, folder: Path, size: int) -> Path:
-    """The generated log of this `name` in `folder`. If it is not there, `size` bytes are made."""
-    path = folder / name
+    """One file of about `size` bytes, with copies of a log end to end. A table keeps one header."""
+    source = log(name, corpora, folder)
+    count = round(size / source.stat().st_size)
+    path = folder / f"{count}x-{name}" if count > 1 else source
     if not path.exists():
-        partial = folder / "partial"
-        with partial.open("w", encoding="utf-8") as file:
-            for lines in GENERATED[name](random.Random(1)):
-                size -= file.write(lines)
-                if size <= 0:
-                    break
-        partial.rename(path)
+        text = source.read_bytes()
+        rows = text.partition(b"\n")[2] if name.endswith((".csv", ".tsv")) else text
+        path.write_bytes(text + rows * (count - 1))
     return path
