@@ -1,35 +1,117 @@
 //! How many fields of each column a phrase holds.
 //!
 //! The `n`th field of a column in a piece has that column's `n`th value. So to go between a
-//! codeword and a value without decoding what comes before, a search adds these counts up.
+//! codeword and a value without decoding what comes before, a search adds these counts up: for one
+//! column, or for a *band* of columns at once.
 
+use std::array::from_fn;
 use std::sync::OnceLock;
 
-use super::{BYTES, Rule};
-use crate::fields::{Column, MAX_COLUMNS};
+use super::{BYTES, Dictionary};
+use crate::bits::Symbol;
+use crate::fields::{Column, Layout, MAX_COLUMNS};
 
-/// Columns are counted this many at a time, which is one vector addition.
-pub(crate) const BAND: usize = 8;
+/// Columns are counted this many at a time.
+pub(crate) const BAND: usize = 16;
 
-/// The counts of one phrase for one band of columns. None exceeds the phrase's length.
-pub(crate) type Counts = [u16; BAND];
+/// A count for each column of a band.
+pub(crate) type Counts = [u32; BAND];
 
-/// For each band, the counts of every phrase, worked out when first needed.
-#[derive(Debug, Default)]
-pub(super) struct Census([OnceLock<Vec<Counts>>; MAX_COLUMNS / BAND]);
+/// The counts of one phrase. They are kept small, since each codeword loads a row from anywhere in
+/// the table.
+type Row = [u8; BAND];
+/// The row of a phrase that has too many fields for one. Its parts have to be counted instead.
+const FULL: Row = [u8::MAX; BAND];
 
-impl Census {
-    pub fn band(&self, band: usize, columns: &[Column], rules: &[Rule]) -> &[Counts] {
-        self.0[band].get_or_init(|| {
-            let mut counts = vec![[0; BAND]; BYTES as usize + rules.len()];
-            for (lane, column) in columns.iter().skip(band * BAND).take(BAND).enumerate() {
-                counts[usize::from(column.stand_in)][lane] = 1;
-            }
-            for (id, rule) in (BYTES as usize..).zip(rules) {
-                let [left, right] = rule.map(|part| counts[part as usize]);
-                counts[id] = std::array::from_fn(|lane| left[lane] + right[lane]);
+/// The counts of every phrase, worked out when first needed.
+#[derive(Debug)]
+pub(super) struct Census {
+    bands: [OnceLock<Vec<Row>>; MAX_COLUMNS / BAND],
+    columns: [OnceLock<Vec<u16>>; MAX_COLUMNS],
+}
+
+impl Default for Census {
+    fn default() -> Self {
+        Self { bands: Default::default(), columns: from_fn(|_| OnceLock::new()) }
+    }
+}
+
+impl Dictionary {
+    fn columns(&self) -> &[Column] {
+        self.layout().map_or(&[], Layout::columns)
+    }
+
+    /// For every phrase, how many fields it has of `column`. None has more than it has bytes.
+    pub fn fields_of(&self, column: usize) -> &[u16] {
+        self.census.columns[column].get_or_init(|| {
+            let mut counts = vec![0; self.len()];
+            counts[usize::from(self.columns()[column].stand_in)] = 1;
+            for (id, &[left, right]) in (BYTES as usize..).zip(&self.rules) {
+                counts[id] = counts[left as usize] + counts[right as usize];
             }
             counts
         })
+    }
+
+    /// The counts for the columns from `band * BAND` on.
+    pub fn band(&self, band: usize) -> Band<'_> {
+        let rows = self.census.bands[band].get_or_init(|| {
+            let mut rows = Vec::with_capacity(self.len());
+            rows.resize(BYTES as usize, [0; BAND]);
+            for (lane, column) in self.columns().iter().skip(band * BAND).take(BAND).enumerate() {
+                rows[usize::from(column.stand_in)][lane] = 1;
+            }
+            for rule in &self.rules {
+                let [left, right]: [Row; 2] = rule.map(|part| rows[part as usize]);
+                let row: Row = from_fn(|lane| left[lane].saturating_add(right[lane]));
+                // No count is kept that has its top bit set, which is quick to test for.
+                let fits = u128::from_ne_bytes(row) & u128::from_ne_bytes([0x80; BAND]) == 0;
+                rows.push(if fits { row } else { FULL });
+            }
+            rows
+        });
+        Band { dictionary: self, rows }
+    }
+}
+
+/// The counts of a dictionary's phrases for one band of columns.
+#[derive(Clone, Copy)]
+pub(crate) struct Band<'d> {
+    dictionary: &'d Dictionary,
+    rows: &'d [Row],
+}
+
+impl Band<'_> {
+    /// `sum` and the fields of phrase `id` together, in wrapping arithmetic.
+    #[inline(always)]
+    pub fn add(self, sum: Counts, id: u32) -> Counts {
+        let row = &self.rows[id as usize];
+        let own = if row[0] == FULL[0] { self.of_parts(id) } else { row.map(u32::from) };
+        from_fn(|lane| sum[lane].wrapping_add(own[lane]))
+    }
+
+    #[cold]
+    fn of_parts(self, id: u32) -> Counts {
+        let mut sum = [0; BAND];
+        let mut pending = vec![id];
+        while let Some(id) = pending.pop() {
+            match self.rows[id as usize] {
+                FULL => pending.extend(self.dictionary.parts(id).into_iter().flatten()),
+                row => sum = from_fn(|lane| sum[lane] + u32::from(row[lane])),
+            }
+        }
+        sum
+    }
+
+    /// Writes to `sums` how many fields come before each of `symbols`, given the `sum` before the
+    /// first, and returns how many there are after the last. The loop does not branch on what it
+    /// loads, so that its cache misses overlap.
+    #[inline(always)]
+    pub fn add_up<S: Symbol>(self, mut sum: Counts, symbols: &[S], sums: &mut [Counts]) -> Counts {
+        for (before, symbol) in sums.iter_mut().zip(symbols) {
+            *before = sum;
+            sum = self.add(sum, symbol.index() as u32);
+        }
+        sum
     }
 }

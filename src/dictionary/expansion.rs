@@ -6,7 +6,7 @@ use crate::error::Corruption;
 use crate::kernel::Kernel;
 
 /// Phrases are copied in steps of this many bytes, so that most need no branch on their length.
-pub(super) const STEP: usize = 32;
+const STEP: usize = 32;
 /// Spans are fetched this many at a time, so that no copy waits for its span.
 const BATCH: usize = 64;
 /// The room that decoding needs beyond the end of its text.
@@ -31,7 +31,7 @@ pub(super) struct Expansion {
 ///
 /// `len + STEP` bytes can be read at `from` and written at `to`.
 #[inline(always)]
-pub(super) unsafe fn copy_at_least(from: *const u8, to: *mut u8, len: usize) {
+pub(super) unsafe fn copy_at_least<const STEP: usize>(from: *const u8, to: *mut u8, len: usize) {
     let mut done = 0;
     loop {
         // SAFETY: `done` is at most `len`, and the step is read whole before it is written.
@@ -74,7 +74,7 @@ impl Expansion {
                         // SAFETY: the part is a phrase, and lands inside one, since a rule's extent
                         // is the sum of its parts'. The pool has `STEP` bytes after every phrase.
                         // What is copied in excess lands on text that is yet to be written.
-                        unsafe { copy_at_least(base.add(start_of(span)), base.add(to), len) };
+                        unsafe { copy_at_least::<STEP>(base.add(start_of(span)), base.add(to), len) };
                         to += len;
                     }
                 }
@@ -125,7 +125,7 @@ impl Expansion {
                 unsafe {
                     let from = pool.add(start_of(span));
                     if len <= STEP {
-                        copy_at_least(from, target.add(end), 0);
+                        copy_at_least::<STEP>(from, target.add(end), 0);
                     } else {
                         len = self.len_of(symbol.index());
                         if end + len > limit {
@@ -134,7 +134,7 @@ impl Expansion {
                         out.set_len(end);
                         out.reserve(len + SLACK);
                         target = out.as_mut_ptr();
-                        copy_at_least(from, target.add(end), len);
+                        copy_at_least::<STEP>(from, target.add(end), len);
                     }
                 }
                 end += len;

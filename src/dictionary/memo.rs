@@ -1,13 +1,22 @@
 //! Phrases written out as they are needed.
 //!
-//! The phrases of a skeleton are long, so writing all of them out costs more than most searches.
-//! But they share most of their parts, so after a few lines nearly every part is here already.
+//! The phrases of a log are long, so writing all of them out costs more than most searches. But
+//! they share most of their parts, so after a few lines nearly every part is here already.
 
-use super::Dictionary;
-use super::expansion::{STEP, copy_at_least};
+use bytemuck::{cast, cast_slice};
+
+use super::expansion::copy_at_least;
+use super::{Dictionary, Extent};
+use crate::bits::{Symbol, look_up};
+use crate::error::Corruption;
+use crate::kernel::prefetch;
 
 /// A memo with more text than this starts again, so that each thread's stays small.
 const MAX_POOL_LEN: usize = 8 << 20;
+/// Phrases are copied in steps of this many bytes.
+const STEP: usize = 64;
+/// Phrases are looked up this many at a time, so that their cache misses overlap.
+const BATCH: usize = 32;
 
 /// One thread's phrases of one dictionary.
 #[derive(Default)]
@@ -22,8 +31,16 @@ pub(crate) struct Memo {
 }
 
 impl Memo {
-    /// Readies the memo for `dictionary`.
-    pub fn of<'m>(&'m mut self, dictionary: &'m Dictionary) -> Speller<'m> {
+    /// Appends the text of `symbols`, which must be at most `max_len` bytes long. They must all be
+    /// phrases of `dictionary`.
+    #[inline(always)]
+    pub fn decode<S: Symbol>(
+        &mut self,
+        dictionary: &Dictionary,
+        symbols: &[S],
+        mut max_len: usize,
+        out: &mut Vec<u8>,
+    ) -> Result<(), Corruption> {
         if self.serial != dictionary.serial || self.pool.len() > MAX_POOL_LEN {
             self.serial = dictionary.serial;
             self.starts.clear();
@@ -31,56 +48,59 @@ impl Memo {
             self.pool.clear();
             self.pool.resize(1 + STEP, 0);
         }
-        Speller { dictionary, memo: self }
-    }
-}
-
-/// A memo together with its dictionary.
-pub(crate) struct Speller<'m> {
-    dictionary: &'m Dictionary,
-    memo: &'m mut Memo,
-}
-
-impl Speller<'_> {
-    /// Appends the text of phrase `id`.
-    #[inline(always)]
-    pub fn append(&mut self, id: u32, out: &mut Vec<u8>) {
-        if self.memo.starts[id as usize] == 0 {
-            self.write_out(id);
+        let len_of = |&extent: &u32| usize::from(cast::<_, Extent>(extent).len);
+        let mut starts = [0; BATCH];
+        let mut extents = [0; BATCH];
+        for batch in symbols.chunks(BATCH) {
+            look_up(&self.starts, batch, &mut starts);
+            look_up(cast_slice(dictionary.extents()), batch, &mut extents);
+            let lens = || extents[..batch.len()].iter().map(len_of);
+            let total: usize = lens().sum();
+            max_len = max_len.checked_sub(total).ok_or(Corruption::Counts)?;
+            for (start, symbol) in starts.iter_mut().zip(batch) {
+                if *start == 0 {
+                    *start = self.write_out(dictionary, symbol.index() as u32);
+                }
+                prefetch(&self.pool, *start);
+                prefetch(&self.pool, *start + STEP as u32);
+            }
+            out.reserve(total + STEP);
+            let mut end = out.len();
+            for (&start, len) in starts.iter().zip(lens()) {
+                let phrase = &self.pool[start as usize..][..len + STEP];
+                // SAFETY: `len + STEP` bytes were just sliced from the pool. `out` has room for all
+                // the phrases of the batch, and a step more.
+                unsafe { copy_at_least::<STEP>(phrase.as_ptr(), out.as_mut_ptr().add(end), len) };
+                end += len;
+            }
+            // SAFETY: the phrases were written end to end, up to here.
+            unsafe { out.set_len(end) };
         }
-        let len = usize::from(self.dictionary.extents[id as usize].len);
-        let phrase = &self.memo.pool[self.memo.starts[id as usize] as usize..][..len + STEP];
-        out.reserve(len + STEP);
-        // SAFETY: `len + STEP` bytes were just sliced from the pool, and as many reserved. The copy
-        // fills at least the first `len` of them.
-        unsafe {
-            copy_at_least(phrase.as_ptr(), out.as_mut_ptr().add(out.len()), len);
-            out.set_len(out.len() + len);
-        }
+        Ok(())
     }
 
-    /// Adds phrase `id` to the pool. Each of its parts that is new is noted where it lies in the
-    /// phrase, so the pool grows by the phrase's length alone.
+    /// Where phrase `id` is in the pool, to which it is added if need be. Each of its parts that is
+    /// new is noted where it lies in the phrase, so the pool grows by the phrase's length alone.
     #[inline(never)]
-    fn write_out(&mut self, id: u32) {
-        let Memo { starts, pool, stack, .. } = &mut *self.memo;
+    fn write_out(&mut self, dictionary: &Dictionary, id: u32) -> u32 {
+        let Self { starts, pool, stack, .. } = self;
+        stack.extend((starts[id as usize] == 0).then_some(id));
         pool.truncate(pool.len() - STEP);
-        stack.push(id);
         // A part that comes twice is whole by the time that it is met again.
         while let Some(id) = stack.pop() {
             let start = starts[id as usize] as usize;
             if start != 0 {
-                pool.extend_from_within(
-                    start..start + usize::from(self.dictionary.extents[id as usize].len),
-                );
+                let len = usize::from(dictionary.extents[id as usize].len);
+                pool.extend_from_within(start..start + len);
                 continue;
             }
             starts[id as usize] = pool.len() as u32;
-            match self.dictionary.parts(id) {
+            match dictionary.parts(id) {
                 Some([left, right]) => stack.extend([right, left]),
-                None => self.dictionary.spell_byte(id as u8, pool),
+                None => dictionary.spell_byte(id as u8, pool),
             }
         }
         pool.resize(pool.len() + STEP, 0);
+        starts[id as usize]
     }
 }

@@ -21,7 +21,7 @@ use census::Census;
 pub(crate) use census::{BAND, Counts};
 use expansion::Expansion;
 pub(crate) use extent::Extent;
-pub(crate) use memo::{Memo, Speller};
+pub(crate) use memo::Memo;
 pub(crate) use stored::canonical;
 
 /// The number of phrases that are single bytes.
@@ -36,6 +36,8 @@ pub(crate) const MAX_EXPANDED_LEN: usize = 64 << 20;
 /// Expanding a phrase costs about as much as spelling a byte by walking the rules, and as much
 /// again for each this many bytes in it.
 const SPELLING_COST: usize = 32;
+/// Phrases that are longer than this on average take too long to write out in full.
+const LONG_PHRASE_LEN: usize = 64;
 /// A block that wants some text is taken to be followed by this many that want as much.
 const FORESIGHT: usize = 16;
 
@@ -50,6 +52,7 @@ pub(crate) struct Dictionary {
     rules: Vec<Rule>,
     extents: Vec<Extent>,
     layout: Option<Box<Layout>>,
+    has_long_phrases: bool,
     census: Box<Census>,
     expansion: OnceLock<Expansion>,
     /// Whether a thread has begun to build it.
@@ -88,6 +91,7 @@ impl Dictionary {
             rules,
             extents,
             layout: layout.map(Box::new),
+            has_long_phrases: expanded_len as usize > LONG_PHRASE_LEN * phrases,
             census: Box::default(),
             expansion: OnceLock::new(),
             expanding: AtomicBool::new(false),
@@ -119,9 +123,9 @@ impl Dictionary {
         self.layout.as_deref()
     }
 
-    /// For every phrase, how many fields it has of the columns from `band * BAND` on.
-    pub fn census(&self, band: usize) -> &[Counts] {
-        self.census.band(band, self.layout().map_or(&[], Layout::columns), &self.rules)
+    /// Whether a search does best to write phrases out as it needs them, in a [`Memo`].
+    pub fn suits_memo(&self) -> bool {
+        self.layout.is_some() || self.has_long_phrases
     }
 
     /// Appends what the phrase `byte` is decoded to.
@@ -272,7 +276,7 @@ pub(crate) mod tests {
             dictionary.decode(Kernel::default(), &symbols, len, &mut text).unwrap();
             assert_eq!(text, expected);
             let mut remembered = b"kept".to_vec();
-            symbols.iter().for_each(|&id| memo.of(&dictionary).append(id, &mut remembered));
+            memo.decode(&dictionary, &symbols, len, &mut remembered).unwrap();
             assert_eq!(remembered, expected);
             for kernel in Kernel::available() {
                 let mut text = b"kept".to_vec();

@@ -115,19 +115,4 @@ impl<'a> Ids<'a> {
     pub fn symbols(&self, entry: usize, first: usize) -> u64 {
         window(self.packed, (entry * self.shape.slots.len() + first) * self.bits)
     }
-
-    /// Writes the symbols of `entry` into `field`, which has its fixed bytes already.
-    #[inline(always)]
-    pub fn spell(&self, entry: usize, field: &mut [u8]) {
-        let bytes = self.shape.alphabet.bytes();
-        for (first, slots) in
-            (0..).step_by(SYMBOLS_AT_ONCE).zip(self.shape.slots.chunks(SYMBOLS_AT_ONCE))
-        {
-            let mut symbols = self.symbols(entry, first) as usize;
-            for &at in slots {
-                field[usize::from(at)] = bytes[symbols & (bytes.len() - 1)];
-                symbols >>= self.bits;
-            }
-        }
-    }
 }

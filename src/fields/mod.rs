@@ -12,9 +12,10 @@
 //!
 //! To write, `learn` chooses a layout and a `rule` for each column from a sample, and `extract`
 //! applies them. Each piece has its own columns of `numbers` and `ids`. To read, the skeleton is
-//! decoded with a *blank* of the right length for each field, and a `reader` of the columns fills
-//! the blanks in.
+//! decoded with a *blank* of the right length for each field, and a `reader` of the columns has
+//! the fields `spell`ed out and put into the `blanks`.
 
+mod blanks;
 mod extract;
 mod ids;
 mod layout;
@@ -34,7 +35,7 @@ pub(crate) use learn::{Effort, learn};
 pub(crate) use numbers::Numbers;
 pub(crate) use reader::{Reader, Scratch, Values};
 pub(crate) use shape::{Alphabet, Shape};
-pub(crate) use spell::spell_numbers;
+pub(crate) use spell::{spell_ids, spell_numbers};
 
 /// The indexes of the bits that are set in `mask`, lowest first.
 #[inline(always)]

@@ -1,11 +1,13 @@
 //! Reading the columns of one piece, each only when and as far as it is needed.
 
+use super::blanks::Blanks;
 use super::ids::Ids;
-use super::layout::{Layout, MAX_COLUMNS};
+use super::layout::{Column, Layout, MAX_COLUMNS};
 use super::numbers::{Numbers, Runs, Table};
 use super::ones;
-use super::spell::spell_numbers;
-use crate::bits::{Fields, list_ones};
+use super::shape::Shape;
+use super::spell::{repeat, spell_ids, spell_numbers};
+use crate::bits::Fields;
 use crate::error::Corruption;
 use crate::kernel::Kernel;
 
@@ -18,11 +20,9 @@ pub(crate) struct Scratch {
     /// The value of each field of one column, and the entry of each of its ids.
     expanded: Vec<u64>,
     entries: Vec<u64>,
-    /// For each column, where its blanks are in the text being filled.
-    places: Vec<Vec<u32>>,
-    stand_ins: Vec<u64>,
-    blanks: Vec<u32>,
-    picked: Vec<u64>,
+    blanks: Blanks,
+    /// For each column, the ordinals of the fields that are wanted, and then their values.
+    picked: Vec<Vec<u64>>,
 }
 
 /// One column of a piece, opened but not decoded.
@@ -30,6 +30,20 @@ pub(crate) struct Scratch {
 pub(crate) enum Values<'a> {
     Numbers(Numbers<'a>),
     Ids(Ids<'a>),
+}
+
+impl Values<'_> {
+    /// Appends the fields that have these `values`, which are numbers or entries.
+    #[inline(never)]
+    fn spell(self, kernel: Kernel, shape: &Shape, values: &[u64], out: &mut Vec<u8>) {
+        kernel.run(
+            #[inline(always)]
+            || match self {
+                Self::Numbers(numbers) => spell_numbers(shape, numbers.range(), values, out),
+                Self::Ids(ids) => spell_ids(&ids, values, out),
+            },
+        );
+    }
 }
 
 /// The columns of one piece.
@@ -76,7 +90,7 @@ impl<'a> Reader<'a> {
         }
         fields.finish()?;
         scratch.runs.resize_with(MAX_COLUMNS, Runs::default);
-        scratch.places.resize_with(MAX_COLUMNS, Vec::new);
+        scratch.picked.resize_with(MAX_COLUMNS, Vec::new);
         Ok(Self { layout, kernel, stored, present, touched: 0, decoded: 0, scratch })
     }
 
@@ -137,131 +151,35 @@ impl<'a> Reader<'a> {
         Ok(&self.scratch.entries)
     }
 
-    /// Replaces each of `ordinals`, which ascend, with the number or entry of that field of column
-    /// `index`.
-    #[inline(always)]
-    fn pick(&mut self, index: usize, ordinals: &mut [u64]) -> Result<(), Corruption> {
-        let wanted = ordinals.iter().max().map_or(0, |&last| last as usize + 1);
-        if wanted > self.count(index) {
-            return Err(Corruption::Column);
-        }
-        self.touched |= 1 << index;
-        match self.column(index)? {
-            Values::Numbers(numbers) if numbers.pick_packed(ordinals)? => {}
-            Values::Numbers(numbers) => {
-                self.runs(index, numbers, wanted)?;
-                let Scratch { runs, expanded, .. } = &mut *self.scratch;
-                runs[index].pick(ordinals, wanted, expanded);
-            }
-            Values::Ids(ids) => {
-                let entries = self.entries(index, ids, wanted)?;
-                ordinals.iter_mut().for_each(|ordinal| *ordinal = entries[*ordinal as usize]);
-            }
-        }
-        Ok(())
-    }
-
-    /// Writes each of `values`, which are of column `index`, into the blank at its place in `text`.
-    fn spell(
-        &self,
-        index: usize,
-        values: &[u64],
-        places: &[u32],
-        text: &mut [u8],
-    ) -> Result<(), Corruption> {
-        let shape = &self.layout.columns()[index].shape;
+    /// Replaces each of the ordinals that are picked for column `index`, which ascend, with the
+    /// number or entry of that field.
+    fn pick(&mut self, index: usize) -> Result<Values<'a>, Corruption> {
         let column = self.column(index)?;
-        self.kernel.run(
+        let mut ordinals = std::mem::take(&mut self.scratch.picked[index]);
+        self.touched |= 1 << index;
+        let picked = self.kernel.run(
             #[inline(always)]
-            || match column {
-                Values::Numbers(numbers) => {
-                    spell_numbers(shape, numbers.range(), values, places, text)
-                }
-                Values::Ids(ids) => {
-                    let first = shape.choices(0)[0];
-                    for (&entry, &place) in values.iter().zip(places) {
-                        let field = &mut text[place as usize..][..shape.len()];
-                        field[0] = first;
-                        ids.spell(entry as usize, field);
+            || {
+                let wanted = ordinals.iter().fold(0, |most, &it| most.max(it as u32)) as usize + 1;
+                match column {
+                    _ if wanted > self.count(index) => return Err(Corruption::Column),
+                    Values::Numbers(numbers) if numbers.pick_packed(&mut ordinals)? => {}
+                    Values::Numbers(numbers) => {
+                        self.runs(index, numbers, wanted)?;
+                        let Scratch { runs, expanded, .. } = &mut *self.scratch;
+                        runs[index].pick(&mut ordinals, wanted, expanded);
+                    }
+                    Values::Ids(ids) if ids.references().is_none() => {}
+                    Values::Ids(ids) => {
+                        let entries = self.entries(index, ids, wanted)?;
+                        ordinals.iter_mut().for_each(|it| *it = entries[*it as usize]);
                     }
                 }
+                Ok(column)
             },
         );
-        Ok(())
-    }
-
-    /// Finds the blanks in `text`, which is whole phrases, and returns the set of their columns.
-    pub fn find_blanks(&mut self, text: &[u8]) -> u64 {
-        let Scratch { places, stand_ins, blanks, .. } = &mut *self.scratch;
-        self.kernel.find_members(self.layout.stand_ins(), text, stand_ins);
-        let blanks = self.kernel.run(
-            #[inline(always)]
-            || list_ones(stand_ins, blanks),
-        );
-        let places = &mut places[..self.layout.columns().len()];
-        places.iter_mut().for_each(Vec::clear);
-        for &place in blanks {
-            places[self.layout.index_of(text[place as usize])].push(place);
-        }
-        places.iter().rev().fold(0, |set, places| set << 1 | u64::from(!places.is_empty()))
-    }
-
-    /// Fills the blanks of `text`, which is the whole piece, and checks that no field is left over.
-    pub fn fill_all(&mut self, text: &mut [u8]) -> Result<(), Corruption> {
-        for index in ones(self.find_blanks(text) | self.present) {
-            if self.scratch.places[index].len() != self.count(index) {
-                return Err(Corruption::Column);
-            }
-            let count = self.count(index);
-            let mut room = Vec::new();
-            let values = match self.column(index)? {
-                Values::Numbers(numbers) => {
-                    self.runs(index, numbers, count)?;
-                    room = std::mem::take(&mut self.scratch.expanded);
-                    self.scratch.runs[index].expand(count, &mut room)
-                }
-                Values::Ids(ids) => {
-                    self.entries(index, ids, count)?;
-                    &self.scratch.entries
-                }
-            };
-            self.spell(index, values, &self.scratch.places[index], text)?;
-            if room.capacity() > 0 {
-                self.scratch.expanded = room;
-            }
-        }
-        Ok(())
-    }
-
-    /// Fills the blanks of column `index` that [`Self::find_blanks`] found in `text`.
-    ///
-    /// The text is stretches of the piece, end to end and in order. `stretches` gives for each
-    /// where it ends in `text`, and how many fields of the column the piece has before it.
-    pub fn fill_some(
-        &mut self,
-        index: usize,
-        stretches: impl Iterator<Item = (u32, u32)>,
-        text: &mut [u8],
-    ) -> Result<(), Corruption> {
-        let mut picked = std::mem::take(&mut self.scratch.picked);
-        let places = &self.scratch.places[index];
-        picked.resize(places.len(), 0);
-        let mut done = 0;
-        for (end, first) in stretches {
-            // The stretch's first blank is field `first` of the column, and the others follow it.
-            let shift = u64::from(first).wrapping_sub(done as u64);
-            while places.get(done).is_some_and(|&place| place < end) {
-                picked[done] = shift.wrapping_add(done as u64);
-                done += 1;
-            }
-        }
-        self.kernel.run(
-            #[inline(always)]
-            || self.pick(index, &mut picked),
-        )?;
-        self.spell(index, &picked, &self.scratch.places[index], text)?;
-        self.scratch.picked = picked;
-        Ok(())
+        self.scratch.picked[index] = ordinals;
+        picked
     }
 
     /// Replaces `out` with the fields of column `index` that have these `ordinals`, which ascend.
@@ -271,41 +189,108 @@ impl<'a> Reader<'a> {
         ordinals: impl Iterator<Item = u32>,
         out: &mut Vec<u8>,
     ) -> Result<(), Corruption> {
-        let mut picked = std::mem::take(&mut self.scratch.picked);
-        picked.clear();
-        picked.extend(ordinals.map(u64::from));
-        self.kernel.run(
-            #[inline(always)]
-            || self.pick(index, &mut picked),
-        )?;
-        let blank: Vec<u8> = self.layout.columns()[index].shape.first().collect();
-        *out = blank.repeat(picked.len());
-        let places: Vec<u32> = (0..out.len() as u32).step_by(blank.len()).collect();
-        self.spell(index, &picked, &places, out)?;
-        self.scratch.picked = picked;
+        self.scratch.picked[index].clear();
+        self.scratch.picked[index].extend(ordinals.map(u64::from));
+        out.clear();
+        let shape = &self.layout.columns()[index].shape;
+        self.pick(index)?.spell(self.kernel, shape, &self.scratch.picked[index], out);
         Ok(())
     }
 
-    /// Fills the blanks of `text`, which is the start of the piece, or its end if `at_end`.
+    /// Fills the blanks of the whole piece, which is `buffer` from `start` on, and checks that no
+    /// field is left over.
+    pub fn fill_all(&mut self, buffer: &mut Vec<u8>, start: usize) -> Result<(), Corruption> {
+        let Self { kernel, layout, .. } = *self;
+        self.scratch.blanks.find(kernel, layout, &buffer[start..]);
+        for index in ones(self.present) {
+            let (column, count) = (self.column(index)?, self.count(index));
+            match column {
+                Values::Numbers(numbers) => _ = self.runs(index, numbers, count)?,
+                Values::Ids(ids) => _ = self.entries(index, ids, count)?,
+            }
+            let Scratch { runs, expanded, entries, blanks, .. } = &mut *self.scratch;
+            let values = match column {
+                Values::Numbers(_) => kernel.run(
+                    #[inline(always)]
+                    || runs[index].expand(count, expanded),
+                ),
+                Values::Ids(_) => entries,
+            };
+            let shape = &layout.columns()[index].shape;
+            blanks.supply(layout, index, |out| column.spell(kernel, shape, values, out));
+        }
+        self.fill(buffer, start)
+    }
+
+    #[inline(never)]
+    fn fill(&mut self, buffer: &mut Vec<u8>, start: usize) -> Result<(), Corruption> {
+        self.kernel.run(
+            #[inline(always)]
+            || self.scratch.blanks.fill(buffer, start),
+        )
+    }
+
+    /// Finds the blanks in `text`, which is whole phrases, and returns the set of their columns.
+    pub fn find_blanks(&mut self, text: &[u8]) -> u64 {
+        self.scratch.blanks.find(self.kernel, self.layout, text);
+        let columns = self.scratch.blanks.places().iter().map(|&place| text[place as usize]);
+        columns.fold(0, |set, stand_in| set | 1 << self.layout.index_of(stand_in))
+    }
+
+    /// Fills the blanks that [`Self::find_blanks`] found in `text`.
     ///
-    /// The columns in the set `unread` are not read: their blanks get the first field of their
-    /// shape.
+    /// The text is stretches of the piece, end to end and in order. `stretches` gives for each
+    /// where it ends in `text`, and how many fields the piece has before it of each column, up to
+    /// the last that has a blank. The columns in the set `unread` are not read: their blanks get
+    /// the first field of their shape.
+    pub fn fill_some<'s>(
+        &mut self,
+        stretches: impl Iterator<Item = (u32, &'s mut [u32])>,
+        unread: u64,
+        text: &mut Vec<u8>,
+    ) -> Result<(), Corruption> {
+        let Self { kernel, layout, .. } = *self;
+        let Scratch { blanks, picked, .. } = &mut *self.scratch;
+        picked[..layout.columns().len()].iter_mut().for_each(Vec::clear);
+        let mut places = blanks.places();
+        for (end, ordinals) in stretches {
+            while let Some((&place, rest)) = places.split_first().filter(|it| *it.0 < end) {
+                let index = layout.index_of(text[place as usize]);
+                picked[index].push(ordinals[index].into());
+                ordinals[index] = ordinals[index].wrapping_add(1);
+                places = rest;
+            }
+        }
+        for (index, Column { shape, .. }) in layout.columns().iter().enumerate() {
+            if self.scratch.picked[index].is_empty() {
+                continue;
+            }
+            let column = (unread >> index & 1 == 0).then(|| self.pick(index)).transpose()?;
+            let Scratch { blanks, picked, .. } = &mut *self.scratch;
+            blanks.supply(layout, index, |out| match column {
+                Some(column) => column.spell(kernel, shape, &picked[index], out),
+                None => _ = repeat(&shape.first().collect::<Vec<_>>(), picked[index].len(), out),
+            });
+        }
+        self.fill(text, 0)
+    }
+
+    /// As [`Self::fill_some`], for `text` that is the start of the piece, or its end if `at_end`.
     pub fn fill_edge(
         &mut self,
         at_end: bool,
         unread: u64,
-        text: &mut [u8],
+        text: &mut Vec<u8>,
     ) -> Result<(), Corruption> {
-        for index in ones(self.find_blanks(text)) {
-            let places = &self.scratch.places[index];
-            if unread >> index & 1 == 1 {
-                let first = self.layout.columns()[index].shape.choices(0)[0];
-                places.iter().for_each(|&place| text[place as usize] = first);
-                continue;
+        self.find_blanks(text);
+        let mut before = [0; MAX_COLUMNS];
+        if at_end {
+            before = self.stored.map(|(count, _)| count as u32);
+            for &place in self.scratch.blanks.places() {
+                let count = &mut before[self.layout.index_of(text[place as usize])];
+                *count = count.saturating_sub(1);
             }
-            let first = if at_end { self.count(index).saturating_sub(places.len()) } else { 0 };
-            self.fill_some(index, std::iter::once((u32::MAX, first as u32)), text)?;
         }
-        Ok(())
+        self.fill_some(std::iter::once((u32::MAX, &mut before[..])), unread, text)
     }
 }

@@ -1,14 +1,15 @@
-//! Writing many numbers of one shape into their blanks.
+//! Spelling out many fields of one column, end to end.
 //!
-//! The leading digits that all the numbers share are copied. The others are written a group at a
-//! time for a whole batch of numbers, so that no loop branches on the shape.
+//! What all the fields share is copied. The rest is written a few bytes at a time for a whole batch
+//! of fields, so that no loop branches on the shape.
 
 use std::ops::RangeInclusive;
 
+use super::ids::Ids;
 use super::shape::{DigitGroup, Shape};
 
-/// The blanks of this many numbers stay in the first-level cache while their groups are written.
-const BATCH: usize = 128;
+/// This many fields stay in the first-level cache while their parts are written.
+const BATCH: usize = 256;
 
 /// The three digits of each number below 1,000, padded so that a masked index needs no check.
 static DIGITS: [[u8; 4]; 1024] = {
@@ -21,78 +22,116 @@ static DIGITS: [[u8; 4]; 1024] = {
     digits
 };
 
-/// Writes each of `numbers`, which are in `range`, into the blank at the same index of `places`.
+/// Appends `count` copies of `field`, and returns them.
+#[inline(always)]
+pub(super) fn repeat<'o>(field: &[u8], count: usize, out: &'o mut Vec<u8>) -> &'o mut [u8] {
+    let start = out.len();
+    let len = count * field.len();
+    out.reserve(len);
+    out.extend_from_slice(&field[..field.len().min(len)]);
+    while out.len() < start + len {
+        let done = out.len() - start;
+        out.extend_from_within(start..start + done.min(len - done));
+    }
+    &mut out[start..]
+}
+
+/// Appends the fields for `numbers`, which are in `range`.
 #[inline(always)]
 pub(crate) fn spell_numbers(
     shape: &Shape,
     range: RangeInclusive<u64>,
     numbers: &[u64],
-    places: &[u32],
-    text: &mut [u8],
+    out: &mut Vec<u8>,
 ) {
     let (least, greatest) = range.into_inner();
+    let len = shape.len();
+    let fields = repeat(&shape.spell(least)[..len], numbers.len(), out);
     let varies = |group: &&DigitGroup| least / group.weight != greatest / group.weight;
     let groups = &shape.groups[..shape.groups.iter().take_while(varies).count()];
-    let shared = shape.spell(least);
-    let shared = &shared[..groups.last().map_or(shape.len(), |top| top.at)];
-    let span = groups.last().map_or(1, |top| top.radix * top.weight);
+    let Some((top, lower)) = groups.split_last() else { return };
+    let span = top.radix * top.weight;
     let base = least - least % span;
     let mut rests = [0; BATCH];
-    for (numbers, places) in numbers.chunks(BATCH).zip(places.chunks(BATCH)) {
-        match shared.len() {
-            0 => {}
-            1 => copy::<1>(shared, places, text),
-            2..4 => copy::<2>(shared, places, text),
-            4..8 => copy::<4>(shared, places, text),
-            8..16 => copy::<8>(shared, places, text),
-            16..32 => copy::<16>(shared, places, text),
-            _ => copy::<32>(shared, places, text),
-        }
+    for (numbers, fields) in numbers.chunks(BATCH).zip(fields.chunks_mut(BATCH * len)) {
+        let rests = &mut rests[..numbers.len()];
         rests.iter_mut().zip(numbers).for_each(|(rest, number)| *rest = number - base);
-        for group in groups {
+        for group in lower {
+            let radix = group.radix;
             // Below this bound, multiplying by the reciprocal of a radix up to 1,000 is exact.
-            let small = span / group.weight <= 1 << 54;
-            match (group.len, small) {
-                (_, false) => write_group::<0>(group, &mut rests, places, text),
-                (1, _) => write_group::<1>(group, &mut rests, places, text),
-                (2, _) => write_group::<2>(group, &mut rests, places, text),
-                _ => write_group::<3>(group, &mut rests, places, text),
+            if span <= group.weight.saturating_mul(1 << 54) {
+                let reciprocal = u128::from(u64::MAX / radix + 1);
+                let divide = |rest| ((u128::from(rest) * reciprocal) >> 64) as u64;
+                write_group(group, divide, rests, fields, len);
+            } else {
+                write_group(group, |rest| rest / radix, rests, fields, len);
             }
         }
+        write_group(top, |_| 0, rests, fields, len);
     }
 }
 
-/// Copies `bytes`, of which there are from `N` to twice as many, to each of `places`.
+/// Takes the lowest `group` off each of `rests`, and writes it into the `fields` of `len` bytes.
+/// `divide` divides by the group's radix.
 #[inline(always)]
-fn copy<const N: usize>(bytes: &[u8], places: &[u32], text: &mut [u8]) {
-    let (Some(&first), Some(&last)) = (bytes.first_chunk::<N>(), bytes.last_chunk::<N>()) else {
-        return;
-    };
-    for &place in places {
-        let field = &mut text[place as usize..][..bytes.len()];
-        field[..N].copy_from_slice(&first);
-        field[bytes.len() - N..].copy_from_slice(&last);
-    }
-}
-
-/// Takes the lowest group off each of `rests`, and writes it. `LEN` is the group's length, or 0
-/// for the slow way that serves any group and any number.
-#[inline(always)]
-fn write_group<const LEN: usize>(
+fn write_group(
     group: &DigitGroup,
+    divide: impl Fn(u64) -> u64,
     rests: &mut [u64],
-    places: &[u32],
-    text: &mut [u8],
+    fields: &mut [u8],
+    len: usize,
 ) {
     let DigitGroup { at, radix, .. } = *group;
-    let len = if LEN == 0 { group.len } else { LEN };
-    let reciprocal = u128::from(u64::MAX / radix + 1);
-    for (rest, &place) in rests.iter_mut().zip(places) {
-        let higher =
-            if LEN == 0 { *rest / radix } else { ((u128::from(*rest) * reciprocal) >> 64) as u64 };
-        let digits = &DIGITS[(*rest - higher * radix) as usize % DIGITS.len()];
-        let start = place as usize + at;
-        text[start..start + len].copy_from_slice(&digits[3 - len..3]);
-        *rest = higher;
+    let mut write = |width: usize| {
+        assert!(at < len && width <= len - at);
+        for (rest, field) in rests.iter_mut().zip(fields.chunks_exact_mut(len)) {
+            let higher = divide(*rest);
+            let digits = &DIGITS[(*rest - higher * radix) as usize % DIGITS.len()];
+            field[at..at + width].copy_from_slice(&digits[3 - width..3]);
+            *rest = higher;
+        }
+    };
+    // Each call is compiled for its own width.
+    match group.len {
+        1 => write(1),
+        2 => write(2),
+        _ => write(3),
+    }
+}
+
+/// Appends the fields for these `entries` of `ids`.
+#[inline(always)]
+pub(crate) fn spell_ids(ids: &Ids, entries: &[u64], out: &mut Vec<u8>) {
+    let shape = ids.shape;
+    let len = shape.len();
+    let fields = repeat(&shape.first().collect::<Vec<_>>(), entries.len(), out);
+    let mut bytes = [0; 256];
+    let alphabet = shape.alphabet.bytes();
+    bytes.chunks_mut(alphabet.len()).for_each(|part| part.copy_from_slice(alphabet));
+    for (entries, fields) in entries.chunks(BATCH).zip(fields.chunks_mut(BATCH * len)) {
+        let mut write = |slot: usize, count: usize| {
+            let at = usize::from(shape.slots[slot]);
+            for (&entry, field) in entries.iter().zip(fields.chunks_exact_mut(len)) {
+                let mut symbols = ids.symbols(entry as usize, slot);
+                for byte in &mut field[at..at + count] {
+                    *byte = bytes[usize::from(symbols as u8)];
+                    symbols >>= ids.bits;
+                }
+            }
+            count
+        };
+        let mut slot = 0;
+        for mut side_by_side in shape.slots.chunk_by(|a, b| a + 1 == *b).map(<[u8]>::len) {
+            while side_by_side > 0 {
+                // Each call is compiled for its own count.
+                let written = match side_by_side {
+                    6.. => write(slot, 6),
+                    4.. => write(slot, 4),
+                    _ => write(slot, 1),
+                };
+                slot += written;
+                side_by_side -= written;
+            }
+        }
     }
 }

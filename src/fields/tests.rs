@@ -178,10 +178,9 @@ fn spelling_by_groups_equals_spelling_each_digit() {
             .map(|_| rng.u64(least..=greatest))
             .chain([least, greatest])
             .collect();
-        let blank: Vec<u8> = [1].into_iter().chain(shape.first().skip(1)).collect();
-        let mut text = blank.repeat(numbers.len());
-        let places: Vec<u32> = (0..text.len() as u32).step_by(shape.len()).collect();
-        spell_numbers(&shape, least..=greatest, &numbers, &places, &mut text);
+        let mut text = Vec::new();
+        spell_numbers(&shape, least..=greatest, &numbers, &mut text);
+        assert_eq!(text.len(), numbers.len() * shape.len());
         for (field, &number) in text.chunks(shape.len()).zip(&numbers) {
             assert_eq!(field, &shape.spell(number)[..shape.len()]);
             assert_eq!(shape.number(field), number);
@@ -254,7 +253,7 @@ fn any_text_comes_back_from_its_skeleton_and_columns_under_any_layout() {
                 Reader::open(layout, &columns, text.len(), kernel, &mut scratch).unwrap();
             alphabets
                 .extend(ones(reader.present).map(|index| layout.columns()[index].shape.alphabet));
-            reader.fill_all(&mut filled).unwrap();
+            reader.fill_all(&mut filled, 0).unwrap();
             assert_eq!(filled, text);
         }
     }
@@ -281,7 +280,7 @@ fn crafted_columns_give_an_error_or_text_of_the_same_shape() {
                 Kernel::default(),
                 &mut scratch,
             );
-            match reader.and_then(|mut reader| reader.fill_all(&mut text)) {
+            match reader.and_then(|mut reader| reader.fill_all(&mut text, 0)) {
                 Ok(()) => assert!(
                     text.iter().zip(&log).all(|(new, old)| (*new == b'\n') == (*old == b'\n'))
                 ),

@@ -135,13 +135,3 @@ pub(super) fn all_within(bytes: &[u8; 32], least: &[u8; 32], spread: &[u8; 32]) 
     let excess = _mm256_subs_epu8(_mm256_sub_epi8(cast(*bytes), cast(*least)), cast(*spread));
     _mm256_testz_si256(excess, excess) == 1
 }
-
-#[target_feature(enable = "avx2")]
-#[inline]
-pub(super) fn add_rows<S: Symbol>(sum: [u32; 8], table: &[[u16; 8]], symbols: &[S]) -> [u32; 8] {
-    let mut sum: __m256i = cast(sum);
-    for symbol in symbols {
-        sum = _mm256_add_epi32(sum, _mm256_cvtepu16_epi32(cast(table[symbol.index()])));
-    }
-    cast(sum)
-}

@@ -111,12 +111,6 @@ impl Kernel {
         dispatch!(self, all_within(bytes, least, spread))
     }
 
-    /// `sum` plus the rows of `table` that `symbols` name, in wrapping arithmetic.
-    #[inline(always)]
-    pub fn add_rows<S: Symbol>(self, sum: [u32; 8], table: &[[u16; 8]], symbols: &[S]) -> [u32; 8] {
-        dispatch!(self, add_rows(sum, table, symbols))
-    }
-
     /// Replaces `words` with a bit for each byte of `text` that is in `set`, the first byte's
     /// lowest. More than a word of zeros follows the last.
     pub fn find_members(self, set: &ByteSet, text: &[u8], words: &mut Vec<u64>) {

@@ -126,15 +126,3 @@ pub(super) fn all_within(bytes: &[u8; 32], least: &[u8; 32], spread: &[u8; 32]) 
     let excess = |half: usize| vqsubq_u8(vsubq_u8(bytes[half], least[half]), spread[half]);
     vmaxvq_u32(cast(vorrq_u8(excess(0), excess(1)))) == 0
 }
-
-#[target_feature(enable = "neon")]
-#[inline]
-pub(super) fn add_rows<S: Symbol>(sum: [u32; 8], table: &[[u16; 8]], symbols: &[S]) -> [u32; 8] {
-    let [mut low, mut high]: [uint32x4_t; 2] = cast(sum);
-    for symbol in symbols {
-        let row: uint16x8_t = cast(table[symbol.index()]);
-        low = vaddw_u16(low, vget_low_u16(row));
-        high = vaddw_high_u16(high, row);
-    }
-    cast([low, high])
-}

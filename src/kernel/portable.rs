@@ -63,8 +63,3 @@ pub(super) fn members_of_three([a, b, c]: &[ByteSet; 3], bytes: &[u8; 64]) -> [u
 pub(super) fn all_within(bytes: &[u8; 32], least: &[u8; 32], spread: &[u8; 32]) -> bool {
     (0..32).fold(true, |all, at| all & (bytes[at].wrapping_sub(least[at]) <= spread[at]))
 }
-
-pub(super) fn add_rows<S: Symbol>(sum: [u32; 8], table: &[[u16; 8]], symbols: &[S]) -> [u32; 8] {
-    let rows = symbols.iter().map(|symbol| table[symbol.index()]);
-    rows.fold(sum, |sum, row| std::array::from_fn(|lane| sum[lane].wrapping_add(row[lane].into())))
-}

@@ -115,16 +115,3 @@ fn one_byte_outside_its_range_is_seen() {
         }
     }
 }
-
-#[test]
-fn rows_are_added_lane_by_lane() {
-    let mut rng = Rng::with_seed(43);
-    let table: Vec<[u16; 8]> = (0..50).map(|_| std::array::from_fn(|_| rng.u16(..))).collect();
-    let symbols: Vec<u16> = (0..300).map(|_| rng.u16(..50)).collect();
-    let lane = |lane: usize| {
-        symbols.iter().map(|&row| u32::from(table[usize::from(row)][lane])).sum::<u32>() - 1
-    };
-    for kernel in Kernel::available() {
-        assert_eq!(kernel.add_rows([u32::MAX; 8], &table, &symbols), std::array::from_fn(lane));
-    }
-}

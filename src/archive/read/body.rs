@@ -83,7 +83,7 @@ impl<'b> Body<'b> {
                 codebook.decode(codewords, len, scratch, out).and_then(|()| {
                     let mut reader =
                         Reader::open(layout, columns, len, scratch.kernel, &mut scratch.columns)?;
-                    reader.fill_all(&mut out[start..])
+                    reader.fill_all(out, start)
                 })
             }
         };

@@ -44,6 +44,19 @@ impl ContextWindow {
     pub fn offer(&mut self, plan: &Plan, mut batch: Batch, out: &mut dyn FnMut(Batch)) {
         let (before, after) = (plan.options.before, plan.options.after);
         let len = batch.lines.len();
+        // Without context, records or a limit in reach, just the selected lines are handed out.
+        if !plan.has_context()
+            && !plan.has_records()
+            && len as u64 <= plan.max_count() - self.selected.min(plan.max_count())
+            && let Some(last) = len.checked_sub(1)
+            && batch.lines.iter().all(|line| line.selected)
+        {
+            self.selected += len as u64;
+            self.selected_end = if plan.options.offsets { batch.end(last) } else { 0 };
+            self.last_selected = batch.unit(last);
+            self.last_handed = self.last_selected;
+            return out(batch);
+        }
         // The lines before `kept` are handed out. Those from `undecided` on may yet be context.
         let mut kept = 0;
         let mut undecided = 0;

@@ -11,7 +11,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use crate::bits::Symbol;
 use crate::dictionary::Dictionary;
 use crate::error::Corruption;
-use crate::fields::{Alphabet, Column, Reader, Values, ones};
+use crate::fields::{Alphabet, Column, Reader, Values, ones, spell_ids};
 use crate::kernel::{ByteSet, Kernel};
 use crate::pattern::{Keywords, Role};
 
@@ -185,12 +185,10 @@ pub(in crate::search) fn ids_with_keywords(
     for index in ones(reader.present).filter(|&index| has_ids_apart(&columns[index], keywords)) {
         let Values::Ids(ids) = reader.column(index)? else { continue };
         reader.touched |= 1 << index;
-        let mut field: Vec<u8> = ids.shape.first().collect();
-        let has_keyword = |entry: usize| {
-            ids.spell(entry, &mut field);
-            keywords.are_in(&field)
-        };
-        let entries: Vec<bool> = (0..ids.entries).map(has_keyword).collect();
+        let mut spelled = Vec::new();
+        spell_ids(&ids, &Vec::from_iter(0..ids.entries as u64), &mut spelled);
+        let entries: Vec<bool> =
+            spelled.chunks(ids.shape.len()).map(|field| keywords.are_in(field)).collect();
         if entries.contains(&true) {
             let fields = (0..).zip(reader.entries(index, ids, reader.count(index))?);
             let fields = fields.filter(|field| entries[*field.1 as usize]);

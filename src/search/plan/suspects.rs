@@ -162,12 +162,6 @@ impl Suspects {
         let (first_unusual, last_unusual) = sorter.unusual.clone().into_inner();
         let shared = shared_len(shape, numbers);
         let runs = reader.runs(index, numbers, reader.count(index))?;
-        let places: [u32; BATCH] = std::array::from_fn(|at| (at * shape.len()) as u32);
-        self.text.clear();
-        self.text.extend(shape.first());
-        while self.text.len() < runs.values().len().min(BATCH) * shape.len() {
-            self.text.extend_from_within(..);
-        }
         for values in runs.values().chunks(BATCH) {
             let may_be_unusual =
                 |value: &u64| value.wrapping_sub(first_unusual) <= last_unusual - first_unusual;
@@ -175,9 +169,9 @@ impl Suspects {
                 self.outcomes.resize(self.outcomes.len() + values.len(), 0);
                 continue;
             }
-            let fields = &mut self.text[..values.len() * shape.len()];
-            spell_numbers(shape, numbers.range(), values, &places[..values.len()], fields);
-            outcomes.of_fields(sorter, fields, shared, &mut self.outcomes);
+            self.text.clear();
+            spell_numbers(shape, numbers.range(), values, &mut self.text);
+            outcomes.of_fields(sorter, &self.text, shared, &mut self.outcomes);
         }
         let usual = most_common(&self.outcomes);
         let ends = runs.ends();

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use super::fields::{self, Stretches};
+use super::choice::Wanted;
+use super::fields;
 use super::found::{Found, Fragment};
-use super::groups::Groups;
 use super::hits::{Hit, descend, for_each_hit};
-use super::recover::{Recovery, Wanted};
+use super::recover::{self, Recovery};
 use super::ruler::{Checkpoints, Ruler};
 use super::steering::Steering;
 use crate::archive::{Flags, Piece};
@@ -23,9 +23,7 @@ use crate::search::stats::Stats;
 #[derive(Default)]
 pub(super) struct Scratch {
     scanning: Scanning,
-    stretches: Stretches,
-    memo: Memo,
-    groups: Groups,
+    recovery: recover::Scratch,
 }
 
 impl Scratch {
@@ -90,7 +88,7 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
         scratch: &mut Scratch,
         stats: &mut Stats,
     ) -> Result<Option<Found<'s>>> {
-        let Scratch { scanning: scratch, stretches, memo, groups } = scratch;
+        let Scratch { scanning: scratch, recovery: buffers } = scratch;
         let damage = |cause: Corruption| cause.at(self.frame);
         let mut found = Found { extent: self.piece.facts.extent(), ..Found::default() };
         self.find_fragments(&mut found).map_err(damage)?;
@@ -114,7 +112,7 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
                 },
             );
             stats.bytes_decoded +=
-                self.fragments_to_text(&mut found, memo, reader).map_err(damage)?;
+                self.fragments_to_text(&mut found, &mut buffers.memo, reader).map_err(damage)?;
             self.find_suspect_lines(suspects, &mut scratch.suspect_lines).map_err(damage)?;
         }
         self.keep_whole_lines(&mut scratch.suspect_lines);
@@ -129,40 +127,17 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
             self.lifted.words.note(true);
         }
         let Some((ruler, wanted)) = to_decode else { return Ok(Some(found)) };
-        let kernel = self.table.kernel;
-        let dictionary = self.dictionary;
         let recovery = Recovery {
-            kernel,
-            dictionary,
+            kernel: self.table.kernel,
+            dictionary: self.dictionary,
             ruler: &ruler,
             piece: self.piece,
             offsets: self.plan.options.offsets,
         };
         found.batch.text = self.plan.buffers.take();
         found.batch.text.clear();
-        found.batch.lines.reserve(wanted.len());
-        let recovered = match columns {
-            None => kernel.run(
-                #[inline(always)]
-                || groups.recover(&recovery, wanted, &mut found),
-            ),
-            Some(Columns { reader, .. }) => kernel
-                .run(
-                    #[inline(always)]
-                    || recovery.of_skeleton(wanted, memo.of(dictionary), stretches, &mut found),
-                )
-                .and_then(|()| {
-                    fields::fill(
-                        kernel,
-                        dictionary,
-                        self.symbols,
-                        stretches,
-                        reader,
-                        &mut found.batch.text,
-                    )
-                }),
-        };
-        recovered.map_err(damage)?;
+        let columns = columns.map(|columns| (columns.reader, 0));
+        recovery.decode(wanted, columns, buffers, &mut found.batch).map_err(damage)?;
         stats.bytes_decoded += found.batch.text.len() as u64;
         for (line, _) in found
             .batch
@@ -269,7 +244,7 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
             if let Some(fragment) = fragment {
                 let unread = self.plan.unread_in_fragments(self.lifted);
                 len +=
-                    fields::make_text(memo.of(self.dictionary), fragment, at_end, unread, reader)?;
+                    fields::make_text(self.dictionary, memo, fragment, at_end, unread, reader)?;
             }
         }
         Ok(len as u64)

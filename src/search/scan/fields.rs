@@ -1,33 +1,12 @@
 //! Going between the codewords of a skeleton and the fields in its columns.
 
-use std::ops::Range;
-
+use super::choice::Choice;
 use super::found::Fragment;
 use crate::bits::Symbol;
-use crate::dictionary::{BAND, Dictionary, Speller};
+use crate::dictionary::{BAND, Counts, Dictionary, Memo};
 use crate::error::Corruption;
-use crate::fields::{MAX_COLUMNS, Reader, ones};
+use crate::fields::Reader;
 use crate::kernel::Kernel;
-
-/// Text of a piece that was decoded without a gap, for the lines in it.
-pub(super) struct Stretch {
-    /// The index of the codeword in which it starts.
-    pub codeword: usize,
-    /// The parts of that codeword's phrase that come before it, as a range of [`Stretches::parts`].
-    pub parts: Range<usize>,
-    /// Where it starts in the text of all the stretches.
-    pub start: u32,
-}
-
-/// The stretches of one piece, in order.
-#[derive(Default)]
-pub(super) struct Stretches {
-    pub list: Vec<Stretch>,
-    /// The phrases that long ones were split into.
-    pub parts: Vec<u32>,
-    /// While decoding, the rest of the phrase being split, its last part first.
-    pub pending: Vec<u32>,
-}
 
 /// The first few lines of the skeleton that `symbols` code, with a stand-in for each field.
 pub(super) fn sample<S: Symbol>(dictionary: &Dictionary, symbols: &[S]) -> Vec<u8> {
@@ -56,8 +35,8 @@ pub(super) fn lines_of<S: Symbol>(
     mut ordinals: &[u32],
     lines: &mut Vec<u32>,
 ) -> Result<(), Corruption> {
-    let census = dictionary.census(column / BAND);
-    let measure = |id: usize| (u64::from(census[id][column % BAND]), dictionary.extents()[id]);
+    let census = dictionary.fields_of(column);
+    let measure = |id: usize| (u64::from(census[id]), dictionary.extents()[id]);
     let mut fields = 0;
     let mut newlines = 0u32;
     let mut room = text_len;
@@ -91,51 +70,52 @@ pub(super) fn lines_of<S: Symbol>(
     if ordinals.is_empty() { Ok(()) } else { Err(Corruption::Column) }
 }
 
-/// Fills the blanks in `text`, which is that of the `stretches` of `symbols`, end to end.
-pub(super) fn fill<S: Symbol>(
+/// Replaces `before` with how many fields come before each stretch of a `choice` among `symbols`.
+/// Each stretch gets the counts of so many `bands` of columns.
+#[inline(never)]
+pub(super) fn count_before<S: Symbol>(
     kernel: Kernel,
     dictionary: &Dictionary,
     symbols: &[S],
-    stretches: &Stretches,
-    reader: &mut Reader,
-    text: &mut [u8],
-) -> Result<(), Corruption> {
-    let blank = reader.find_blanks(text);
-    let mut firsts = Vec::with_capacity(stretches.list.len());
-    for band in 0..MAX_COLUMNS / BAND {
-        let lanes = blank >> (band * BAND) & ((1 << BAND) - 1);
-        if lanes == 0 {
-            continue;
-        }
-        let census = dictionary.census(band);
-        // The fields before codeword `counted`, and before part `counted_parts` of its phrase.
-        let mut before = [0; BAND];
-        let mut counted = 0;
-        let mut within = before;
-        let mut counted_parts = 0;
-        firsts.clear();
-        for stretch in &stretches.list {
-            if stretch.codeword > counted {
-                before = kernel.add_rows(before, census, &symbols[counted..stretch.codeword]);
-                counted = stretch.codeword;
-                within = before;
-                counted_parts = stretch.parts.start;
-            }
-            within =
-                kernel.add_rows(within, census, &stretches.parts[counted_parts..stretch.parts.end]);
-            counted_parts = stretch.parts.end;
-            firsts.push(within);
-        }
-        for lane in ones(lanes) {
-            let ends = stretches.list[1..].iter().map(|next| next.start).chain([u32::MAX]);
-            reader.fill_some(
-                band * BAND + lane,
-                ends.zip(firsts.iter().map(|first| first[lane])),
-                text,
-            )?;
-        }
+    choice: &Choice,
+    bands: usize,
+    before: &mut Vec<Counts>,
+) {
+    /// The sums are worked out for this many codewords at a time.
+    const BATCH: usize = 128;
+
+    before.resize(choice.stretches.len() * bands, [0; BAND]);
+    let symbols = &symbols[..choice.stretches.last().map_or(0, |last| last.codeword + 1)];
+    let mut sums = [[0; BAND]; BATCH];
+    for index in 0..bands {
+        let band = dictionary.band(index);
+        let mut stretches = choice.stretches.iter().zip(before.chunks_exact_mut(bands)).peekable();
+        let mut sum = [0; BAND];
+        // Where the last stretch starts: its codeword, and how many of all the parts lie before.
+        let mut last = (usize::MAX, 0);
+        let mut within = sum;
+        kernel.run(
+            #[inline(always)]
+            || {
+                for (first, batch) in (0..).step_by(BATCH).zip(symbols.chunks(BATCH)) {
+                    sum = band.add_up(sum, batch, &mut sums);
+                    while let Some((stretch, own)) =
+                        stretches.next_if(|(next, _)| next.codeword < first + BATCH)
+                    {
+                        if stretch.codeword != last.0 {
+                            within = sums[stretch.codeword - first];
+                            last = (stretch.codeword, stretch.parts.start);
+                        }
+                        for &part in &choice.parts[last.1..stretch.parts.end] {
+                            within = band.add(within, part);
+                        }
+                        last.1 = stretch.parts.end;
+                        own[index] = within;
+                    }
+                }
+            },
+        );
     }
-    Ok(())
 }
 
 /// Turns `fragment`, which starts the piece or is `at_end` of it, into text, and returns its
@@ -144,15 +124,16 @@ pub(super) fn fill<S: Symbol>(
 /// This cannot wait until the whole line is judged, since the piece's columns are gone by then.
 /// The values of the columns in the set `unread` do not matter, so their fields are all zeros.
 pub(super) fn make_text(
-    mut speller: Speller,
+    dictionary: &Dictionary,
+    memo: &mut Memo,
     fragment: &mut Fragment,
     at_end: bool,
     unread: u64,
     reader: &mut Reader,
 ) -> Result<usize, Corruption> {
     let mut text = Vec::new();
-    if let Fragment::Phrases { ids, .. } = fragment {
-        ids.iter().for_each(|&id| speller.append(id, &mut text));
+    if let Fragment::Phrases { ids, len, .. } = fragment {
+        memo.decode(dictionary, ids, *len, &mut text)?;
         reader.fill_edge(at_end, unread, &mut text)?;
         *fragment = Fragment::Bytes(text);
     }

@@ -1,7 +1,7 @@
 //! The scan counts hits per group of 16 codewords. This module rereads the groups with a hit to
 //! find the codeword that holds it.
 
-use super::recover::Wanted;
+use super::choice::Wanted;
 use crate::bits::Symbol;
 use crate::dictionary::Dictionary;
 use crate::pattern::Verdict;

@@ -3,13 +3,12 @@
 //! A piece is searched on its `codewords` or as `text`, as the plan says. Either way the result is
 //! what was `found`: the lines that lie wholly in the piece, and the parts of those that do not.
 
+mod choice;
 mod codewords;
 mod event;
 mod fields;
 mod found;
-mod groups;
 mod hits;
-mod line_ends;
 mod picking;
 mod pieces;
 mod records;

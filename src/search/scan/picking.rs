@@ -9,7 +9,7 @@ use std::ops::Range;
 use crate::archive::Body;
 use crate::bits::Symbol;
 use crate::codec::{Unpacked, with_symbols};
-use crate::dictionary::{BAND, Dictionary};
+use crate::dictionary::Dictionary;
 use crate::error::Corruption;
 use crate::fields::{self, Column, MAX_COLUMNS, Reader, ones};
 use crate::kernel::prefetch;
@@ -169,8 +169,7 @@ impl Effects {
             let mut step = self.steps[at];
             match &mut step {
                 Step::Field { column, ordinal, .. } => {
-                    let column = usize::from(*column);
-                    *ordinal += dictionary.census(column / BAND)[left_id as usize][column % BAND];
+                    *ordinal += dictionary.fields_of(usize::from(*column))[left_id as usize];
                 }
                 Step::Text { ends: Some(line), .. } | Step::Unsure(line) => *line += lines,
                 _ => {}
@@ -362,12 +361,11 @@ fn pick<S: Symbol>(
                     }
                 }
                 Step::Field { column, from, len, ordinal } => {
-                    let (band, lane) = (usize::from(column) / BAND, usize::from(column) % BAND);
-                    let (census, (done, fields)) =
-                        (dictionary.census(band), &mut counted[usize::from(column)]);
+                    let census = dictionary.fields_of(column.into());
+                    let (done, fields) = &mut counted[usize::from(column)];
                     let passed = symbols[std::mem::replace(done, index)..index].iter();
                     *fields = passed.fold(*fields, |sum: u32, it| {
-                        sum.wrapping_add(census[it.index()][lane].into())
+                        sum.wrapping_add(census[it.index()].into())
                     });
                     let ordinal = fields.wrapping_add(ordinal.into());
                     gaps.push(Gap { at: text.len() as u32, column, from, len, ordinal });

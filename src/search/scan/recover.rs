@@ -1,26 +1,43 @@
-//! Decoding the wanted lines of a piece, and little else.
+//! Decoding the wanted lines of a piece, and little else: their phrases are chosen and written out,
+//! the lines are found among the newlines of that text, and any fields are filled in.
 
-use super::fields::{Stretch, Stretches};
-use super::found::Found;
-use super::line_ends::LineEnds;
-use super::ruler::{Place, Ruler};
+use super::choice::{Choice, Passed, Wanted};
+use super::fields;
+use super::ruler::Ruler;
 use crate::archive::Piece;
-use crate::bits::Symbol;
-use crate::dictionary::{Dictionary, Speller};
+use crate::bits::{Symbol, list_ones};
+use crate::dictionary::{BAND, Counts, Dictionary, Memo};
 use crate::error::Corruption;
+use crate::fields::Reader;
 use crate::kernel::Kernel;
-use crate::pattern::Verdict;
-use crate::search::batch::FoundLine;
+use crate::search::batch::Batch;
+use crate::search::lift::GROUP;
 
-/// Unwanted text between two lines is decoded if it is about this short: finding its ends costs
-/// more.
-const NEAR_BYTES: u32 = 128;
-/// A phrase of a skeleton that is longer than this is split, if only some of it is wanted.
-const LONG_PHRASE: u16 = 192;
+/// If a piece's groups average more bytes than this, they are decoded whole only for many lines.
+const SHORT_GROUP_LEN: usize = 384;
+/// Finding where a run of lines starts costs about as much as decoding this many lines.
+const RUN_COST: usize = 2;
 
-/// A line to decode: how many lines of the piece end before it, and whether it is selected
-/// (`Match`), context (`Miss`) or still to be checked (`Unsure`).
-pub(super) type Wanted = (u32, Verdict);
+/// A thread's buffers.
+#[derive(Default)]
+pub(super) struct Scratch {
+    pub memo: Memo,
+    choice: Choice,
+    /// How many fields of each column come before each stretch of the choice.
+    fields_before: Vec<Counts>,
+    /// The newlines in the decoded text: `bits` has one for each byte, and `line_ends` their
+    /// offsets.
+    bits: Vec<u64>,
+    line_ends: Vec<u32>,
+}
+
+/// How closely the decoded text fits the wanted lines.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Grain {
+    Piece,
+    Groups,
+    Phrases,
+}
 
 /// What is needed to decode lines of one piece.
 pub(super) struct Recovery<'a, S> {
@@ -32,172 +49,137 @@ pub(super) struct Recovery<'a, S> {
     pub offsets: bool,
 }
 
-/// Where the next line is to be looked for in the text decoded so far.
-#[derive(Default)]
-struct Finder {
-    /// A place in the text, and the ordinal of the line that it is in.
-    at: usize,
-    ordinal: u32,
-    /// How many bytes of the piece before that place were not decoded.
-    passed_over: u32,
-}
-
-impl Finder {
-    /// Adds the lines of `group`, which the text of `found` now holds, to its list.
-    #[inline(always)]
-    fn list(
-        &mut self,
-        kernel: Kernel,
-        group: &[Wanted],
-        found: &mut Found,
-    ) -> Result<(), Corruption> {
-        let mut line_ends = LineEnds::new(kernel, &found.batch.text, self.at);
-        for &(wanted, verdict) in group {
-            if wanted > self.ordinal {
-                self.at = line_ends.after(wanted - self.ordinal - 1).ok_or(Corruption::Counts)? + 1;
-            }
-            let line_end = line_ends.after(0).ok_or(Corruption::Counts)?;
-            found.batch.lines.push(FoundLine {
-                ordinal: wanted,
-                offset: self.at as u32 + self.passed_over,
-                start: self.at as u32,
-                len: line_end - self.at,
-                selected: verdict == Verdict::Match,
-                ..FoundLine::default()
-            });
-            self.at = line_end + 1;
-            self.ordinal = wanted + 1;
-        }
-        Ok(())
-    }
-}
-
 impl<S: Symbol> Recovery<'_, S> {
-    /// The mean length of the piece's lines.
-    pub fn line_len(&self) -> u32 {
-        (self.piece.facts.len / self.piece.facts.newlines.max(1)).max(1)
-    }
-
-    /// Decodes the `wanted` lines into `found`, a whole codeword at a time. `expanded` says whether
-    /// the dictionary has every phrase written out, which makes unwanted text cheap to decode.
-    #[inline(always)]
-    pub fn of_text(
+    /// Decodes the `wanted` lines into `batch`, which is empty. A skeleton comes with the reader of
+    /// its columns, and the set of those whose values do not matter.
+    pub fn decode(
         &self,
         wanted: &[Wanted],
-        expanded: bool,
-        found: &mut Found,
+        columns: Option<(&mut Reader, u64)>,
+        scratch: &mut Scratch,
+        batch: &mut Batch,
     ) -> Result<(), Corruption> {
-        let ruler = self.ruler;
-        let near = if expanded { 1 + NEAR_BYTES / self.line_len() } else { 1 };
-        // Every codeword before `end` has been decoded or skipped.
-        let mut end = Place::default();
-        let mut finder = Finder::default();
-        for group in wanted.chunk_by(|a, b| b.0 - a.0 <= near) {
-            let (first, last) = (group[0].0, group[group.len() - 1].0);
-            if first > end.newlines {
-                end = ruler.find_newline(end, first - 1);
-                finder.at = found.batch.text.len();
-                finder.ordinal = end.newlines;
-                if self.offsets {
-                    finder.passed_over = ruler.offset(end.index) - finder.at as u32;
-                }
+        let grain = self.grain(wanted);
+        let Scratch { memo, choice, fields_before, .. } = scratch;
+        self.choose(grain, wanted, choice, batch)?;
+        if grain == Grain::Piece {
+            self.write_out(self.ruler.symbols, memo, &mut batch.text)?;
+            if batch.text.len() != self.piece.facts.len as usize {
+                return Err(Corruption::Counts);
             }
-            if last >= end.newlines {
-                let from = end.index;
-                end = ruler.after(ruler.find_newline(end, last));
-                let room = self.piece.facts.len as usize - found.batch.text.len();
-                self.dictionary.decode_within(
-                    self.kernel,
-                    &ruler.symbols[from..end.index],
-                    room,
-                    &mut found.batch.text,
-                )?;
-            }
-            finder.list(self.kernel, group, found)?;
+        } else {
+            self.write_out(&choice.ids, memo, &mut batch.text)?;
         }
-        Ok(())
+        match columns {
+            None => {}
+            Some((reader, _)) if grain == Grain::Piece => reader.fill_all(&mut batch.text, 0)?,
+            Some((reader, unread)) => {
+                let bands = reader.find_blanks(&batch.text).checked_ilog2().unwrap_or(0) as usize;
+                let bands = bands / BAND + 1;
+                let Self { kernel, dictionary, ruler, .. } = *self;
+                fields::count_before(kernel, dictionary, ruler.symbols, choice, bands, fields_before);
+                let ends = choice.stretches.iter().skip(1).map(|next| next.start).chain([u32::MAX]);
+                let before = fields_before.chunks_exact_mut(bands).map(<[_]>::as_flattened_mut);
+                reader.fill_some(ends.zip(before), unread, &mut batch.text)?;
+            }
+        }
+        self.place_lines(scratch, batch)
     }
 
-    /// Decodes the `wanted` lines of a skeleton into `found`, with a blank for each field, and
-    /// lists the `stretches` that this took. A phrase may hold many lines, so long ones are split.
-    #[inline(always)]
-    pub fn of_skeleton(
-        &self,
-        wanted: &[Wanted],
-        mut speller: Speller,
-        stretches: &mut Stretches,
-        found: &mut Found,
-    ) -> Result<(), Corruption> {
-        let ruler = self.ruler;
-        let Stretches { list, parts, pending } = stretches;
-        list.clear();
-        parts.clear();
-        pending.clear();
-        // The codeword after the one whose parts are `pending`, and where its own start in `parts`.
-        let mut next = Place::default();
-        let mut first_part = 0;
-        // The newlines before what is pending, and the bytes if offsets are wanted.
-        let mut newlines = 0;
-        let mut offset = 0;
-        // Splitting can take a step for each byte, and the piece's length may not have been
-        // checked.
-        let mut room = self.piece.facts.len;
-        let mut finder = Finder::default();
-        for group in wanted.chunk_by(|a, b| b.0 - a.0 == 1) {
-            let (first, last) = (group[0].0, group[group.len() - 1].0);
-            let mut skips = first > newlines || list.is_empty();
-            while newlines <= last {
-                let id = match pending.pop() {
-                    Some(id) => id,
-                    None => {
-                        if skips && first > 0 {
-                            next = ruler.find_newline(next, first - 1);
-                            newlines = next.newlines;
-                            offset = if self.offsets { ruler.offset(next.index) } else { 0 };
-                        }
-                        let id = ruler.symbols.get(next.index).ok_or(Corruption::Counts)?.index();
-                        room = room
-                            .checked_sub(ruler.extents[id].len.into())
-                            .ok_or(Corruption::Counts)?;
-                        next = ruler.after(next);
-                        first_part = parts.len();
-                        id as u32
-                    }
-                };
-                let extent = ruler.extents[id as usize];
-                let end = newlines + u32::from(extent.newlines);
-                if !skips || end >= first {
-                    let is_partly_wanted = (skips && first > 0) || end > last;
-                    if extent.len > LONG_PHRASE
-                        && is_partly_wanted
-                        && let Some([left, right]) = self.dictionary.parts(id)
-                    {
-                        pending.extend([right, left]);
-                        continue;
-                    }
-                    if std::mem::take(&mut skips) {
-                        let start = found.batch.text.len() as u32;
-                        list.push(Stretch {
-                            codeword: next.index - 1,
-                            parts: first_part..parts.len(),
-                            start,
-                        });
-                        finder = Finder {
-                            at: start as usize,
-                            ordinal: newlines,
-                            passed_over: offset.saturating_sub(start),
-                        };
-                    }
-                    speller.append(id, &mut found.batch.text);
-                }
-                if !pending.is_empty() {
-                    parts.push(id);
-                }
-                newlines = end;
-                offset += u32::from(extent.len);
-            }
-            finder.list(self.kernel, group, found)?;
+    /// The grain at which the `wanted` lines are quickest to decode.
+    fn grain(&self, wanted: &[Wanted]) -> Grain {
+        let (len, lines) = (self.piece.facts.len as usize, self.piece.facts.newlines as usize);
+        if self.dictionary.suits_memo() {
+            let runs = wanted.array_windows().filter(|[a, b]| b.0 - a.0 > 1).count();
+            let is_most = wanted.len() + RUN_COST * runs > lines - lines / 4;
+            return if is_most { Grain::Piece } else { Grain::Phrases };
         }
-        Ok(())
+        let groups = self.ruler.symbols.len().div_ceil(GROUP);
+        // Unwanted text is cheap to decode only once the dictionary has every phrase written out.
+        if !self.dictionary.expect(wanted.len() * (len / lines.max(1)).max(1)) {
+            Grain::Phrases
+        } else if wanted.len() >= groups {
+            Grain::Piece
+        } else if len <= groups * SHORT_GROUP_LEN || 2 * wanted.len() >= groups {
+            Grain::Groups
+        } else {
+            Grain::Phrases
+        }
+    }
+
+    /// Chooses the phrases, and lists the lines in `batch` as [unplaced](Passed::unplaced).
+    #[inline(never)]
+    fn choose(
+        &self,
+        grain: Grain,
+        wanted: &[Wanted],
+        choice: &mut Choice,
+        Batch { lines, .. }: &mut Batch,
+    ) -> Result<(), Corruption> {
+        let Self { kernel, dictionary, ruler, piece, offsets } = *self;
+        lines.reserve(wanted.len());
+        kernel.run(
+            #[inline(always)]
+            || {
+                match grain {
+                    Grain::Piece => {
+                        lines.extend(wanted.iter().map(|&line| Passed::default().unplaced(line)));
+                    }
+                    Grain::Groups => choice.of_groups(ruler, offsets, wanted, lines),
+                    Grain::Phrases => {
+                        let piece = (dictionary, piece.facts.len);
+                        choice.of_phrases(piece, ruler, offsets, wanted, lines)?;
+                    }
+                }
+                Ok(())
+            },
+        )
+    }
+
+    /// Appends the text of the phrases with these `ids`, with a blank for each field.
+    #[inline(never)]
+    fn write_out<I: Symbol>(
+        &self,
+        ids: &[I],
+        memo: &mut Memo,
+        text: &mut Vec<u8>,
+    ) -> Result<(), Corruption> {
+        let Self { kernel, dictionary, .. } = *self;
+        let len = self.piece.facts.len as usize;
+        if !dictionary.suits_memo() {
+            return dictionary.decode_within(kernel, ids, len, text);
+        }
+        kernel.run(
+            #[inline(always)]
+            || memo.decode(dictionary, ids, len, text),
+        )
+    }
+
+    /// Finds where the unplaced lines of `batch` are in its text.
+    #[inline(never)]
+    fn place_lines(&self, scratch: &mut Scratch, batch: &mut Batch) -> Result<(), Corruption> {
+        let Scratch { bits, line_ends, .. } = scratch;
+        let (chunks, rest) = batch.text.as_chunks::<64>();
+        let mut last = [0; 64];
+        last[..rest.len()].copy_from_slice(rest);
+        bits.resize(chunks.len() + 1, 0);
+        self.kernel.run(
+            #[inline(always)]
+            || {
+                for (word, bytes) in bits.iter_mut().zip(chunks) {
+                    *word = self.kernel.newline_bits(bytes);
+                }
+                bits[chunks.len()] = self.kernel.newline_bits(&last);
+                let ends = list_ones(bits, line_ends);
+                for line in &mut batch.lines {
+                    let index = line.start as usize;
+                    let end = *ends.get(index).ok_or(Corruption::Counts)?;
+                    line.start = index.checked_sub(1).map_or(0, |before| ends[before] + 1);
+                    line.len = (end - line.start) as usize;
+                    line.offset += line.start;
+                }
+                Ok(())
+            },
+        )
     }
 }

@@ -5,9 +5,9 @@
 //! a column is decided with no line decoded.
 
 use super::hits::descend;
-use super::recover::Wanted;
+use super::choice::Wanted;
 use crate::bits::Symbol;
-use crate::dictionary::{BAND, Dictionary};
+use crate::dictionary::Dictionary;
 use crate::error::Corruption;
 use crate::search::lift::{Blurred, Tally};
 
@@ -33,7 +33,7 @@ impl Steering<'_> {
         hits: &mut Vec<Wanted>,
     ) -> Result<u64, Corruption> {
         let table = &self.blurred.table;
-        let (census, lane) = (dictionary.census(self.column / BAND), self.column % BAND);
+        let census = dictionary.fields_of(self.column);
         let mut suspects = self.ordinals.iter().map(|&it| u64::from(it)).zip(self.outcomes);
         let mut advance = || suspects.next().unwrap_or((u64::MAX, &0));
         let mut next = advance();
@@ -45,7 +45,7 @@ impl Steering<'_> {
         for symbol in symbols {
             let mut id = symbol.index() as u32;
             let step = table.step(state, id as usize);
-            let count = u64::from(census[id as usize][lane]);
+            let count = u64::from(census[id as usize]);
             if fields + count <= next.0 && !step.has(mask) {
                 (state, fields, line) = (step.state(), fields + count, line + step.newlines());
                 selected += u64::from(step.hits());
@@ -54,7 +54,7 @@ impl Steering<'_> {
             let len = dictionary.extents()[id as usize].len;
             room = room.checked_sub(len.into()).ok_or(Corruption::Counts)?;
             loop {
-                let count = u64::from(census[id as usize][lane]);
+                let count = u64::from(census[id as usize]);
                 if fields + count <= next.0 {
                     let step = table.step(state, id as usize);
                     if step.has(mask) {
