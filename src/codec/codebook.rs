@@ -165,10 +165,18 @@ impl Codebook {
         scratch: &mut Unpacked,
         out: &mut Vec<u8>,
     ) -> Result<(), Corruption> {
-        let kernel = scratch.kernel;
-        with_symbols!(self.symbols(codewords, len, scratch)?, symbols => {
-            self.dictionary.decode(kernel, symbols, len, out)
-        })
+        let (kernel, dictionary, start) = (scratch.kernel, &self.dictionary, out.len());
+        let mut memo = std::mem::take(&mut scratch.memo);
+        let decoded = with_symbols!(self.symbols(codewords, len, scratch)?, symbols => {
+            match dictionary.suits_memo() {
+                true => memo.decode(kernel, dictionary, symbols, len, out),
+                false => dictionary.decode(kernel, symbols, len, out),
+            }
+        });
+        scratch.memo = memo;
+        let is_whole = out.len() - start == len;
+        out.truncate(if is_whole { out.len() } else { start });
+        decoded.and(if is_whole { Ok(()) } else { Err(Corruption::Counts) })
     }
 }
 

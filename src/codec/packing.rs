@@ -1,6 +1,7 @@
 //! Codewords in a block: codeword `i` sits at bit `i * width`.
 
 use crate::bits::{Symbol, field};
+use crate::dictionary::Memo;
 use crate::kernel::Kernel;
 
 /// A run of packed codewords. `bytes` is the whole block's, and must hold them all.
@@ -12,12 +13,14 @@ pub(crate) struct Codewords<'a> {
     pub count: usize,
 }
 
-/// Room for unpacked codewords and columns, kept from block to block, and the kernel that fills it.
+/// Room for unpacked codewords, phrases and columns, kept from block to block, and the kernel that
+/// fills it.
 #[derive(Default)]
 pub(crate) struct Unpacked {
     pub kernel: Kernel,
     pub narrow: Vec<u16>,
     pub wide: Vec<u32>,
+    pub memo: Memo,
     pub columns: crate::fields::Scratch,
 }
 

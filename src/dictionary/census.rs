@@ -82,36 +82,52 @@ pub(crate) struct Band<'d> {
 }
 
 impl Band<'_> {
-    /// `sum` and the fields of phrase `id` together, in wrapping arithmetic.
+    /// Adds the fields of phrase `id` to `sum`, in wrapping arithmetic.
     #[inline(always)]
-    pub fn add(self, sum: Counts, id: u32) -> Counts {
-        let row = &self.rows[id as usize];
-        let own = if row[0] == FULL[0] { self.of_parts(id) } else { row.map(u32::from) };
-        from_fn(|lane| sum[lane].wrapping_add(own[lane]))
+    pub fn add(self, sum: &mut Counts, id: u32) {
+        match &self.rows[id as usize] {
+            row if row[0] == FULL[0] => self.add_parts(sum, id),
+            row => add_row(sum, row),
+        }
     }
 
     #[cold]
-    fn of_parts(self, id: u32) -> Counts {
-        let mut sum = [0; BAND];
+    fn add_parts(self, sum: &mut Counts, id: u32) {
         let mut pending = vec![id];
         while let Some(id) = pending.pop() {
-            match self.rows[id as usize] {
-                FULL => pending.extend(self.dictionary.parts(id).into_iter().flatten()),
-                row => sum = from_fn(|lane| sum[lane] + u32::from(row[lane])),
+            match &self.rows[id as usize] {
+                &FULL => pending.extend(self.dictionary.parts(id).into_iter().flatten()),
+                row => add_row(sum, row),
             }
         }
-        sum
     }
 
-    /// Writes to `sums` how many fields come before each of `symbols`, given the `sum` before the
-    /// first, and returns how many there are after the last. The loop does not branch on what it
-    /// loads, so that its cache misses overlap.
+    /// Adds the fields of `symbols` to `sum`, and writes to `sums` what it is before each of them.
     #[inline(always)]
-    pub fn add_up<S: Symbol>(self, mut sum: Counts, symbols: &[S], sums: &mut [Counts]) -> Counts {
+    pub fn add_up<S: Symbol>(self, sum: &mut Counts, symbols: &[S], sums: &mut [Counts]) {
+        // This loop does not branch on what it loads, so that its cache misses overlap.
+        let mut quick = *sum;
+        let mut first_lanes = 0;
         for (before, symbol) in sums.iter_mut().zip(symbols) {
-            *before = sum;
-            sum = self.add(sum, symbol.index() as u32);
+            *before = quick;
+            let row = &self.rows[symbol.index()];
+            add_row(&mut quick, row);
+            first_lanes |= row[0];
         }
-        sum
+        if first_lanes != FULL[0] {
+            *sum = quick;
+            return;
+        }
+        for (before, symbol) in sums.iter_mut().zip(symbols) {
+            *before = *sum;
+            self.add(sum, symbol.index() as u32);
+        }
+    }
+}
+
+#[inline(always)]
+fn add_row(sum: &mut Counts, row: &Row) {
+    for lane in 0..BAND {
+        sum[lane] = sum[lane].wrapping_add(row[lane].into());
     }
 }

@@ -3,20 +3,21 @@
 //! The phrases of a log are long, so writing all of them out costs more than most searches. But
 //! they share most of their parts, so after a few lines nearly every part is here already.
 
-use bytemuck::{cast, cast_slice};
-
+use super::Dictionary;
 use super::expansion::copy_at_least;
-use super::{Dictionary, Extent};
-use crate::bits::{Symbol, look_up};
+use crate::bits::Symbol;
 use crate::error::Corruption;
-use crate::kernel::prefetch;
+use crate::kernel::{Kernel, prefetch};
+use crate::parallel::prefer_huge_pages;
 
 /// A memo with more text than this starts again, so that each thread's stays small.
 const MAX_POOL_LEN: usize = 8 << 20;
 /// Phrases are copied in steps of this many bytes.
 const STEP: usize = 64;
-/// Phrases are looked up this many at a time, so that their cache misses overlap.
-const BATCH: usize = 32;
+/// A pool that outgrows this gets all the room that it may need, in huge pages.
+const SMALL_POOL_LEN: usize = 2 << 20;
+/// While a phrase is copied, the one that comes this much later is fetched into the cache.
+const AHEAD: usize = 12;
 
 /// One thread's phrases of one dictionary.
 #[derive(Default)]
@@ -28,17 +29,20 @@ pub(crate) struct Memo {
     /// The phrases, with [`STEP`] bytes of padding after the last.
     pool: Vec<u8>,
     stack: Vec<u32>,
+    /// The start and the length of each phrase to be copied.
+    spans: Vec<[u32; 2]>,
 }
 
 impl Memo {
     /// Appends the text of `symbols`, which must be at most `max_len` bytes long. They must all be
     /// phrases of `dictionary`.
-    #[inline(always)]
+    #[inline(never)]
     pub fn decode<S: Symbol>(
         &mut self,
+        kernel: Kernel,
         dictionary: &Dictionary,
         symbols: &[S],
-        mut max_len: usize,
+        max_len: usize,
         out: &mut Vec<u8>,
     ) -> Result<(), Corruption> {
         if self.serial != dictionary.serial || self.pool.len() > MAX_POOL_LEN {
@@ -48,34 +52,28 @@ impl Memo {
             self.pool.clear();
             self.pool.resize(1 + STEP, 0);
         }
-        let len_of = |&extent: &u32| usize::from(cast::<_, Extent>(extent).len);
-        let mut starts = [0; BATCH];
-        let mut extents = [0; BATCH];
-        for batch in symbols.chunks(BATCH) {
-            look_up(&self.starts, batch, &mut starts);
-            look_up(cast_slice(dictionary.extents()), batch, &mut extents);
-            let lens = || extents[..batch.len()].iter().map(len_of);
-            let total: usize = lens().sum();
-            max_len = max_len.checked_sub(total).ok_or(Corruption::Counts)?;
-            for (start, symbol) in starts.iter_mut().zip(batch) {
-                if *start == 0 {
-                    *start = self.write_out(dictionary, symbol.index() as u32);
-                }
-                prefetch(&self.pool, *start);
-                prefetch(&self.pool, *start + STEP as u32);
-            }
-            out.reserve(total + STEP);
-            let mut end = out.len();
-            for (&start, len) in starts.iter().zip(lens()) {
-                let phrase = &self.pool[start as usize..][..len + STEP];
-                // SAFETY: `len + STEP` bytes were just sliced from the pool. `out` has room for all
-                // the phrases of the batch, and a step more.
-                unsafe { copy_at_least::<STEP>(phrase.as_ptr(), out.as_mut_ptr().add(end), len) };
-                end += len;
-            }
-            // SAFETY: the phrases were written end to end, up to here.
-            unsafe { out.set_len(end) };
+        // The cache misses of these loads overlap, since nothing waits for them.
+        let mut total = 0;
+        let (starts, extents) = (&self.starts[..], dictionary.extents());
+        let mut spans = std::mem::take(&mut self.spans);
+        spans.clear();
+        spans.extend(symbols.iter().map(|symbol| {
+            let len = extents[symbol.index()].len;
+            total += u64::from(len);
+            [starts[symbol.index()], len.into()]
+        }));
+        if total > max_len as u64 {
+            return Err(Corruption::Counts);
         }
+        for ([start, _], symbol) in spans.iter_mut().zip(symbols).filter(|it| it.0[0] == 0) {
+            *start = self.write_out(dictionary, symbol.index() as u32);
+        }
+        spans.extend([[0; 2]; AHEAD]);
+        kernel.run(
+            #[inline(always)]
+            || copy(&self.pool, &spans, total as usize, out),
+        );
+        self.spans = spans;
         Ok(())
     }
 
@@ -85,6 +83,10 @@ impl Memo {
     fn write_out(&mut self, dictionary: &Dictionary, id: u32) -> u32 {
         let Self { starts, pool, stack, .. } = self;
         stack.extend((starts[id as usize] == 0).then_some(id));
+        if pool.len() > SMALL_POOL_LEN && pool.capacity() < MAX_POOL_LEN {
+            pool.reserve_exact(MAX_POOL_LEN);
+            prefer_huge_pages(pool);
+        }
         pool.truncate(pool.len() - STEP);
         // A part that comes twice is whole by the time that it is met again.
         while let Some(id) = stack.pop() {
@@ -103,4 +105,24 @@ impl Memo {
         pool.resize(pool.len() + STEP, 0);
         starts[id as usize]
     }
+}
+
+/// Appends the `spans` of `pool`, which have `total` bytes, less the last [`AHEAD`].
+#[inline(always)]
+fn copy(pool: &[u8], spans: &[[u32; 2]], total: usize, out: &mut Vec<u8>) {
+    out.reserve(total + STEP);
+    let mut room = &mut out.spare_capacity_mut()[..total + STEP];
+    for (&[start, len], &[later, later_len]) in spans.iter().zip(&spans[AHEAD..]) {
+        for offset in [0, STEP as u32, (later_len + STEP as u32) / 2, later_len] {
+            prefetch(pool, later + offset);
+        }
+        let len = len as usize;
+        let (from, to) = (&pool[start as usize..][..len + STEP], &mut room[..len + STEP]);
+        // SAFETY: both were just sliced to a step more than the length.
+        unsafe { copy_at_least::<STEP>(from.as_ptr(), to.as_mut_ptr().cast(), len) };
+        room = &mut room[len..];
+    }
+    let written = total + STEP - room.len();
+    // SAFETY: so many bytes were written end to end, at the start of the spare room.
+    unsafe { out.set_len(out.len() + written) };
 }

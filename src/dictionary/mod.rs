@@ -123,7 +123,7 @@ impl Dictionary {
         self.layout.as_deref()
     }
 
-    /// Whether a search does best to write phrases out as it needs them, in a [`Memo`].
+    /// Whether it is best to write phrases out only as they are needed, in a [`Memo`].
     pub fn suits_memo(&self) -> bool {
         self.layout.is_some() || self.has_long_phrases
     }
@@ -276,7 +276,7 @@ pub(crate) mod tests {
             dictionary.decode(Kernel::default(), &symbols, len, &mut text).unwrap();
             assert_eq!(text, expected);
             let mut remembered = b"kept".to_vec();
-            memo.decode(&dictionary, &symbols, len, &mut remembered).unwrap();
+            memo.decode(Kernel::default(), &dictionary, &symbols, len, &mut remembered).unwrap();
             assert_eq!(remembered, expected);
             for kernel in Kernel::available() {
                 let mut text = b"kept".to_vec();

@@ -58,6 +58,8 @@ pub(crate) struct Ids<'a> {
     pub shape: &'a Shape,
     /// The bits of a symbol.
     pub bits: usize,
+    /// The bits of an entry.
+    stride: usize,
     /// How many entries there are.
     pub entries: usize,
     /// The entries, and whatever follows them.
@@ -76,8 +78,9 @@ impl<'a> Ids<'a> {
         let mut fields = Fields(bytes);
         let entries = fields.bounded(count)?;
         let packed = fields.0;
-        let own =
-            fields.bytes((entries * shape.slots.len() * shape.alphabet.bits()).div_ceil(8))?;
+        let bits = shape.alphabet.bits();
+        let stride = shape.slots.len() * bits;
+        let own = fields.bytes((entries * stride).div_ceil(8))?;
         // Lines are counted from the skeleton alone, so no field may hold a newline.
         if entries == 0 || (shape.alphabet == Alphabet::Byte && own.contains(&b'\n')) {
             return Err(Corruption::Column);
@@ -86,7 +89,7 @@ impl<'a> Ids<'a> {
             true => Some(Numbers::open(fields.0, count, entries as u64 + 1)?),
             false => fields.finish().map(|()| None)?,
         };
-        Ok(Self { shape, bits: shape.alphabet.bits(), entries, packed, references })
+        Ok(Self { shape, bits, stride, entries, packed, references })
     }
 
     /// The column that says which entry each field is; `None` if each is an entry of its own.
@@ -113,6 +116,14 @@ impl<'a> Ids<'a> {
     /// at least [`SYMBOLS_AT_ONCE`] symbols.
     #[inline(always)]
     pub fn symbols(&self, entry: usize, first: usize) -> u64 {
-        window(self.packed, (entry * self.shape.slots.len() + first) * self.bits)
+        window(self.packed, entry * self.stride + first * self.bits)
+    }
+
+    /// For each value of the lowest byte of some packed symbols, the byte of the first symbol.
+    pub fn bytes(&self) -> [u8; 256] {
+        let alphabet = self.shape.alphabet.bytes();
+        let mut bytes = [0; 256];
+        bytes.chunks_mut(alphabet.len()).for_each(|part| part.copy_from_slice(alphabet));
+        bytes
     }
 }

@@ -81,21 +81,29 @@ fn write_group(
     fields: &mut [u8],
     len: usize,
 ) {
-    let DigitGroup { at, radix, .. } = *group;
-    let mut write = |width: usize| {
-        assert!(at < len && width <= len - at);
-        for (rest, field) in rests.iter_mut().zip(fields.chunks_exact_mut(len)) {
-            let higher = divide(*rest);
-            let digits = &DIGITS[(*rest - higher * radix) as usize % DIGITS.len()];
-            field[at..at + width].copy_from_slice(&digits[3 - width..3]);
-            *rest = higher;
-        }
-    };
-    // Each call is compiled for its own width.
     match group.len {
-        1 => write(1),
-        2 => write(2),
-        _ => write(3),
+        1 => write_digits::<1>(group, divide, rests, fields, len),
+        2 => write_digits::<2>(group, divide, rests, fields, len),
+        _ => write_digits::<3>(group, divide, rests, fields, len),
+    }
+}
+
+/// As [`write_group`], for a group of `N` digits.
+#[inline(always)]
+fn write_digits<const N: usize>(
+    &DigitGroup { at, radix, .. }: &DigitGroup,
+    divide: impl Fn(u64) -> u64,
+    rests: &mut [u64],
+    fields: &mut [u8],
+    len: usize,
+) {
+    let mut place = at;
+    for rest in rests {
+        let higher = divide(*rest);
+        let digits = &DIGITS[(*rest - higher * radix) as usize % DIGITS.len()];
+        fields[place..place + N].copy_from_slice(&digits[3 - N..3]);
+        *rest = higher;
+        place += len;
     }
 }
 
@@ -105,33 +113,40 @@ pub(crate) fn spell_ids(ids: &Ids, entries: &[u64], out: &mut Vec<u8>) {
     let shape = ids.shape;
     let len = shape.len();
     let fields = repeat(&shape.first().collect::<Vec<_>>(), entries.len(), out);
-    let mut bytes = [0; 256];
-    let alphabet = shape.alphabet.bytes();
-    bytes.chunks_mut(alphabet.len()).for_each(|part| part.copy_from_slice(alphabet));
+    let bytes = ids.bytes();
     for (entries, fields) in entries.chunks(BATCH).zip(fields.chunks_mut(BATCH * len)) {
-        let mut write = |slot: usize, count: usize| {
-            let at = usize::from(shape.slots[slot]);
-            for (&entry, field) in entries.iter().zip(fields.chunks_exact_mut(len)) {
-                let mut symbols = ids.symbols(entry as usize, slot);
-                for byte in &mut field[at..at + count] {
-                    *byte = bytes[usize::from(symbols as u8)];
-                    symbols >>= ids.bits;
-                }
-            }
-            count
-        };
         let mut slot = 0;
-        for mut side_by_side in shape.slots.chunk_by(|a, b| a + 1 == *b).map(<[u8]>::len) {
-            while side_by_side > 0 {
-                // Each call is compiled for its own count.
-                let written = match side_by_side {
-                    6.. => write(slot, 6),
-                    4.. => write(slot, 4),
-                    _ => write(slot, 1),
+        for side_by_side in shape.slots.chunk_by(|a, b| a + 1 == *b) {
+            let end = slot + side_by_side.len();
+            while slot < end {
+                slot += match end - slot {
+                    6.. => write_symbols::<6>(ids, &bytes, slot, entries, fields),
+                    4.. => write_symbols::<4>(ids, &bytes, slot, entries, fields),
+                    _ => write_symbols::<1>(ids, &bytes, slot, entries, fields),
                 };
-                slot += written;
-                side_by_side -= written;
             }
         }
     }
+}
+
+/// Writes `N` symbols of each of `entries` into its field, from `slot` on, and returns `N`.
+#[inline(always)]
+fn write_symbols<const N: usize>(
+    ids: &Ids,
+    bytes: &[u8; 256],
+    slot: usize,
+    entries: &[u64],
+    fields: &mut [u8],
+) -> usize {
+    let (ids, len) = (*ids, ids.shape.len());
+    let mut place = usize::from(ids.shape.slots[slot]);
+    for &entry in entries {
+        let mut symbols = ids.symbols(entry as usize, slot);
+        for byte in &mut fields[place..place + N] {
+            *byte = bytes[usize::from(symbols as u8)];
+            symbols >>= ids.bits;
+        }
+        place += len;
+    }
+    N
 }

@@ -5,6 +5,7 @@
 pub(crate) struct ByteSet(pub(super) [u8; 32]);
 
 impl ByteSet {
+    pub const NONE: Self = Self([0; 32]);
     pub const ALL: Self = Self([0xff; 32]);
 
     #[inline(always)]
@@ -21,6 +22,10 @@ impl ByteSet {
     pub fn contains(&self, byte: u8) -> bool {
         let (entry, bit) = Self::locate(byte);
         self.0[entry] & bit != 0
+    }
+
+    pub fn union(self, other: Self) -> Self {
+        Self(std::array::from_fn(|entry| self.0[entry] | other.0[entry]))
     }
 
     pub fn overlaps(&self, other: &Self) -> bool {

@@ -32,7 +32,7 @@ use std::sync::OnceLock;
 use crate::kernel::Kernel;
 use automaton::Built;
 pub(crate) use automaton::LineAutomaton;
-use engine::{EachSpan, Regex, Strings};
+use engine::{EachSpan, Regex, Session, Strings};
 pub(crate) use error::Failure;
 pub use error::PatternError;
 use error::{Fault, Result};
@@ -158,12 +158,35 @@ impl Matcher {
     /// Appends the non-empty matches in `line` that `grep -o` prints.
     #[cfg(test)]
     pub fn spans(&self, line: &[u8], spans: &mut Vec<Range<usize>>) -> Result<()> {
-        self.first_spans(line, usize::MAX, spans)
+        self.spanner().first_spans(line, usize::MAX, spans)
     }
 
+    /// What finds the matches in lines, on this thread.
+    pub fn spanner(&self) -> Spanner<'_> {
+        Spanner { matcher: self, ends: None }
+    }
+
+    /// An expression that matches somewhere in every matching line, and maybe in others.
+    #[cfg(any(test, feature = "index"))]
+    pub fn necessary(&self) -> Option<regex_syntax::hir::Hir> {
+        /// Looking up more bytes of strings than this in an index takes longer than searching.
+        const MAX_STRINGS_LEN: usize = 1 << 18;
+        let (tree, _) = self.regular(MAX_STRINGS_LEN)?;
+        Some(hir::widened(&tree.root, &tree.sets))
+    }
+}
+
+/// Finds the matches of a matcher in one line after another.
+pub(crate) struct Spanner<'a> {
+    matcher: &'a Matcher,
+    ends: Option<Session<'a>>,
+}
+
+impl Spanner<'_> {
     /// Appends the first `count` of the non-empty matches in `line` that `grep -o` prints.
+    #[inline]
     pub fn first_spans(
-        &self,
+        &mut self,
         line: &[u8],
         count: usize,
         spans: &mut Vec<Range<usize>>,
@@ -180,25 +203,17 @@ impl Matcher {
 
     /// Calls `each` with the non-empty matches in `line` from byte `start` on, until it breaks.
     /// The text before `start` still counts for anchors, word edges and look-behind.
-    pub fn each_span(&self, line: &[u8], start: usize, each: &mut impl EachSpan) -> Result<()> {
-        let line = self.options.visible(line);
-        match &self.engine {
+    #[inline]
+    pub fn each_span(&mut self, line: &[u8], start: usize, each: &mut impl EachSpan) -> Result<()> {
+        let line = self.matcher.options.visible(line);
+        match &self.matcher.engine {
             _ if start >= line.len() => Ok(()),
             Engine::Strings(strings) => {
                 strings.each_span(line, start, each);
                 Ok(())
             }
-            Engine::Regex(regex) => regex.each_span(line, start, each),
+            Engine::Regex(regex) => regex.each_span(line, start, &mut self.ends, each),
         }
-    }
-
-    /// An expression that matches somewhere in every matching line, and maybe in others.
-    #[cfg(any(test, feature = "index"))]
-    pub fn necessary(&self) -> Option<regex_syntax::hir::Hir> {
-        /// Looking up more bytes of strings than this in an index takes longer than searching.
-        const MAX_STRINGS_LEN: usize = 1 << 18;
-        let (tree, _) = self.regular(MAX_STRINGS_LEN)?;
-        Some(hir::widened(&tree.root, &tree.sets))
     }
 }
 

@@ -138,7 +138,7 @@ impl Query {
         start: usize,
         mut each: impl FnMut(Range<usize>) -> ControlFlow<()>,
     ) -> Result<()> {
-        Ok(self.0.matcher.each_span(line, start, &mut each)?)
+        Ok(self.0.matcher.spanner().each_span(line, start, &mut each)?)
     }
 
     /// How archives will be searched, and why. The wording is for people, and may change.

@@ -83,7 +83,7 @@ pub unsafe fn load() {
 /// Whether grep would print `text` in a UTF-8 locale.
 #[inline]
 pub fn is_well_formed(text: &[u8]) -> bool {
-    simdutf8::basic::from_utf8(text).is_ok() || is_wide_utf8(text)
+    text.is_ascii() || simdutf8::basic::from_utf8(text).is_ok() || is_wide_utf8(text)
 }
 
 /// Whether `text` is UTF-8 as the GNU C library has it, with code points of up to 31 bits.

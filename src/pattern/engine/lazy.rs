@@ -3,6 +3,7 @@
 //! Reading characters and not bytes makes Unicode word edges exact at full speed, and keeps
 //! `\w{20}` at twenty states.
 
+use std::hint::select_unpredictable;
 use std::sync::Arc;
 
 use memchr::memchr;
@@ -114,7 +115,7 @@ impl Cache {
     }
 
     /// The row of the state in which to start reading `text` at `at`.
-    #[inline]
+    #[inline(always)]
     fn begin(&mut self, dfa: &LazyDfa, text: &[u8], at: usize) -> Transition {
         let before = match at {
             0 => Side::Edge,
@@ -214,7 +215,7 @@ impl DeadEnds {
 }
 
 /// A lazy DFA, with the states that this thread has made.
-pub(super) struct Session<'a> {
+pub(in crate::pattern) struct Session<'a> {
     dfa: &'a LazyDfa,
     cache: PoolGuard<'a, Option<Cache>, fn() -> Option<Cache>>,
 }
@@ -266,34 +267,31 @@ impl Session<'_> {
         }
     }
 
-    /// For [`Goal::Ends`]: the bytes that may begin a match that is not empty, after another byte.
-    pub fn first_bytes(&mut self) -> [bool; 256] {
+    /// For [`Goal::Ends`]: the end of the longest match that starts at `at`, or `at` if there is
+    /// none, and how far the line had to be read to be sure of that.
+    #[inline(always)]
+    pub fn read_longest(&mut self, line: &[u8], mut at: usize) -> (usize, usize) {
         let (dfa, cache) = self.parts();
-        std::array::from_fn(|byte| {
-            if byte >= 0x80 && dfa.sets.locale != Locale::C {
-                return byte >= 0xc0;
-            }
-            Side::ALL.into_iter().filter(|&side| side != Side::Edge).any(|side| {
-                let row = cache.row(dfa, &cache.stepper.initial(&dfa.nfa, side));
-                cache.step(dfa, row, dfa.alphabet.low[byte]) & DEAD == 0
-            })
-        })
-    }
-
-    /// For [`Goal::Ends`]: the end of the longest match that starts at `at`, and how far the line had
-    /// to be read to be sure of that.
-    #[inline]
-    pub fn read_longest(&mut self, line: &[u8], mut at: usize) -> (Option<usize>, usize) {
-        let (dfa, cache) = self.parts();
-        let (mut next, mut end) = (cache.begin(dfa, line, at), None);
+        let widest = if dfa.sets.locale == Locale::C { u8::MAX } else { 0x7f };
+        let mut next = cache.begin(dfa, line, at);
+        let mut end = at;
         while next & DEAD == 0 && at <= line.len() {
             let mut row = next & ROW;
-            dfa.glide(&cache.table, line, &mut row, &mut at);
+            // Known steps over single bytes are taken with no branch on whether a match ends.
+            while let Some(&byte) = line.get(at).filter(|&&byte| byte <= widest) {
+                let next = cache.table[(row + dfa.alphabet.low[usize::from(byte)]) as usize];
+                if next & DEAD != 0 {
+                    break;
+                }
+                end = select_unpredictable(next & MATCHED != 0, at, end);
+                row = next & ROW;
+                at += 1;
+            }
             let (letter, len) =
                 if at == line.len() { (dfa.end_letter(), 1) } else { dfa.letter_at(line, at) };
             next = cache.step(dfa, row, letter);
             if next & MATCHED != 0 {
-                end = Some(at);
+                end = at;
             }
             at += len;
         }
@@ -302,7 +300,7 @@ impl Session<'_> {
 
     /// For [`Goal::Ends`]: the end of the longest match that starts at `at`. Calls that share
     /// `dead_ends` must be on one line, and none may start inside the match of an earlier one.
-    pub fn longest(
+    pub(super) fn longest(
         &mut self,
         line: &[u8],
         mut at: usize,

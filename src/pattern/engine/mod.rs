@@ -3,6 +3,7 @@
 mod backtrack;
 mod hashed;
 mod lazy;
+mod leads;
 mod lines;
 #[cfg(feature = "perl")]
 mod pcre2;
@@ -13,6 +14,7 @@ mod regex;
 mod sieve;
 mod strings;
 
+pub(super) use lazy::Session;
 pub(super) use lines::EachSpan;
 #[cfg(feature = "perl")]
 pub(super) use perl::Perl;

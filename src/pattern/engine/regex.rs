@@ -6,8 +6,10 @@ use std::sync::{Arc, OnceLock};
 
 use super::backtrack::Backtracker;
 use super::lazy::{DeadEnds, LazyDfa, Session};
+use super::leads::Leads;
 use super::lines::{EachSpan, LineSearch};
 use super::prefilter::{Prefilter, Prefilters};
+use crate::kernel::Kernel;
 use crate::pattern::QueryOptions;
 use crate::pattern::alphabet::Alphabet;
 use crate::pattern::error::Result;
@@ -28,8 +30,7 @@ pub(in crate::pattern) struct Regex {
     alphabet: OnceLock<Arc<Alphabet>>,
     /// One for each [`Goal`].
     dfas: [OnceLock<LazyDfa>; 3],
-    /// The bytes with which a match can start, other than at the start of a line.
-    first_bytes: OnceLock<[bool; 256]>,
+    leads: OnceLock<(Leads, Kernel)>,
 }
 
 /// The engine that decides whether a line which the DFA has let through really matches.
@@ -81,7 +82,7 @@ impl Regex {
             prefilters: OnceLock::new(),
             alphabet: OnceLock::new(),
             dfas: Default::default(),
-            first_bytes: OnceLock::new(),
+            leads: OnceLock::new(),
         }
     }
 
@@ -128,11 +129,25 @@ impl Regex {
         self.prefilters.get_or_init(|| Prefilters::new(&self.regular))
     }
 
-    pub fn each_span(&self, line: &[u8], start: usize, each: &mut impl EachSpan) -> Result<()> {
+    /// `ends` keeps this thread's automaton from one line to the next.
+    pub fn each_span<'a>(
+        &'a self,
+        line: &[u8],
+        start: usize,
+        ends: &mut Option<Session<'a>>,
+        each: &mut impl EachSpan,
+    ) -> Result<()> {
         match &self.judge {
             Judge::Dfa => {
-                if let Some(done) = self.each_span_forwards(line, start, each) {
-                    self.each_marked_span(line, done, each);
+                let ends = ends.get_or_insert_with(|| self.session(Goal::Ends));
+                let (leads, kernel) =
+                    self.leads.get_or_init(|| (Leads::new(&self.regular), Kernel::default()));
+                let given_up = kernel.run(
+                    #[inline(always)]
+                    || each_span_forwards((leads, *kernel), ends, line, start, each),
+                );
+                if let Some(done) = given_up {
+                    self.each_marked_span(ends, line, done, each);
                 }
                 Ok(())
             }
@@ -148,40 +163,10 @@ impl Regex {
         cell.get_or_init(|| Backtracker::new(tree, self.options.ignore_case))
     }
 
-    /// Tries each offset at which a match may start. If too much is read for matches that fail, it
-    /// gives up, and returns how far it has got.
-    #[inline]
-    fn each_span_forwards(
-        &self,
-        line: &[u8],
-        mut at: usize,
-        each: &mut impl EachSpan,
-    ) -> Option<usize> {
-        let mut ends = self.session(Goal::Ends);
-        let first_bytes = self.first_bytes.get_or_init(|| ends.first_bytes());
-        let prefilter = self.prefilters().of_prefixes();
-        let mut allowance = if cfg!(test) { 4 } else { 64 + 2 * line.len() };
-        loop {
-            let start = match prefilter {
-                Some(prefilter) => prefilter.find(line, at)?,
-                None if at == 0 => 0,
-                None => at + line[at..].iter().position(|&byte| first_bytes[usize::from(byte)])?,
-            };
-            let (end, read) = ends.read_longest(line, start);
-            let end = end.filter(|&end| end > start);
-            end.map_or(Some(()), |end| each(start..end).continue_value())?;
-            at = Some(end.unwrap_or(start + 1)).filter(|&at| at < line.len())?;
-            let Some(left) = allowance.checked_sub(read.saturating_sub(at) + 1) else {
-                return Some(at);
-            };
-            allowance = left;
-        }
-    }
-
     /// One pass backwards marks every offset at which a match starts. From each of those that is not
     /// inside an earlier match, a pass forwards then finds the longest match.
     #[inline(never)]
-    fn each_marked_span(&self, line: &[u8], mut done: usize, each: &mut impl EachSpan) {
+    fn each_marked_span(&self, ends: &mut Session, line: &[u8], mut done: usize, each: &mut impl EachSpan) {
         let (mut short, mut long) = ([0; 16], Vec::new());
         let words = line.len().div_ceil(64);
         let starts = short.get_mut(..words).unwrap_or_else(|| {
@@ -189,7 +174,6 @@ impl Regex {
             &mut long
         });
         self.session(Goal::Starts).mark_starts(line, starts);
-        let mut ends = self.session(Goal::Ends);
         let mut dead_ends = DeadEnds::default();
         for (index, &(mut word)) in starts.iter().enumerate() {
             while word != 0 {
@@ -207,6 +191,39 @@ impl Regex {
             }
         }
     }
+}
+
+/// Tries each offset from `done` on at which a match may start. If too much is read for matches
+/// that fail, it gives up, and returns how far it has got.
+#[inline(always)]
+fn each_span_forwards(
+    (leads, kernel): (&Leads, Kernel),
+    ends: &mut Session,
+    line: &[u8],
+    mut done: usize,
+    each: &mut impl EachSpan,
+) -> Option<usize> {
+    let mut allowance = if cfg!(test) { 4 } else { 64 + 2 * line.len() };
+    while done < line.len() {
+        let base = done;
+        let (mut starts, places) = leads.find(kernel, &line[base..]);
+        starts |= u64::from(base == 0 && leads.is_anchored);
+        while starts != 0 {
+            let start = base + starts.trailing_zeros() as usize;
+            let (end, read) = ends.read_longest(line, start);
+            if end > start {
+                each(start..end).continue_value()?;
+            }
+            done = end.max(start + 1);
+            starts &= u64::MAX << (done - base).min(63);
+            let Some(left) = allowance.checked_sub(read.saturating_sub(done) + 1) else {
+                return Some(done);
+            };
+            allowance = left;
+        }
+        done = done.max(base + places);
+    }
+    None
 }
 
 fn has_stray_bytes(tree: &Tree) -> bool {

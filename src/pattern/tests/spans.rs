@@ -16,13 +16,13 @@ fn a_search_can_go_on_after_any_match() {
             matcher.spans(line, &mut all).unwrap();
             for count in 1..all.len() {
                 let mut found = Vec::new();
-                matcher.first_spans(line, count, &mut found).unwrap();
+                matcher.spanner().first_spans(line, count, &mut found).unwrap();
                 assert_eq!(found, all[..count], "{case}");
                 let mut keep = |span| {
                     found.push(span);
                     ControlFlow::Continue(())
                 };
-                matcher.each_span(line, all[count - 1].end, &mut keep).unwrap();
+                matcher.spanner().each_span(line, all[count - 1].end, &mut keep).unwrap();
                 assert_eq!(found, all, "{case} on {}", line.escape_ascii());
                 resumed += 1;
             }

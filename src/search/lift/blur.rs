@@ -123,19 +123,20 @@ impl<'a> Blur<'a> {
         if shape.alphabet == Alphabet::Byte {
             return States::default();
         }
-        // If all fields have one outcome, the first will do for them all.
-        let most = if self.outcomes.alike >> index & 1 == 1 { 1 } else { usize::MAX };
+        let is_alike = self.outcomes.alike >> index & 1 == 1;
         let reach = |state| {
+            // If all fields have one outcome, the first will do for them all.
+            if is_alike {
+                return States::of(shape.first().fold(state, |to, byte| automaton.step(to, byte)));
+            }
             let mut set = States::of(state);
             let mut before = (set, &[][..]);
-            for at in 0..shape.len() {
-                let choices = shape.choices(at);
+            for choices in self.outcomes.choices[index].iter().map(Vec::as_slice) {
                 // If the last place had these choices and left the set as it was, so will this one.
                 if std::mem::replace(&mut before, (set, choices)) != (set, choices) {
                     let step = |state| {
-                        choices.iter().take(most).fold(States::default(), |all, &byte| {
-                            all | States::of(automaton.step(state, byte))
-                        })
+                        let targets = choices.iter().map(|&(byte, _)| automaton.step(state, byte));
+                        targets.fold(States::default(), |all, to| all | States::of(to))
                     };
                     set = set.image(step);
                 }

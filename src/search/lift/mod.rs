@@ -10,6 +10,7 @@ mod blur;
 mod outcomes;
 mod recipe;
 mod table;
+mod tries;
 mod words;
 
 use std::sync::atomic::Ordering::Relaxed;
@@ -27,6 +28,7 @@ pub(super) use blur::{Blurred, FIELDS_PER_CHECK};
 pub(super) use outcomes::{Outcomes, Sorter, is_blind_to_digits};
 pub(super) use recipe::Recipe;
 pub(super) use table::{BATCH, GROUP, Table, Tally};
+use tries::Tries;
 use words::Words;
 pub(super) use words::ids_with_keywords;
 
@@ -52,6 +54,8 @@ pub(super) struct Lifted<'a> {
     /// The set of columns whose values the blurred table still depends on.
     sharp: OnceLock<Option<u64>>,
     blurred: OnceLock<Option<Blurred>>,
+    /// A try of the blurred table fails if it spares the piece nothing.
+    pub blurring: Tries,
     pub words: Words,
     /// The same dictionary as each variant of the search's plan sees it, by that plan's serial.
     others: Mutex<Vec<(u64, Arc<Self>)>>,
@@ -72,6 +76,7 @@ impl<'a> Lifted<'a> {
             fields_sorted,
             sharp: OnceLock::new(),
             blurred,
+            blurring: Tries::default(),
             words,
             others,
         }

@@ -6,8 +6,8 @@
 
 use std::hint::select_unpredictable;
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+use super::tries::Tries;
 use crate::bits::Symbol;
 use crate::dictionary::Dictionary;
 use crate::error::Corruption;
@@ -85,8 +85,8 @@ impl Ends {
 pub(in crate::search) struct Words {
     /// For each phrase.
     ends: OnceLock<Vec<Ends>>,
-    /// How many pieces in a row had too many candidates, or were not tried.
-    failures: AtomicUsize,
+    /// A try fails if the piece has too many candidates.
+    pub tries: Tries,
 }
 
 /// Whether the fields of `column` are ids that share no word with the text around them.
@@ -122,24 +122,6 @@ fn lift(dictionary: &Dictionary, keywords: &Keywords, kernel: Kernel) -> Vec<End
 }
 
 impl Words {
-    /// Whether to look for keywords in the next piece. While pieces keep having too many
-    /// candidates, the gap between tries doubles.
-    pub fn is_worth_trying(&self) -> bool {
-        let failures = self.failures.load(Relaxed);
-        let tries = failures == 0 || (failures + 1).is_power_of_two();
-        self.failures.fetch_add((!tries).into(), Relaxed);
-        tries
-    }
-
-    /// Notes whether a piece that was tried had few enough candidates.
-    pub fn note(&self, succeeded: bool) {
-        if succeeded {
-            self.failures.store(0, Relaxed);
-        } else {
-            self.failures.fetch_add(1, Relaxed);
-        }
-    }
-
     /// Appends, for the lines of `symbols` that may hold a keyword outside any column of ids, how
     /// many newlines come before each. A line may come twice. Stops once there are more than
     /// `most`.

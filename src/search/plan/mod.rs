@@ -23,7 +23,7 @@ use crate::keys::Dialect;
 use crate::parallel::Buffers;
 #[cfg(feature = "index")]
 use crate::pattern::Matcher;
-use crate::pattern::{Keywords, LineAutomaton};
+use crate::pattern::{Keywords, LineAutomaton, Spanner};
 use crate::time::{Clock, PieceTimes, Share, TimeOptions};
 pub(super) use compiled::{Compiled, Part, Starts, Test};
 pub(super) use keyed::Keyed;
@@ -218,7 +218,7 @@ impl Plan {
             return Ok(Engine::Text(None));
         };
         Ok(match self.table(lifted)? {
-            Some(_) if !lifted.words.is_worth_trying() => Engine::Text(None),
+            Some(_) if !lifted.words.tries.is_due() => Engine::Text(None),
             Some(table) => Engine::Codewords(table),
             // An automaton too large to lift still reads bytes faster than the general engines.
             None => Engine::Text(self.byte_table()),
@@ -253,11 +253,13 @@ impl Plan {
         // A blurred table, the column to steer over, and how many lines are left to be checked.
         let mut choice = None;
         let mut spared = unread;
-        if let Some(recipe) = self.recipe().filter(|_| unread > 0)
+        let mut is_tried = false;
+        if let Some(recipe) = self.recipe().filter(|_| unread > 0 && lifted.blurring.is_due())
             && let Some(sharp) = lifted.sharp_columns(recipe, unread, sample)
             && suspects.find(sharp, outcomes, reader)?
             && let Some(blurred) = lifted.blurred(recipe, &suspects.usual, sample)
         {
+            is_tried = true;
             spared = suspects.unread_fields(reader);
             let count = |columns| suspects.count_under(columns, &blurred.assumed, reader);
             let steered = blurred
@@ -278,8 +280,13 @@ impl Plan {
             && suspects.count_under(ALL_COLUMNS, &suspects.usual, reader) < lines_to_beat
             && let Some(table) = self.table_for(suspects, affordable, (lifted, table), reader)
         {
+            // Few lines may yet be unsure in the next piece, if few were in this one.
+            if is_tried {
+                lifted.blurring.note(choice.is_some());
+            }
             return Ok(Engine::Codewords(table));
         }
+        lifted.blurring.note(true);
         let Some((blurred, steered, _)) = choice else { return Ok(Engine::Text(None)) };
         suspects.settle_for(blurred.sharp, &blurred.assumed, reader);
         suspects.steered = steered;
@@ -319,6 +326,12 @@ impl Plan {
             && self.judges_fragments(false)
             && matches!(self.selector.strategy(), Strategy::Exact(_));
         lifted.outcomes().filter(|_| decides).map_or(0, |outcomes| outcomes.blind)
+    }
+
+    /// As [`Self::unread_in_fragments`], for the whole lines of a piece that have to be checked.
+    pub fn unread_in_checks(&self, lifted: &Lifted) -> u64 {
+        let decides = !self.options.lines && matches!(self.selector.strategy(), Strategy::Exact(_));
+        lifted.outcomes().filter(|_| decides).map_or(0, |outcomes| outcomes.alike)
     }
 
     /// Whether the automaton can judge a line that spans pieces, and may start with a `bom`.
@@ -505,10 +518,11 @@ impl Plan {
     /// ends before the line that caused it.
     pub fn find_spans(&self, batch: &mut Batch) -> Result<()> {
         let skipped = usize::from(batch.setting.skipped);
+        let mut main = self.query.matcher.spanner();
         for at in (0..batch.lines.len()).take_while(|_| self.options.spans) {
             let (line, spans) = (&mut batch.lines[at], &mut batch.spans);
             let text = &batch.text[line.range()][skipped..];
-            if let Err(error) = self.spans_of(text, line.selected, spans) {
+            if let Err(error) = self.spans_of(&mut main, text, line.selected, spans) {
                 batch.remove(at..batch.lines.len());
                 return Err(error);
             }
@@ -527,6 +541,7 @@ impl Plan {
     #[inline]
     fn spans_of(
         &self,
+        main: &mut Spanner,
         text: &[u8],
         is_selected: bool,
         spans: &mut Vec<Range<usize>>,
@@ -534,13 +549,14 @@ impl Plan {
         let (first, most) = (spans.len(), self.options.max_spans);
         // Under an inverted query it is the context that has matches.
         if is_selected != self.query.options.invert {
-            self.query.matcher.first_spans(text, most, spans)?;
+            main.first_spans(text, most, spans)?;
         }
         let main_end = spans.len();
         for part in self.query.parts[1..].iter().filter(|_| self.options.all_spans && is_selected) {
             if let Part { test: Test::Pattern(matcher), is_negated: false, .. } = part {
                 // Stay below `most`, since a full list means that the main patterns may have more.
-                matcher.first_spans(text, most.saturating_sub(spans.len() - first + 1), spans)?;
+                let room = most.saturating_sub(spans.len() - first + 1);
+                matcher.spanner().first_spans(text, room, spans)?;
             }
         }
         if spans.len() > main_end {

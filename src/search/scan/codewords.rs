@@ -74,6 +74,8 @@ pub(super) struct CodedPiece<'a, 's, S> {
     pub symbols: &'a [S],
     /// Whether its first line is left to be joined to what came before.
     pub open_start: bool,
+    /// Whether the scratch holds a scan of it with this table, from [`Scratch::unsure_lines`].
+    pub is_scanned: bool,
     /// The offset of its block, for errors.
     pub frame: u64,
 }
@@ -124,7 +126,7 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
             if self.gives_up(wanted.filter(|line| line.1 == Verdict::Unsure).count()) {
                 return Ok(None);
             }
-            self.lifted.words.note(true);
+            self.lifted.words.tries.note(true);
         }
         let Some((ruler, wanted)) = to_decode else { return Ok(Some(found)) };
         let recovery = Recovery {
@@ -136,7 +138,7 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
         };
         found.batch.text = self.plan.buffers.take();
         found.batch.text.clear();
-        let columns = columns.map(|columns| (columns.reader, 0));
+        let columns = columns.map(|columns| (columns.reader, self.plan.unread_in_checks(self.lifted)));
         recovery.decode(wanted, columns, buffers, &mut found.batch).map_err(damage)?;
         stats.bytes_decoded += found.batch.text.len() as u64;
         for (line, _) in found
@@ -177,7 +179,9 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
         let options = &self.plan.options;
         let facts = self.piece.facts;
         let start = if self.open_start { self.table.skip() } else { self.table.start(0) };
-        self.table.scan(self.symbols, start, tallies);
+        if !self.is_scanned || self.open_start {
+            self.table.scan(self.symbols, start, tallies);
+        }
         // The table's verdict on a suspect line has to be taken back, so it has to be known.
         let lists_hits = options.lines || !suspect_lines.is_empty();
         let mask = if lists_hits { Tally::HITS | Tally::UNSURE } else { Tally::UNSURE };
@@ -244,7 +248,7 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
             if let Some(fragment) = fragment {
                 let unread = self.plan.unread_in_fragments(self.lifted);
                 len +=
-                    fields::make_text(self.dictionary, memo, fragment, at_end, unread, reader)?;
+                    fields::make_text((self.table.kernel, self.dictionary), memo, fragment, at_end, unread, reader)?;
             }
         }
         Ok(len as u64)
@@ -286,7 +290,7 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
     fn gives_up(&self, candidates: usize) -> bool {
         let gives_up = candidates > self.plan.most_candidates(self.piece);
         if gives_up {
-            self.lifted.words.note(false);
+            self.lifted.words.tries.note(false);
         }
         gives_up
     }

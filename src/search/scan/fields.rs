@@ -98,7 +98,7 @@ pub(super) fn count_before<S: Symbol>(
             #[inline(always)]
             || {
                 for (first, batch) in (0..).step_by(BATCH).zip(symbols.chunks(BATCH)) {
-                    sum = band.add_up(sum, batch, &mut sums);
+                    band.add_up(&mut sum, batch, &mut sums);
                     while let Some((stretch, own)) =
                         stretches.next_if(|(next, _)| next.codeword < first + BATCH)
                     {
@@ -107,7 +107,7 @@ pub(super) fn count_before<S: Symbol>(
                             last = (stretch.codeword, stretch.parts.start);
                         }
                         for &part in &choice.parts[last.1..stretch.parts.end] {
-                            within = band.add(within, part);
+                            band.add(&mut within, part);
                         }
                         last.1 = stretch.parts.end;
                         own[index] = within;
@@ -124,7 +124,7 @@ pub(super) fn count_before<S: Symbol>(
 /// This cannot wait until the whole line is judged, since the piece's columns are gone by then.
 /// The values of the columns in the set `unread` do not matter, so their fields are all zeros.
 pub(super) fn make_text(
-    dictionary: &Dictionary,
+    (kernel, dictionary): (Kernel, &Dictionary),
     memo: &mut Memo,
     fragment: &mut Fragment,
     at_end: bool,
@@ -133,7 +133,7 @@ pub(super) fn make_text(
 ) -> Result<usize, Corruption> {
     let mut text = Vec::new();
     if let Fragment::Phrases { ids, len, .. } = fragment {
-        memo.decode(dictionary, ids, *len, &mut text)?;
+        memo.decode(kernel, dictionary, ids, *len, &mut text)?;
         reader.fill_edge(at_end, unread, &mut text)?;
         *fragment = Fragment::Bytes(text);
     }

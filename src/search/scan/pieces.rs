@@ -306,9 +306,13 @@ impl<'a> OnePiece<'a> {
         };
         let symbols = codebook.symbols(codewords, len, unpacked).map_err(damage)?;
         let mut table = table;
+        let mut scanned = std::ptr::null();
         suspects.clear();
         if let Some(reader) = reader.as_mut().filter(|_| !matches!(task, Task::Spell(_))) {
-            let unsure_lines = |table: &Table| with_symbols!(symbols, symbols => scratch.unsure_lines(table, symbols));
+            let unsure_lines = |table: &Table| {
+                scanned = table;
+                with_symbols!(symbols, symbols => scratch.unsure_lines(table, symbols))
+            };
             let sample = || with_symbols!(symbols, symbols => super::fields::sample(&codebook.dictionary, symbols));
             let engine = plan.engine_for_fields(
                 piece,
@@ -325,9 +329,12 @@ impl<'a> OnePiece<'a> {
         }
         let dictionary = &codebook.dictionary;
         let open_start = plan.has_open_start(piece);
+        let is_scanned = std::ptr::eq(scanned, table);
         let columns = reader.as_mut().map(|reader| Columns { reader, suspects });
         let found = with_symbols!(symbols, symbols => {
-            let coded = CodedPiece { plan, lifted, dictionary, table, piece, symbols, open_start, frame };
+            let coded = CodedPiece {
+                plan, lifted, dictionary, table, piece, symbols, open_start, is_scanned, frame
+            };
             coded.search(task, columns, scratch, stats)?
         });
         if let Some(Reader { present, touched, .. }) = reader.filter(|_| found.is_some()) {

@@ -137,7 +137,6 @@ impl<S: Symbol> Recovery<'_, S> {
     }
 
     /// Appends the text of the phrases with these `ids`, with a blank for each field.
-    #[inline(never)]
     fn write_out<I: Symbol>(
         &self,
         ids: &[I],
@@ -146,13 +145,10 @@ impl<S: Symbol> Recovery<'_, S> {
     ) -> Result<(), Corruption> {
         let Self { kernel, dictionary, .. } = *self;
         let len = self.piece.facts.len as usize;
-        if !dictionary.suits_memo() {
-            return dictionary.decode_within(kernel, ids, len, text);
+        match dictionary.suits_memo() {
+            true => memo.decode(kernel, dictionary, ids, len, text),
+            false => dictionary.decode_within(kernel, ids, len, text),
         }
-        kernel.run(
-            #[inline(always)]
-            || memo.decode(dictionary, ids, len, text),
-        )
     }
 
     /// Finds where the unplaced lines of `batch` are in its text.

@@ -33,6 +33,7 @@ fn codewords_that_hold_more_than_their_piece_are_refused_without_being_walked() 
             piece: &piece,
             symbols: &symbols,
             open_start: false,
+            is_scanned: false,
             frame: 0,
         };
         let error = coded

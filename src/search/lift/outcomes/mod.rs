@@ -6,12 +6,15 @@
 //! that the byte before them can lead to. This module sorts the values of a column by outcome.
 
 mod build;
+mod ids;
 
 use std::ops::RangeInclusive;
+use std::sync::OnceLock;
 
-use crate::fields::{Alphabet, Ids, Layout, SYMBOLS_AT_ONCE, Shape};
+use crate::fields::{Alphabet, Layout, Shape};
 use crate::pattern::LineAutomaton;
 use build::Builder;
+use ids::Grams;
 
 /// Stands for the outcome of fields that do not all have the same.
 const MIXED: u8 = u8::MAX;
@@ -25,12 +28,19 @@ type Node = u32;
 /// The outcomes of all the columns of a layout.
 pub(in crate::search) struct Outcomes {
     classes: [u8; 256],
+    /// The length of a row of steps.
+    stride: usize,
     /// 2^32 divided by the length of a row, rounded up, so that `number` needs no division.
     reciprocal: u64,
     /// At a node plus the class of a byte, the next node.
     steps: Vec<Node>,
     /// `None` for the columns that are `alike`, and those that were too much work.
     sorters: Vec<Option<Sorter>>,
+    /// For each column that is not `alike` and each place in its fields, the bytes that may stand
+    /// there: one for each class, with how many are in it.
+    pub(super) choices: Vec<Vec<Vec<(u8, usize)>>>,
+    /// For each alphabet of ids, by its number, the steps over several symbols at once.
+    grams: [OnceLock<Grams>; 4],
     /// The set of columns whose values all have one outcome.
     pub alike: u64,
     /// Those of them whose values the automaton cannot tell apart, whatever is beside them.
@@ -65,9 +75,12 @@ impl Outcomes {
         let mut builder = Builder::new(automaton);
         let mut outcomes = Self {
             classes: automaton.classes,
+            stride: automaton.stride,
             reciprocal: (1u64 << 32).div_ceil(automaton.stride as u64),
             steps: Vec::new(),
             sorters: Vec::new(),
+            choices: Vec::new(),
+            grams: Default::default(),
             alike: 0,
             blind: 0,
             matter: false,
@@ -77,9 +90,9 @@ impl Outcomes {
             let shape = &column.shape;
             let mut blind = blind_to_digits && shape.is_number();
             let mut sorter = None;
+            let mut choices: Vec<Vec<(u8, usize)>> = Vec::new();
             // A piece that has a column of single bytes is rare enough to be decoded.
             if !blind && shape.alphabet != Alphabet::Byte {
-                let mut choices: Vec<Vec<(u8, usize)>> = Vec::new();
                 for at in 0..shape.len() {
                     let repeats = at > 0 && shape.choices(at) == shape.choices(at - 1);
                     choices.push(if repeats {
@@ -96,6 +109,7 @@ impl Outcomes {
             outcomes.alike |= u64::from(alike) << index;
             outcomes.matter |= sorter.is_some();
             outcomes.sorters.push(sorter);
+            outcomes.choices.push(if alike { Vec::new() } else { choices });
         }
         outcomes.steps = builder.steps;
         outcomes
@@ -118,58 +132,6 @@ impl Outcomes {
     #[inline(always)]
     fn number(&self, node: Node) -> usize {
         ((u64::from(node) * self.reciprocal) >> 32) as usize
-    }
-
-    /// Appends the outcome of each entry of `ids`, reading its symbols as they are packed.
-    pub fn of_ids(&self, sorter: &Sorter, ids: &Ids, out: &mut Vec<u8>) {
-        let shape = ids.shape;
-        let alphabet = shape.alphabet.bytes();
-        let classes: [u8; 256] = std::array::from_fn(|symbol| {
-            self.classes[usize::from(alphabet[symbol % alphabet.len()])]
-        });
-        // The field as stretches of fixed bytes and then symbols, cut where most are settled.
-        let mut stretches: Vec<(Vec<u8>, usize, usize)> = Vec::new();
-        for at in 0..shape.len() {
-            let fixed = shape.fixed(at);
-            let goes_on = |last: &(Vec<u8>, usize, usize)| {
-                last.1 == 0 || (fixed.is_none() && last.1 < SYMBOLS_AT_ONCE)
-            };
-            if at == sorter.mostly_settled || !stretches.last().is_some_and(goes_on) {
-                stretches.push(Default::default());
-            }
-            if let Some((bytes, symbols, end)) = stretches.last_mut() {
-                bytes.extend(fixed);
-                *symbols += usize::from(fixed.is_none());
-                *end = at + 1;
-            }
-        }
-        let len = out.len() + ids.entries;
-        for first in (0..ids.entries).step_by(LANES) {
-            let mut nodes = [sorter.start; LANES];
-            let mut read = 0;
-            for &(ref bytes, count, end) in &stretches {
-                nodes = nodes.map(|node| self.read(node, bytes));
-                // Lanes past the last entry read whatever follows, and are dropped below.
-                let mut symbols: [u64; LANES] =
-                    std::array::from_fn(|lane| ids.symbols(first + lane, read));
-                for _ in 0..count {
-                    for (node, symbols) in nodes.iter_mut().zip(&mut symbols) {
-                        *node = self.steps
-                            [*node as usize + usize::from(classes[usize::from(*symbols as u8)])];
-                        *symbols >>= ids.bits;
-                    }
-                }
-                read += count;
-                if end >= sorter.mostly_settled {
-                    let outcomes = nodes.map(|node| sorter.settled[end][self.number(node)]);
-                    if !outcomes.contains(&MIXED) {
-                        out.extend(outcomes);
-                        break;
-                    }
-                }
-            }
-        }
-        out.truncate(len);
     }
 
     #[inline(always)]
