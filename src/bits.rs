@@ -24,6 +24,18 @@ macro_rules! symbol {
 }
 symbol!(u8, u16, u32);
 
+/// Two bytes of plain text, read as one symbol.
+impl Symbol for [u8; 2] {
+    #[inline(always)]
+    fn index(self) -> usize {
+        u16::from_le_bytes(self).into()
+    }
+
+    fn truncate(id: u32) -> Self {
+        (id as u16).to_le_bytes()
+    }
+}
+
 /// Appends `value` as an unsigned LEB128 number.
 pub(crate) fn put_varint(out: &mut Vec<u8>, mut value: u64) {
     while value >= 0x80 {

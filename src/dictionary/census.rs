@@ -14,6 +14,9 @@ use crate::fields::{Column, Layout, MAX_COLUMNS};
 /// Columns are counted this many at a time.
 pub(crate) const BAND: usize = 16;
 
+/// The rows of so many phrases can be added up in sixteen bits.
+pub(crate) const MAX_BATCH: usize = 128;
+
 /// A count for each column of a band.
 pub(crate) type Counts = [u32; BAND];
 
@@ -26,7 +29,8 @@ const FULL: Row = [u8::MAX; BAND];
 /// The counts of every phrase, worked out when first needed.
 #[derive(Debug)]
 pub(super) struct Census {
-    bands: [OnceLock<Vec<Row>>; MAX_COLUMNS / BAND],
+    /// For each pair of bands, the rows of a phrase side by side, so that they cost one cache miss.
+    bands: [OnceLock<Vec<Row>>; MAX_COLUMNS / BAND / 2],
     columns: [OnceLock<Vec<u16>>; MAX_COLUMNS],
 }
 
@@ -53,24 +57,31 @@ impl Dictionary {
         })
     }
 
-    /// The counts for the columns from `band * BAND` on.
+    /// The counts for the columns from `band * BAND` on, of which there must be some.
     pub fn band(&self, band: usize) -> Band<'_> {
-        let rows = self.census.bands[band].get_or_init(|| {
-            let mut rows = Vec::with_capacity(self.len());
-            rows.resize(BYTES as usize, [0; BAND]);
-            for (lane, column) in self.columns().iter().skip(band * BAND).take(BAND).enumerate() {
-                rows[usize::from(column.stand_in)][lane] = 1;
-            }
-            for rule in &self.rules {
-                let [left, right]: [Row; 2] = rule.map(|part| rows[part as usize]);
+        let columns = &self.columns()[band / 2 * 2 * BAND..];
+        let columns = &columns[..columns.len().min(2 * BAND)];
+        let rows = self.census.bands[band / 2].get_or_init(|| self.rows(columns));
+        Band { dictionary: self, rows: &rows[band % 2..], width: columns.len().div_ceil(BAND) }
+    }
+
+    /// For every phrase, its rows for these `columns`.
+    fn rows(&self, columns: &[Column]) -> Vec<Row> {
+        let width = columns.len().div_ceil(BAND);
+        let mut rows = vec![[0; BAND]; self.len() * width];
+        for (index, column) in columns.iter().enumerate() {
+            rows[usize::from(column.stand_in) * width + index / BAND][index % BAND] = 1;
+        }
+        for (id, rule) in (BYTES as usize..).zip(&self.rules) {
+            for band in 0..width {
+                let [left, right]: [Row; 2] = rule.map(|part| rows[part as usize * width + band]);
                 let row: Row = from_fn(|lane| left[lane].saturating_add(right[lane]));
                 // No count is kept that has its top bit set, which is quick to test for.
                 let fits = u128::from_ne_bytes(row) & u128::from_ne_bytes([0x80; BAND]) == 0;
-                rows.push(if fits { row } else { FULL });
+                rows[id * width + band] = if fits { row } else { FULL };
             }
-            rows
-        });
-        Band { dictionary: self, rows }
+        }
+        rows
     }
 }
 
@@ -78,14 +89,16 @@ impl Dictionary {
 #[derive(Clone, Copy)]
 pub(crate) struct Band<'d> {
     dictionary: &'d Dictionary,
+    /// The row of phrase `id` is at `id * width`.
     rows: &'d [Row],
+    width: usize,
 }
 
 impl Band<'_> {
     /// Adds the fields of phrase `id` to `sum`, in wrapping arithmetic.
     #[inline(always)]
     pub fn add(self, sum: &mut Counts, id: u32) {
-        match &self.rows[id as usize] {
+        match &self.rows[id as usize * self.width] {
             row if row[0] == FULL[0] => self.add_parts(sum, id),
             row => add_row(sum, row),
         }
@@ -95,10 +108,28 @@ impl Band<'_> {
     fn add_parts(self, sum: &mut Counts, id: u32) {
         let mut pending = vec![id];
         while let Some(id) = pending.pop() {
-            match &self.rows[id as usize] {
+            match &self.rows[id as usize * self.width] {
                 &FULL => pending.extend(self.dictionary.parts(id).into_iter().flatten()),
                 row => add_row(sum, row),
             }
+        }
+    }
+
+    /// Adds the fields of `symbols`, of which there are at most [`MAX_BATCH`], to `sum`.
+    #[inline(always)]
+    pub fn add_all<S: Symbol>(self, sum: &mut Counts, symbols: &[S]) {
+        let mut quick = [0u16; BAND];
+        let mut first_lanes = 0;
+        for symbol in symbols {
+            let row = &self.rows[symbol.index() * self.width];
+            for lane in 0..BAND {
+                quick[lane] += u16::from(row[lane]);
+            }
+            first_lanes |= row[0];
+        }
+        match first_lanes == FULL[0] {
+            true => symbols.iter().for_each(|symbol| self.add(sum, symbol.index() as u32)),
+            false => add_row(sum, &quick),
         }
     }
 
@@ -110,7 +141,7 @@ impl Band<'_> {
         let mut first_lanes = 0;
         for (before, symbol) in sums.iter_mut().zip(symbols) {
             *before = quick;
-            let row = &self.rows[symbol.index()];
+            let row = &self.rows[symbol.index() * self.width];
             add_row(&mut quick, row);
             first_lanes |= row[0];
         }
@@ -126,7 +157,7 @@ impl Band<'_> {
 }
 
 #[inline(always)]
-fn add_row(sum: &mut Counts, row: &Row) {
+fn add_row<N: Copy + Into<u32>>(sum: &mut Counts, row: &[N; BAND]) {
     for lane in 0..BAND {
         sum[lane] = sum[lane].wrapping_add(row[lane].into());
     }

@@ -74,7 +74,9 @@ impl Expansion {
                         // SAFETY: the part is a phrase, and lands inside one, since a rule's extent
                         // is the sum of its parts'. The pool has `STEP` bytes after every phrase.
                         // What is copied in excess lands on text that is yet to be written.
-                        unsafe { copy_at_least::<STEP>(base.add(start_of(span)), base.add(to), len) };
+                        unsafe {
+                            copy_at_least::<STEP>(base.add(start_of(span)), base.add(to), len)
+                        };
                         to += len;
                     }
                 }

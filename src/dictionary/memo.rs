@@ -3,8 +3,8 @@
 //! The phrases of a log are long, so writing all of them out costs more than most searches. But
 //! they share most of their parts, so after a few lines nearly every part is here already.
 
-use super::Dictionary;
 use super::expansion::copy_at_least;
+use super::{BYTES, Dictionary};
 use crate::bits::Symbol;
 use crate::error::Corruption;
 use crate::kernel::{Kernel, prefetch};
@@ -50,7 +50,12 @@ impl Memo {
             self.starts.clear();
             self.starts.resize(dictionary.len(), 0);
             self.pool.clear();
-            self.pool.resize(1 + STEP, 0);
+            self.pool.push(0);
+            for byte in 0..=u8::MAX {
+                self.starts[usize::from(byte)] = self.pool.len() as u32;
+                dictionary.spell_byte(byte, &mut self.pool);
+            }
+            self.pool.extend([0; STEP]);
         }
         // The cache misses of these loads overlap, since nothing waits for them.
         let mut total = 0;
@@ -82,28 +87,39 @@ impl Memo {
     #[inline(never)]
     fn write_out(&mut self, dictionary: &Dictionary, id: u32) -> u32 {
         let Self { starts, pool, stack, .. } = self;
-        stack.extend((starts[id as usize] == 0).then_some(id));
+        if starts[id as usize] != 0 {
+            return starts[id as usize];
+        }
         if pool.len() > SMALL_POOL_LEN && pool.capacity() < MAX_POOL_LEN {
             pool.reserve_exact(MAX_POOL_LEN);
             prefer_huge_pages(pool);
         }
-        pool.truncate(pool.len() - STEP);
+        let len_of = |id: u32| usize::from(dictionary.extents[id as usize].len);
+        let first = pool.len() - STEP;
+        pool.resize(pool.len() + len_of(id), 0);
+        let mut end = first;
+        let mut next = Some(id);
         // A part that comes twice is whole by the time that it is met again.
-        while let Some(id) = stack.pop() {
+        while let Some(id) = next {
             let start = starts[id as usize] as usize;
-            if start != 0 {
-                let len = usize::from(dictionary.extents[id as usize].len);
-                pool.extend_from_within(start..start + len);
+            if let (0, Some([left, right])) = (start, dictionary.parts(id)) {
+                starts[id as usize] = end as u32;
+                prefetch(starts, right);
+                prefetch(dictionary.rules(), right.wrapping_sub(BYTES));
+                stack.push(right);
+                next = Some(left);
                 continue;
             }
-            starts[id as usize] = pool.len() as u32;
-            match dictionary.parts(id) {
-                Some([left, right]) => stack.extend([right, left]),
-                None => dictionary.spell_byte(id as u8, pool),
-            }
+            let len = len_of(id);
+            assert!(start + len <= end && end + len + STEP <= pool.len());
+            let base = pool.as_mut_ptr();
+            // SAFETY: both places were just seen to have a step to spare in the pool. What is
+            // copied in excess lands on text that is yet to be written, or on the padding.
+            unsafe { copy_at_least::<{ STEP / 2 }>(base.add(start), base.add(end), len) };
+            end += len;
+            next = stack.pop();
         }
-        pool.resize(pool.len() + STEP, 0);
-        starts[id as usize]
+        first as u32
     }
 }
 

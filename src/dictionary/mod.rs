@@ -18,7 +18,7 @@ use crate::fields::Layout;
 use crate::kernel::Kernel;
 use crate::parallel::{TABLE_WAIT, wait_awake};
 use census::Census;
-pub(crate) use census::{BAND, Counts};
+pub(crate) use census::{BAND, Counts, MAX_BATCH};
 use expansion::Expansion;
 pub(crate) use extent::Extent;
 pub(crate) use memo::Memo;

@@ -85,7 +85,8 @@ impl Blanks {
             |places| fill_batch(places, &self.fields, &mut cursors, text),
         );
         buffer.truncate(buffer.len() - WINDOW);
-        let is_used_up = |&(stand_in, _, end): &(u8, _, _)| cursors[usize::from(stand_in)].at == end;
+        let is_used_up =
+            |&(stand_in, _, end): &(u8, _, _)| cursors[usize::from(stand_in)].at == end;
         filled.filter(|()| self.columns.iter().all(is_used_up)).ok_or(Corruption::Column)
     }
 }
@@ -98,7 +99,8 @@ fn fill_batch(
     cursors: &mut [Cursor; 256],
     text: &mut [u8],
 ) -> Option<()> {
-    let window = |bytes: &[u8], at: usize| <[u8; WINDOW]>::try_from(bytes.get(at..at + WINDOW)?).ok();
+    let window =
+        |bytes: &[u8], at: usize| <[u8; WINDOW]>::try_from(bytes.get(at..at + WINDOW)?).ok();
     let mut windows = [[0; WINDOW]; BATCH];
     for (new, &place) in windows.iter_mut().zip(places) {
         let place = place as usize;

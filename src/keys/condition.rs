@@ -176,16 +176,28 @@ impl Condition {
         Ok(has_value && passed? != self.is_negated)
     }
 
-    /// Strings of which a line has to hold one for the condition to hold, if there are such.
-    pub(crate) fn witnesses(&self) -> Option<Vec<&[u8]>> {
+    /// Strings of which a line without escapes has to hold one for the condition to hold, if there
+    /// are such.
+    pub(crate) fn witnesses(&self) -> Option<Vec<Vec<u8>>> {
+        /// More numbers than this, or longer ones, have too many spellings.
+        const MAX_DIGITS: usize = 24;
+
         let Test::OneOf(set) = &*self.test else { return None };
+        let digits = |text: &Vec<u8>| Some(Vec::from_iter(Number::parse(text)?.digits()));
+        let numbers: Vec<_> = set.numbers.iter().map(digits).collect::<Option<_>>()?;
+        let words = || set.words.iter().chain(&numbers);
         let is_plain = |word: &Vec<u8>| {
             !word.is_empty() && !word.iter().any(|byte| matches!(byte, b'"' | b'\n' | 0))
         };
-        let are_words = set.len() == set.words.len() && set.words.iter().all(is_plain);
-        // A backslash may stand for any part of a value.
-        let words = set.words.iter().map(Vec::as_slice).chain([&b"\\"[..]]);
-        (are_words && !self.is_negated).then(|| words.collect())
+        let are_few = set.networks.is_empty() && numbers.concat().len() <= MAX_DIGITS;
+        if self.is_negated || !are_few || !words().all(is_plain) {
+            return None;
+        }
+        // However a number is written, it has its significant digits, perhaps with a point in them.
+        let pointed = numbers.iter().flat_map(|digits| {
+            (1..digits.len()).map(|point| [&digits[..point], b".", &digits[point..]].concat())
+        });
+        Some(words().cloned().chain(pointed).collect())
     }
 
     /// Whether only a number can pass it.

@@ -64,8 +64,9 @@ pub(super) struct Setting {
 pub(super) struct Picked {
     /// Their ordinals, in order.
     pub ordinals: Vec<u32>,
-    /// In a histogram, a time in the span that they are all in.
-    pub time: Option<i64>,
+    /// In a histogram, the runs of lines that lie in one span of time: for each, the ordinal of the
+    /// line after it and a time in that span.
+    pub times: Vec<(u32, i64)>,
     /// For each key that is counted, its values in all the lines of the piece.
     pub keys: Vec<PickedValues>,
 }

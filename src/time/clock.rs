@@ -226,6 +226,30 @@ impl Clock {
         (own_rank == rank || !known.has_lower).then(|| own.fold(first, Bounds::union))
     }
 
+    /// Whole seconds that the times of some lines of a piece lie within, if its `times` tell them:
+    /// those from a line with the timestamp `first` up to one with the `next`, or else to the end.
+    pub fn between(
+        &mut self,
+        times: &PieceTimes,
+        first: Stamp,
+        next: Option<Stamp>,
+    ) -> Option<Bounds> {
+        let known = times.0?;
+        let lag = i64::from(known.lag?);
+        let [mut least, mut greatest] = known.ends().next()?;
+        least.seconds = least.seconds.max(first.seconds - lag);
+        greatest.seconds = greatest.seconds.min(next.map_or(i64::MAX, |next| next.seconds + lag));
+        (least.seconds <= greatest.seconds).then(|| self.resolver.bounds([least, greatest]))
+    }
+
+    /// Whether its `times` show that a piece has a line in the range, given that they count.
+    pub fn meets(&mut self, times: &PieceTimes) -> bool {
+        times.0.iter().flat_map(|known| known.ends().flatten()).any(|end| {
+            let second = self.resolve(end);
+            self.share_between(second, Time { nanos: NANOS - 1, ..second }) == Share::All
+        })
+    }
+
     /// Moves on past a piece by its `times` alone, and returns the whole seconds that its own times
     /// span, if those tell them.
     pub fn skim(&mut self, times: &PieceTimes) -> Option<Bounds> {

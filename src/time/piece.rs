@@ -21,6 +21,9 @@ const HAS_LOWER: u8 = 1;
 const HAS_LEAP_DAY: u8 = 1 << 1;
 const HAS_UNSTAMPED: u8 = 1 << 2;
 const NAME_SHIFT: u32 = 3;
+const HAS_LAG: u8 = 1 << 6;
+/// A piece with fewer lines than this is read whole, so its lag is not worth its bytes.
+const MIN_LINES_FOR_LAG: usize = 200;
 
 /// The times of the lines in a piece.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -43,6 +46,9 @@ pub(super) struct Known {
     /// The timestamp of the last stamped line.
     pub last: Option<Stamp>,
     pub stamped: Stamped,
+    /// The most whole seconds by which a timestamp is before that of an earlier line: 0 in sorted
+    /// text. It is known only if they are all of one kind.
+    pub lag: Option<u32>,
 }
 
 /// Which lines of a piece are stamped, and so start records.
@@ -70,6 +76,7 @@ impl Known {
         name: Name::None,
         last: None,
         stamped: Stamped::Some,
+        lag: None,
     };
 
     /// For each kind that is present, a timestamp at each end of its bounds.
@@ -88,11 +95,16 @@ impl PieceTimes {
     /// Says nothing, so the piece is never skipped. Pieces of format 1 have this.
     pub const UNKNOWN: Self = Self(None);
     /// The most bytes that [`store`](Self::store) writes.
-    pub const MAX_STORED_LEN: usize = 51;
+    pub const MAX_STORED_LEN: usize = 56;
 
     /// The timestamp of the last stamped line, if the piece is known to have one.
     pub fn last(&self) -> Option<Stamp> {
         self.0?.last
+    }
+
+    /// Whether it is known how far the timestamps are out of order.
+    pub fn has_lag(&self) -> bool {
+        self.0.is_some_and(|known| known.lag.is_some())
     }
 
     /// Whether a timestamp with no year is known to be on 29 February.
@@ -128,7 +140,10 @@ impl PieceTimes {
         // The first bytes of the lines that are stamped, and of the others.
         let mut leads = [[false; 256]; 2];
         let mut can_be_stored = true;
+        let mut count = 0;
+        let mut lag = 0;
         for (index, line) in lines.enumerate() {
+            count += 1;
             let rank = known.last.map(|last| last.rank);
             let Some(stamp) = stamp_of(line, rank.unwrap_or(Rank::Indented)) else {
                 leads[1][usize::from(lead(line))] = true;
@@ -139,6 +154,7 @@ impl PieceTimes {
                     Known { inherits: index > 0, has_lower: rank.is_some(), ..Known::UNSTAMPED };
                 leads = [[false; 256], std::array::from_fn(|at| leads[0][at] | leads[1][at])];
                 can_be_stored = true;
+                lag = 0;
             }
             leads[0][usize::from(lead(line))] = true;
             let bounds = &mut known.bounds[stamp.kind as usize];
@@ -149,9 +165,12 @@ impl PieceTimes {
             can_be_stored &= stamp.name != Name::Place
                 && (stamp.kind != Kind::Local || stamp.name == known.name);
             *bounds = bounds.union(Bounds::of(stamp.seconds));
+            lag = lag.max(bounds.greatest - stamp.seconds);
             known.has_leap_day |= stamp.is_leap_day();
             known.last = Some(stamp);
         }
+        let has_lag = count >= MIN_LINES_FOR_LAG && known.ends().count() == 1;
+        known.lag = u32::try_from(lag).ok().filter(|_| has_lag);
         let own: Vec<u8> = (0..=u8::MAX).filter(|&byte| leads[0][usize::from(byte)]).collect();
         if !own.is_empty() && !leads[1].contains(&true) {
             known.stamped = Stamped::All;
@@ -173,7 +192,9 @@ impl PieceTimes {
 
     /// Whether these stored times may stand for a piece whose text gives the `actual` ones.
     pub fn agrees_with(self, actual: impl FnOnce() -> Self) -> bool {
-        self == Self::UNKNOWN || self == actual()
+        // A writer may leave the lag out.
+        let alike = |own: Known, it: Known| own == Known { lag: own.lag.and(it.lag), ..it };
+        self.0.is_none_or(|own| actual().0.is_some_and(|it| alike(own, it)))
     }
 
     /// Appends the stored form, which `docs/internals/times.md` lays out.
@@ -194,8 +215,10 @@ impl PieceTimes {
         let more = (HAS_LOWER * u8::from(known.has_lower))
             | (HAS_LEAP_DAY * u8::from(known.has_leap_day))
             | (HAS_UNSTAMPED * u8::from(known.stamped != Stamped::All))
+            | (HAS_LAG * u8::from(known.lag.is_some()))
             | (known.name as u8) << NAME_SHIFT;
         out.extend((more != 0).then_some(more));
+        known.lag.into_iter().for_each(|lag| put_varint(out, lag.into()));
         if let Stamped::Starting(leads) = known.stamped {
             out.extend(leads.chunk_by(PartialEq::eq).map(|same| same[0]));
         }
@@ -226,8 +249,9 @@ impl PieceTimes {
         let seconds = bounds[kind as usize].greatest.saturating_sub_unsigned(body.varint()?);
         let nanos = body.bounded(NANOS as usize - 1)? as u32;
         let more = body.0.split_off_first().copied().unwrap_or(0);
-        let name =
-            *Name::STORED.get(usize::from(more >> NAME_SHIFT)).ok_or(Corruption::Malformed)?;
+        let name = usize::from((more & !HAS_LAG) >> NAME_SHIFT);
+        let name = *Name::STORED.get(name).ok_or(Corruption::Malformed)?;
+        let lag = (more & HAS_LAG != 0).then(|| body.bounded(u32::MAX as usize)).transpose()?;
         let stamped = match (more & HAS_UNSTAMPED != 0, body.0) {
             _ if seconds < bounds[kind as usize].least => return Err(Corruption::Malformed),
             (false, []) => Stamped::All,
@@ -246,6 +270,7 @@ impl PieceTimes {
             name,
             last: Some(Stamp { kind, rank, name: own_name, seconds, nanos }),
             stamped,
+            lag: lag.map(|lag| lag as u32),
         })))
     }
 }

@@ -80,7 +80,7 @@ impl Runs {
     /// and the runs hold that many fields.
     #[inline(always)]
     pub fn pick(&self, ordinals: &mut [u64], wanted: usize, room: &mut Vec<u64>) {
-        const NEAR: usize = 8;
+        const NEAR: usize = 32;
         if self.are_single() || 4 * ordinals.len() > self.len + wanted / 8 {
             let values = self.expand(wanted, room);
             return ordinals.iter_mut().for_each(|ordinal| *ordinal = values[*ordinal as usize]);
@@ -88,11 +88,12 @@ impl Runs {
         let ends = self.ends();
         let mut run = 0;
         for ordinal in ordinals {
-            let is_before = |end: &u32| u64::from(*end) <= *ordinal;
+            let wanted = *ordinal as u32;
+            let is_before = |end: &u32| *end <= wanted;
             let ahead = &ends[run..];
-            let near = ahead
-                .first_chunk::<NEAR>()
-                .map_or(NEAR, |near| near.iter().filter(|end| is_before(end)).count());
+            let near = ahead.first_chunk::<NEAR>().map_or(NEAR, |near| {
+                near.iter().map(|end| u32::from(is_before(end))).sum::<u32>() as usize
+            });
             run += if near < NEAR { near } else { ahead.partition_point(is_before) };
             *ordinal = self.values[run];
         }

@@ -26,6 +26,9 @@ const DEAD: Transition = 1 << 30;
 const ROW: Transition = DEAD - 1;
 const UNKNOWN: Transition = Transition::MAX;
 
+/// After so many bytes in one state, many more are likely to follow.
+const LONG_STAY: u32 = if cfg!(test) { 1 } else { 3 };
+
 /// A thread forgets its states when they take this many bytes. Tests make that happen often.
 const CACHE_SIZE: usize = if cfg!(test) { 4 << 10 } else { 16 << 20 };
 
@@ -277,11 +280,18 @@ impl Session<'_> {
         let mut end = at;
         while next & DEAD == 0 && at <= line.len() {
             let mut row = next & ROW;
+            let (table, letters) = (&cache.table[..], &dfa.alphabet.low);
+            let step = |row: Transition, at: usize| {
+                let byte = *line.get(at).filter(|&&byte| byte <= widest)?;
+                Some(table[(row + letters[usize::from(byte)]) as usize])
+            };
             // Known steps over single bytes are taken with no branch on whether a match ends.
-            while let Some(&byte) = line.get(at).filter(|&&byte| byte <= widest) {
-                let next = cache.table[(row + dfa.alphabet.low[usize::from(byte)]) as usize];
-                if next & DEAD != 0 {
-                    break;
+            let mut repeats = 0;
+            while let Some(next) = step(row, at).filter(|next| next & DEAD == 0) {
+                repeats = select_unpredictable(next & ROW == row, repeats + 1, 0);
+                // In a long stay in one state, no step has to wait for the one before.
+                while repeats >= LONG_STAY && step(row, at + 1) == Some(next) {
+                    at += 1;
                 }
                 end = select_unpredictable(next & MATCHED != 0, at, end);
                 row = next & ROW;

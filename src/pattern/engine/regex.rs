@@ -166,7 +166,13 @@ impl Regex {
     /// One pass backwards marks every offset at which a match starts. From each of those that is not
     /// inside an earlier match, a pass forwards then finds the longest match.
     #[inline(never)]
-    fn each_marked_span(&self, ends: &mut Session, line: &[u8], mut done: usize, each: &mut impl EachSpan) {
+    fn each_marked_span(
+        &self,
+        ends: &mut Session,
+        line: &[u8],
+        mut done: usize,
+        each: &mut impl EachSpan,
+    ) {
         let (mut short, mut long) = ([0; 16], Vec::new());
         let words = line.len().div_ceil(64);
         let starts = short.get_mut(..words).unwrap_or_else(|| {

@@ -45,6 +45,12 @@ impl Timeline {
         let share =
             if is_known { plan.treat_as(clock.share(&times, inherited)) } else { Share::Some };
         let bounds = plan.tallying().and_then(|_| clock.bounds(&times, inherited));
-        Some(Timing { share, times, bounds })
+        let before = if let Inherited::Known(before) = inherited { before } else { None };
+        // The join has to learn whether any line is in the range, without seeing them all.
+        let is_judged_last = share == Share::Some
+            && plan.judges_times_last()
+            && times.last().is_some_and(|last| last.is_firm())
+            && clock.meets(&times);
+        Some(Timing { share, is_judged_last, times, bounds, before, mtime })
     }
 }

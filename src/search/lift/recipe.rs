@@ -130,7 +130,18 @@ impl Recipe<'_> {
     /// The table whose phrases are just the bytes, for scanning plain text.
     pub fn for_bytes(&self) -> Option<Table> {
         let fits = self.automaton.states() * self.automaton.stride <= MAX_STEPS;
-        fits.then(|| self.lift_rules(&[], &[]))?
+        fits.then(|| self.lift_rules(&[], &[], 0))?
+    }
+
+    /// The table whose phrases are all the pairs of bytes, which takes half as many steps. It is
+    /// made only if it is small enough to stay in the cache.
+    pub fn for_pairs(&self) -> Option<Table> {
+        const MAX_PAIR_STEPS: usize = 1 << 18;
+
+        let LineAutomaton { stride, .. } = self.automaton;
+        let pairs = || Vec::from_iter((0..1 << 16).map(|pair| [pair & 0xff, pair >> 8]));
+        let fits = self.automaton.states() * stride * stride <= MAX_PAIR_STEPS;
+        fits.then(|| self.lift_rules(&pairs(), &[], 256))?
     }
 
     /// The table for `dictionary`, unless it would be too large to pay for itself.
@@ -140,10 +151,16 @@ impl Recipe<'_> {
         // An automaton this large tells nearly all phrases apart, so classes save little.
         let states = self.automaton.states();
         let hopeless = states > 1024 && states * dictionary.len() > 4 * MAX_STEPS;
-        if hopeless { None } else { self.lift_rules(dictionary.rules(), specimens) }
+        if hopeless { None } else { self.lift_rules(dictionary.rules(), specimens, 0) }
     }
 
-    fn lift_rules(&self, rules: &[Rule], specimens: &[(u8, Vec<u8>)]) -> Option<Table> {
+    /// The table in which symbol 0 is the phrase with the id `first`.
+    fn lift_rules(
+        &self,
+        rules: &[Rule],
+        specimens: &[(u8, Vec<u8>)],
+        first: usize,
+    ) -> Option<Table> {
         // Two states are added: one skips the rest of its line, and one counts every line.
         let states = self.automaton.states() + 2;
         if states > STATE as usize {
@@ -157,7 +174,7 @@ impl Recipe<'_> {
             #[inline(always)]
             || self.rule_classes(rules, &mut interner, &mut classes),
         )?;
-        Some(Table::new(self.kernel, &classes, &interner.effects, stride, states - 1))
+        Some(Table::new(self.kernel, &classes[first..], &interner.effects, stride, states - 1))
     }
 
     #[inline(always)]

@@ -67,6 +67,11 @@ impl Tally {
         self.hits() == self.newlines() && self.hits() > 0
     }
 
+    #[inline(always)]
+    pub fn without_hits(self) -> Self {
+        Self(self.0 & !Self::HITS)
+    }
+
     /// This state, with only what was counted after `earlier`.
     #[inline(always)]
     pub fn since(self, earlier: Self) -> Self {

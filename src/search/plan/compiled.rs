@@ -46,9 +46,10 @@ pub(in crate::search) struct Part {
 #[derive(Clone, Debug)]
 pub(in crate::search) enum Test {
     Pattern(Arc<Matcher>),
-    /// A condition, and a matcher for its *witnesses*: strings of which every line that meets it
-    /// holds one. The matcher is made when it is first needed.
-    Key(Condition, Arc<OnceLock<Option<Matcher>>>),
+    /// A condition, and matchers for its *witnesses*: strings of which every line that meets it
+    /// holds one. The matchers are made when first needed: one for text without backslashes, and
+    /// one for text with them.
+    Key(Condition, Arc<[OnceLock<Option<Matcher>>; 2]>),
 }
 
 impl Part {
@@ -56,16 +57,23 @@ impl Part {
         Self { test: Test::Pattern(matcher), is_negated, is_trivial: false }
     }
 
-    /// A matcher that finds at least the lines that the part selects, if there is one.
-    pub fn finder(&self, options: &QueryOptions) -> Option<&Matcher> {
+    /// A matcher that finds at least the lines of `text` that the part selects, if there is one.
+    pub fn finder(&self, options: &QueryOptions, text: &[u8]) -> Option<&Matcher> {
         match &self.test {
             _ if self.is_negated || self.is_trivial => None,
             Test::Pattern(matcher) => Some(matcher),
             Test::Key(condition, witnesses) => {
                 let options =
                     QueryOptions { null_data: options.null_data, ..bytewise(Syntax::Fixed) };
-                witnesses
-                    .get_or_init(|| Matcher::new(&condition.witnesses()?, &options).ok())
+                // An escape may stand for any part of a value. So short a witness slows the search
+                // for the others, and most text has none.
+                let has_escapes = memchr::memchr(b'\\', text).is_some();
+                let of = |mut strings: Vec<Vec<u8>>| {
+                    strings.extend(has_escapes.then(|| b"\\".into()));
+                    Matcher::new(&Vec::from_iter(strings.iter().map(Vec::as_slice)), &options).ok()
+                };
+                witnesses[usize::from(has_escapes)]
+                    .get_or_init(|| of(condition.witnesses()?))
                     .as_ref()
             }
         }

@@ -73,6 +73,7 @@ pub(super) struct Plan {
     /// nothing.
     pub failure: Option<Error>,
     byte_table: OnceLock<Option<Table>>,
+    pair_table: OnceLock<Option<Table>>,
     pub buffers: Arc<Buffers>,
 }
 
@@ -162,6 +163,7 @@ impl Plan {
             serial: 0,
             variants: Variants::default(),
             byte_table: OnceLock::new(),
+            pair_table: OnceLock::new(),
             buffers: Arc::default(),
         };
         plan.read_times_from_key();
@@ -200,20 +202,19 @@ impl Plan {
         !self.has_records() || (self.record_stamps.is_some() && !self.has_context())
     }
 
-    /// Chooses the engine for `piece`. `lifted` is its block's dictionary, if it has one. `share`
-    /// says how many of its lines are in the range of times; unless all are, it has to be decoded.
+    /// Chooses the engine for `piece`. `lifted` is its block's dictionary, if it has one. It has to
+    /// be decoded if it `needs_times`: if those of lines that are not selected matter.
     pub fn engine<'t>(
         &'t self,
         piece: &Piece,
-        share: Share,
+        needs_times: bool,
         lifted: Option<&'t Lifted>,
     ) -> Result<Engine<'t>> {
         // A NUL may end lines or hint at UTF-16, neither of which the tables know.
         let early_nul = piece.has(Flags::STARTS) && piece.facts.nul().is_some_and(|nul| nul < 2);
         let nul_matters =
             early_nul || (piece.has(Flags::NUL) && self.options.binary != Binary::Text);
-        let Some(lifted) =
-            lifted.filter(|_| piece.facts.len > 0 && !nul_matters && share == Share::All)
+        let Some(lifted) = lifted.filter(|_| piece.facts.len > 0 && !nul_matters && !needs_times)
         else {
             return Ok(Engine::Text(None));
         };
@@ -459,6 +460,17 @@ impl Plan {
         }
     }
 
+    /// Whether the lines of a piece that is partly in the range of times can be selected first, and
+    /// then be judged each by its own timestamp.
+    pub fn judges_times_last(&self) -> bool {
+        let SearchOptions { lines, max_count, .. } = self.options;
+        lines
+            && max_count.is_none()
+            && !self.has_context()
+            && !self.has_records()
+            && self.tallying().is_none()
+    }
+
     /// Whether lines before or after the selected ones are wanted.
     pub fn has_context(&self) -> bool {
         self.options.before > 0 || self.options.after > 0
@@ -511,6 +523,13 @@ impl Plan {
     pub fn byte_table(&self) -> Option<&Table> {
         self.byte_table
             .get_or_init(|| Recipe { newlines: false, ..self.recipe()? }.for_bytes())
+            .as_ref()
+    }
+
+    /// As [`Self::byte_table`], for two bytes at a time.
+    pub fn pair_table(&self) -> Option<&Table> {
+        self.pair_table
+            .get_or_init(|| Recipe { newlines: false, ..self.recipe()? }.for_pairs())
             .as_ref()
     }
 

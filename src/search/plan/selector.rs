@@ -138,7 +138,7 @@ impl Selector {
         let lines = memchr_iter(terminator, sample).count();
         let sample = &sample[..memchr::memrchr(terminator, sample).unwrap_or(0)];
         let leaders = self.parts.iter().enumerate().filter_map(|(index, (part, key))| {
-            let matcher = part.finder(&self.options)?;
+            let matcher = part.finder(&self.options, text)?;
             let mut found = 0;
             // An error comes again when the text is searched.
             let _ = matcher.matching_lines(kernel, sample, &mut |_| {

@@ -40,9 +40,9 @@ impl Premise {
 #[derive(Clone, Debug, PartialEq, Eq)]
 enum Kind {
     Dialect(Dialect),
-    /// The plan that lists the lines which start no record: those that begin with none of these
-    /// bytes or, with `None`, those that do not match the pattern for starts.
-    Continuations(Option<[u8; 4]>),
+    /// The plan that lists the lines which start records: those that begin with one of these bytes
+    /// or, with `None`, those that match the pattern for starts.
+    Starts(Option<[u8; 4]>),
 }
 
 #[derive(Debug, Default)]
@@ -154,9 +154,9 @@ impl Plan {
         self.variants.pickers.get_or_init(|| tallying.names.iter().map(picker).collect()).as_deref()
     }
 
-    /// The plan that lists the lines which start no record. Those that do start with one of the
-    /// `leads`, in which `0` stands for any digit, or else match the query's pattern for them.
-    pub fn continuations(&self, leads: Option<[u8; 4]>) -> Option<Arc<Plan>> {
+    /// The plan that lists the lines which start records. They begin with one of the `leads`, in
+    /// which `0` stands for any digit, or else match the query's pattern for them.
+    pub fn starts(&self, leads: Option<[u8; 4]>) -> Option<Arc<Plan>> {
         let matcher = || match (leads, &self.query.starts) {
             (Some(leads), _) => {
                 let pattern = |&lead: &u8| match lead {
@@ -172,9 +172,9 @@ impl Plan {
             (None, Some(Starts::Matching(matcher))) => Some(matcher.clone()),
             _ => None,
         };
-        let kind = Kind::Continuations(leads);
+        let kind = Kind::Starts(leads);
         self.kept(&kind).or_else(|| {
-            let part = Part::of(matcher()?, true);
+            let part = Part::of(matcher()?, false);
             Some(self.variant(kind, || self.listing(part)))
         })
     }
@@ -225,6 +225,7 @@ impl Plan {
             variants: Variants::default(),
             failure: None,
             byte_table: OnceLock::new(),
+            pair_table: OnceLock::new(),
             buffers: self.buffers.clone(),
         }
     }

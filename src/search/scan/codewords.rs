@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::choice::Wanted;
 use super::fields;
 use super::found::{Found, Fragment};
-use super::hits::{Hit, descend, for_each_hit};
+use super::hits::{Hit, descend, for_each_hit, keep_near};
 use super::recover::{self, Recovery};
 use super::ruler::{Checkpoints, Ruler};
 use super::steering::Steering;
@@ -56,7 +56,8 @@ pub(super) enum Task<'t> {
     /// Finding what the plan selects.
     Search,
     /// Listing the ordinals of the selected lines here, in order. The plan is one that wants lines.
-    List(&'t mut Vec<u32>),
+    /// If some lines are given, it need list only the nearest on both sides of each of those.
+    List(&'t mut Vec<u32>, Option<&'t [u32]>),
     /// Decoding these lines, whatever the table says of them.
     Spell(&'t [Wanted]),
 }
@@ -138,7 +139,8 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
         };
         found.batch.text = self.plan.buffers.take();
         found.batch.text.clear();
-        let columns = columns.map(|columns| (columns.reader, self.plan.unread_in_checks(self.lifted)));
+        let columns =
+            columns.map(|columns| (columns.reader, self.plan.unread_in_checks(self.lifted)));
         recovery.decode(wanted, columns, buffers, &mut found.batch).map_err(damage)?;
         stats.bytes_decoded += found.batch.text.len() as u64;
         for (line, _) in found
@@ -156,7 +158,7 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
             line.selected = selector.selects(text, None)?;
             stats.lines_checked += 1;
         }
-        if let Task::List(ordinals) = task {
+        if let Task::List(ordinals, _) = task {
             ordinals.extend(found.batch.lines.iter().filter(|it| it.selected).map(|it| it.ordinal));
             ordinals.sort();
         }
@@ -212,6 +214,13 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
             given.clone_into(hits);
             return Ok(Some((ruler, hits)));
         }
+        let is_exact = steering.is_none() && suspect_lines.is_empty();
+        if let Task::List(_, Some(near)) = task
+            && is_exact
+            && !tallies.iter().any(|tally| tally.has(Tally::UNSURE))
+        {
+            keep_near(&ruler, near, tallies);
+        }
         let enough = self.plan.max_count().saturating_add(suspect_lines.len() as u64);
         match steering
             .map(|it| it.scan(self.dictionary, self.symbols, facts.len, start, mask, hits))
@@ -229,7 +238,7 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
             self.add_context(hits, wanted);
             std::mem::swap(hits, wanted);
         }
-        if let Task::List(ordinals) = task {
+        if let Task::List(ordinals, _) = task {
             ordinals.extend(hits.iter().filter(|hit| hit.1 == Verdict::Match).map(|hit| hit.0));
             hits.retain(|hit| hit.1 == Verdict::Unsure);
         }
@@ -247,8 +256,14 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
         for (fragment, at_end) in [(&mut found.head, false), (&mut found.tail, true)] {
             if let Some(fragment) = fragment {
                 let unread = self.plan.unread_in_fragments(self.lifted);
-                len +=
-                    fields::make_text((self.table.kernel, self.dictionary), memo, fragment, at_end, unread, reader)?;
+                len += fields::make_text(
+                    (self.table.kernel, self.dictionary),
+                    memo,
+                    fragment,
+                    at_end,
+                    unread,
+                    reader,
+                )?;
             }
         }
         Ok(len as u64)

@@ -1,9 +1,9 @@
 //! Going between the codewords of a skeleton and the fields in its columns.
 
-use super::choice::Choice;
+use super::choice::{Choice, Stretch};
 use super::found::Fragment;
 use crate::bits::Symbol;
-use crate::dictionary::{BAND, Counts, Dictionary, Memo};
+use crate::dictionary::{BAND, Counts, Dictionary, MAX_BATCH, Memo};
 use crate::error::Corruption;
 use crate::fields::Reader;
 use crate::kernel::Kernel;
@@ -70,52 +70,52 @@ pub(super) fn lines_of<S: Symbol>(
     if ordinals.is_empty() { Ok(()) } else { Err(Corruption::Column) }
 }
 
-/// Replaces `before` with how many fields come before each stretch of a `choice` among `symbols`.
-/// Each stretch gets the counts of so many `bands` of columns.
+/// Replaces `before` with how many fields of a set of `columns` come before each stretch of a
+/// `choice` among `symbols`. Each stretch gets as many bands of counts as this returns.
 #[inline(never)]
 pub(super) fn count_before<S: Symbol>(
-    kernel: Kernel,
-    dictionary: &Dictionary,
+    (kernel, dictionary): (Kernel, &Dictionary),
     symbols: &[S],
     choice: &Choice,
-    bands: usize,
+    columns: u64,
     before: &mut Vec<Counts>,
-) {
-    /// The sums are worked out for this many codewords at a time.
-    const BATCH: usize = 128;
-
+) -> usize {
+    let bands = columns.checked_ilog2().unwrap_or(0) as usize / BAND + 1;
     before.resize(choice.stretches.len() * bands, [0; BAND]);
     let symbols = &symbols[..choice.stretches.last().map_or(0, |last| last.codeword + 1)];
-    let mut sums = [[0; BAND]; BATCH];
-    for index in 0..bands {
-        let band = dictionary.band(index);
-        let mut stretches = choice.stretches.iter().zip(before.chunks_exact_mut(bands)).peekable();
-        let mut sum = [0; BAND];
-        // Where the last stretch starts: its codeword, and how many of all the parts lie before.
-        let mut last = (usize::MAX, 0);
-        let mut within = sum;
-        kernel.run(
-            #[inline(always)]
-            || {
-                for (first, batch) in (0..).step_by(BATCH).zip(symbols.chunks(BATCH)) {
-                    band.add_up(&mut sum, batch, &mut sums);
-                    while let Some((stretch, own)) =
-                        stretches.next_if(|(next, _)| next.codeword < first + BATCH)
+    // Each band has its sum so far, and the index of the next stretch that it has to count for.
+    let wanted = (0..bands).filter(|band| (columns >> (band * BAND)) % (1 << BAND) != 0);
+    let mut tallies: Vec<_> = wanted.map(|it| (it, dictionary.band(it), [0; BAND], 0)).collect();
+    let mut sums = [[0; BAND]; MAX_BATCH];
+    kernel.run(
+        #[inline(always)]
+        || {
+            for (first, batch) in (0..).step_by(MAX_BATCH).zip(symbols.chunks(MAX_BATCH)) {
+                let is_here = |stretch: &&Stretch| stretch.codeword < first + MAX_BATCH;
+                for (index, band, sum, next) in &mut tallies {
+                    if !choice.stretches.get(*next).as_ref().is_some_and(is_here) {
+                        band.add_all(sum, batch);
+                        continue;
+                    }
+                    band.add_up(sum, batch, &mut sums);
+                    let mut counted_parts = 0;
+                    while let Some(Stretch { codeword, parts, .. }) =
+                        choice.stretches.get(*next).filter(is_here)
                     {
-                        if stretch.codeword != last.0 {
-                            within = sums[stretch.codeword - first];
-                            last = (stretch.codeword, stretch.parts.start);
+                        // A later stretch in the same codeword goes on from this sum.
+                        let within = &mut sums[codeword - first];
+                        for &part in &choice.parts[parts.start.max(counted_parts)..parts.end] {
+                            band.add(within, part);
                         }
-                        for &part in &choice.parts[last.1..stretch.parts.end] {
-                            band.add(&mut within, part);
-                        }
-                        last.1 = stretch.parts.end;
-                        own[index] = within;
+                        counted_parts = parts.end;
+                        before[*next * bands + *index] = *within;
+                        *next += 1;
                     }
                 }
-            },
-        );
-    }
+            }
+        },
+    );
+    bands
 }
 
 /// Turns `fragment`, which starts the piece or is `at_end` of it, into text, and returns its

@@ -2,6 +2,7 @@
 //! find the codeword that holds it.
 
 use super::choice::Wanted;
+use super::ruler::Ruler;
 use crate::bits::Symbol;
 use crate::dictionary::Dictionary;
 use crate::pattern::Verdict;
@@ -80,6 +81,27 @@ pub(super) fn for_each_hit<S: Symbol>(
             }
         }
     }
+}
+
+/// Clears the hits in `tallies`, but for the groups that may hold the last hit up to one of the
+/// `lines`, which ascend, or the first after it.
+pub(super) fn keep_near<S: Symbol>(ruler: &Ruler<S>, lines: &[u32], tallies: &mut [Tally]) {
+    let clear = |far: &mut [Tally]| far.iter_mut().for_each(|it| *it = it.without_hits());
+    let has_hits = |tally: &Tally| tally.has(Tally::HITS);
+    // The groups before `done` are kept or cleared.
+    let mut done = 0;
+    let mut group = 0;
+    for &line in lines {
+        group = ruler.find_group(group, line);
+        if group + 1 >= done {
+            let between = &mut tallies[done.min(group)..group];
+            let before = between.iter().rposition(has_hits).unwrap_or(0);
+            clear(&mut between[..before]);
+            let after = tallies[group + 1..].iter().position(has_hits);
+            done = after.map_or(tallies.len(), |after| group + after + 2);
+        }
+    }
+    clear(&mut tallies[done..]);
 }
 
 /// Up to 64 flags as bits, the first of them lowest.

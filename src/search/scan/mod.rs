@@ -19,6 +19,7 @@ mod steering;
 mod tests;
 mod text;
 mod text_records;
+mod timing;
 mod whole;
 
 use std::ops::Range;
@@ -29,8 +30,9 @@ use crate::error::Result;
 use crate::input::looks_like_utf16;
 pub(super) use event::Event;
 pub(super) use found::{Edge, Found, Fragment, Spell, Times};
-pub(super) use pieces::{Pieces, Timing, known_or, mtime_of};
+pub(super) use pieces::{Pieces, known_or, mtime_of};
 use text::note_hints;
+pub(super) use timing::Timing;
 pub(super) use whole::Outlook;
 use whole::Shape;
 

@@ -364,9 +364,8 @@ fn pick<S: Symbol>(
                     let census = dictionary.fields_of(column.into());
                     let (done, fields) = &mut counted[usize::from(column)];
                     let passed = symbols[std::mem::replace(done, index)..index].iter();
-                    *fields = passed.fold(*fields, |sum: u32, it| {
-                        sum.wrapping_add(census[it.index()].into())
-                    });
+                    *fields = passed
+                        .fold(*fields, |sum: u32, it| sum.wrapping_add(census[it.index()].into()));
                     let ordinal = fields.wrapping_add(ordinal.into());
                     gaps.push(Gap { at: text.len() as u32, column, from, len, ordinal });
                     text.resize(text.len() + usize::from(len), 0);

@@ -5,12 +5,14 @@ use std::sync::Arc;
 use std::time::SystemTime;
 
 use super::Outcome;
+use super::choice::Wanted;
 use super::codewords::{self, CodedPiece, Columns, Task};
 use super::event::Event;
 use super::found::{Found, Times};
 use super::picking::{self, Effects};
 use super::records::{self, Codewords};
 use super::text::lines_of;
+use super::timing::{self, Timing, with_stamps};
 use super::whole::{Outlook, Shape};
 use crate::archive::{Block, Body, Flags, Piece};
 use crate::codec::{Unpacked, with_symbols};
@@ -23,7 +25,7 @@ use crate::search::batch::{Batch, FoundLine, Picked};
 use crate::search::lift::{Lifted, Table};
 use crate::search::plan::{Engine, Plan, Suspects};
 use crate::search::stats::Stats;
-use crate::time::{Bounds, PieceTimes, Rank, Share};
+use crate::time::Share;
 
 /// Some of the pieces of a block.
 pub(in crate::search) struct Pieces<'a> {
@@ -37,16 +39,6 @@ pub(in crate::search) struct Pieces<'a> {
     pub mtime: SystemTime,
     /// In a search by time, one for each piece in the range.
     pub timings: Vec<Timing>,
-}
-
-/// What the recorded times of a piece tell.
-#[derive(Clone, Copy)]
-pub(in crate::search) struct Timing {
-    pub share: Share,
-    /// The piece's stored times, which are known unless the share is [`Share::Some`].
-    pub times: PieceTimes,
-    /// In a tally, the seconds that the times of all its lines lie within, if those are known.
-    pub bounds: Option<Bounds>,
 }
 
 /// The mtime of the member that `piece` is of, in an archive whose own is `outer`.
@@ -190,8 +182,8 @@ impl<'a> OnePiece<'a> {
         } else if plan.has_records() {
             let mut piece = ByCodewords { one: self, body, scratch, stats };
             records::on_codewords(plan, self.piece(), outlook.premise.rank, &mut piece)?
-        } else if let Some((pickers, time)) = plan.pickers().zip(self.span_time(plan)) {
-            self.pick(plan, pickers, time, body, scratch, stats)?
+        } else if let Some(pickers) = plan.pickers() {
+            self.pick(plan, pickers, body, scratch, stats)?
         } else {
             self.scan(plan, Task::Search, body, scratch, stats, &mut uses_table)?
         };
@@ -202,21 +194,12 @@ impl<'a> OnePiece<'a> {
         scanned.map_or_else(|| self.search_text(outlook, body, uses_table, scratch, stats), Ok)
     }
 
-    /// The time under which to tally all the piece's lines: `Some(None)` if there is no histogram,
-    /// and `None` if the lines may fall in different spans of time, so that each needs its own.
-    fn span_time(&self, plan: &Plan) -> Option<Option<i64>> {
-        let Some(calendar) = plan.tallying()?.calendar() else { return Some(None) };
-        let Bounds { least, greatest } = self.timing?.bounds?;
-        calendar.span_of(least).contains(&greatest).then_some(Some(least))
-    }
-
     /// Finds the selected lines, and picks their values out of the codewords. Only the lines of
     /// which a picker is unsure are decoded, or all if they are few.
     fn pick(
         &self,
         plan: &Plan,
         pickers: &[Picker],
-        time: Option<i64>,
         body: Body,
         scratch: &mut PieceScratch,
         stats: &mut Stats,
@@ -227,13 +210,24 @@ impl<'a> OnePiece<'a> {
         let piece = self.piece();
         let mut ordinals = Vec::new();
         let listed =
-            self.scan(plan, Task::List(&mut ordinals), body, scratch, stats, &mut false)?;
+            self.scan(plan, Task::List(&mut ordinals, None), body, scratch, stats, &mut false)?;
         let Some(mut found) = listed else { return Ok(None) };
         plan.buffers.give_back(std::mem::take(&mut found.batch).text);
         let mut unsure = Vec::new();
-        let mut keys = Some(Vec::new());
-        if !pickers.is_empty() {
-            let is_worth_it = ordinals.len() * DECODING_COST >= piece.facts.newlines as usize;
+        let is_worth_it = ordinals.len() * DECODING_COST >= piece.facts.newlines as usize;
+        let mut spell = |wanted: &[Wanted]| {
+            let spelled = self.scan(plan, Task::Spell(wanted), body, scratch, stats, &mut false)?;
+            Ok(spelled.map(|spelled| spelled.batch))
+        };
+        let times = match plan.tallying().and_then(|it| it.calendar()).zip(self.timing) {
+            None => Some(Vec::new()),
+            Some((calendar, timing)) => {
+                let lines = is_worth_it.then_some(piece.facts.newlines);
+                timing::runs(plan, &calendar, timing, lines, &mut spell)?
+            }
+        };
+        let mut keys = times.is_some().then(Vec::new);
+        if !pickers.is_empty() && keys.is_some() {
             let PieceScratch { unpacked, fields, effects, .. } = scratch;
             effects.resize_with(pickers.len(), Effects::default);
             let picking =
@@ -252,8 +246,8 @@ impl<'a> OnePiece<'a> {
             let Some(spelled) = spelled else { return Ok(None) };
             found.batch = spelled.batch;
         }
-        let keys = keys.filter(|_| !ordinals.is_empty());
-        found.batch.picked = keys.map(|keys| Picked { ordinals, time, keys }.into());
+        let picked = keys.zip(times).filter(|_| !ordinals.is_empty());
+        found.batch.picked = picked.map(|(keys, times)| Picked { ordinals, times, keys }.into());
         Ok(Some(found))
     }
 
@@ -269,8 +263,9 @@ impl<'a> OnePiece<'a> {
         uses_table: &mut bool,
     ) -> Result<Option<Found<'a>>> {
         let lifted = self.lifted.as_ref().map(|lifted| lifted.for_plan(plan.serial));
-        let share = self.timing.map_or(Share::All, |timing| timing.share);
-        match (plan.engine(self.piece(), share, lifted.as_deref())?, &lifted) {
+        let needs_times =
+            self.timing.is_some_and(|it| it.share != Share::All && !it.is_judged_last);
+        match (plan.engine(self.piece(), needs_times, lifted.as_deref())?, &lifted) {
             (Engine::Codewords(table), Some(lifted)) => {
                 self.search_codewords(plan, task, body, (lifted, table), scratch, stats)
             }
@@ -405,17 +400,4 @@ impl<'a> Codewords<'a> for ByCodewords<'_, 'a> {
         let one = self.one.clone();
         Box::new(move || one.lines(ordinals))
     }
-}
-
-/// Adds the timestamps to what a scan of codewords has found. `None` if the time of a line is
-/// wanted that has no timestamp of its own, so that the text before it has to be decoded.
-fn with_stamps<'a>(plan: &Plan, mut found: Found<'a>, timing: Timing) -> Option<Found<'a>> {
-    if let Some(clock) = plan.stamps.as_ref().filter(|_| plan.options.line_times) {
-        // A timestamp of a lower rank than the piece's highest may not count.
-        let least = timing.times.last().map_or(Rank::Indented, |last| last.rank);
-        let own = |line: &FoundLine| clock.stamp(&found.batch.text[line.range()], least).map(Some);
-        found.stamps = found.batch.lines.iter().map(own).collect::<Option<_>>()?;
-    }
-    found.times.stored = vec![timing.times];
-    Some(found)
 }

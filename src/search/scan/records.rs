@@ -8,6 +8,7 @@ use super::codewords::Task;
 use super::found::{Edge, Found, Spell};
 use crate::archive::{Flags, Piece};
 use crate::error::Result;
+use crate::fields::ones;
 use crate::keys::Dialect;
 use crate::pattern::Verdict;
 use crate::search::plan::Plan;
@@ -105,8 +106,7 @@ pub(super) fn group(
         (start > body.start).then(|| (body.start..start, take(&mut hits, body.start..start)));
     while start < last {
         // No record can be selected before each required part has had its next hit.
-        let next_hits =
-            crate::fields::ones(required).map(|part| hits[part].first().map_or(last, |&it| it));
+        let next_hits = ones(required).map(|part| hits[part].first().map_or(last, |&it| it));
         if let Some(place) = next_hits.max().filter(|&place| place > start && !has_context) {
             start = starts.at_or_before(place.min(last)).unwrap_or(start);
         }
@@ -148,22 +148,26 @@ pub(super) fn on_codewords<'a>(
     {
         return Ok(None);
     }
-    let mut list = |plan: &Plan| {
+    let mut list = |plan: &Plan, near: Option<&[u32]>| {
         let mut ordinals = Vec::new();
-        Ok::<_, crate::Error>(codewords.scan(plan, Task::List(&mut ordinals))?.map(|_| ordinals))
+        let listed = codewords.scan(plan, Task::List(&mut ordinals, near))?;
+        Ok::<_, crate::Error>(listed.map(|_| ordinals))
     };
-    let hits = plan.parts().iter().map(&mut list).collect::<Result<Option<Vec<_>>>>()?;
+    let hits: Option<Vec<_>> =
+        plan.parts().iter().map(|it| list(it, None)).collect::<Result<_>>()?;
     let Some(hits) = hits else { return Ok(None) };
     let len = piece.facts.newlines;
     let mut starts = Marks::full(len);
     if stamped != Some(Stamped::All) {
         let leads = if let Some(Stamped::Starting(leads)) = stamped { Some(leads) } else { None };
-        let Some(listing) = plan.continuations(leads) else { return Ok(None) };
-        let Some(ordinals) = list(&listing)? else { return Ok(None) };
-        ordinals
-            .into_iter()
-            .filter(|&ordinal| ordinal < len)
-            .for_each(|ordinal| starts.flip(ordinal));
+        let Some(listing) = plan.starts(leads) else { return Ok(None) };
+        // Only the records at the ends of the piece matter, and those with a hit of the rarest part
+        // that is required. The others may be taken for one, which is not selected either.
+        let rarest = ones(plan.selector.required()).map(|it| &hits[it]).min_by_key(|it| it.len());
+        let near = rarest.map(|hits| [&[0], &hits[..], &[len.saturating_sub(1)]].concat());
+        let Some(ordinals) = list(&listing, near.as_deref())? else { return Ok(None) };
+        starts = Marks::new(len as usize);
+        ordinals.into_iter().filter(|&ordinal| ordinal < len).for_each(|it| starts.flip(it));
     }
 
     let mut count = 0;

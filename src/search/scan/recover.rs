@@ -6,7 +6,7 @@ use super::fields;
 use super::ruler::Ruler;
 use crate::archive::Piece;
 use crate::bits::{Symbol, list_ones};
-use crate::dictionary::{BAND, Counts, Dictionary, Memo};
+use crate::dictionary::{Counts, Dictionary, Memo};
 use crate::error::Corruption;
 use crate::fields::Reader;
 use crate::kernel::Kernel;
@@ -74,10 +74,9 @@ impl<S: Symbol> Recovery<'_, S> {
             None => {}
             Some((reader, _)) if grain == Grain::Piece => reader.fill_all(&mut batch.text, 0)?,
             Some((reader, unread)) => {
-                let bands = reader.find_blanks(&batch.text).checked_ilog2().unwrap_or(0) as usize;
-                let bands = bands / BAND + 1;
-                let Self { kernel, dictionary, ruler, .. } = *self;
-                fields::count_before(kernel, dictionary, ruler.symbols, choice, bands, fields_before);
+                let (columns, symbols) = (reader.find_blanks(&batch.text), self.ruler.symbols);
+                let tools = (self.kernel, self.dictionary);
+                let bands = fields::count_before(tools, symbols, choice, columns, fields_before);
                 let ends = choice.stretches.iter().skip(1).map(|next| next.start).chain([u32::MAX]);
                 let before = fields_before.chunks_exact_mut(bands).map(<[_]>::as_flattened_mut);
                 reader.fill_some(ends.zip(before), unread, &mut batch.text)?;

@@ -4,8 +4,8 @@
 //! split down to that field, and the automaton is *steered* over it. So a condition on a number in
 //! a column is decided with no line decoded.
 
-use super::hits::descend;
 use super::choice::Wanted;
+use super::hits::descend;
 use crate::bits::Symbol;
 use crate::dictionary::Dictionary;
 use crate::error::Corruption;

@@ -17,6 +17,8 @@ use crate::time::{Clock, Rank, Stamp};
 
 /// Shorter text does not repay the making of a table for its bytes.
 const MIN_TABLE_TEXT_LEN: usize = 32 << 10;
+/// The same for a table of its pairs of bytes.
+const MIN_PAIRS_TEXT_LEN: usize = if cfg!(test) { 64 } else { 192 << 10 };
 
 /// Lists the lines of a piece that are of use, given its text and which part of that is whole
 /// lines. It returns how many lines end in the text, if numbers are wanted.
@@ -218,32 +220,47 @@ impl<'a> TextPiece<'a> {
         stats: &mut Stats,
         select: &mut dyn FnMut(Range<usize>) -> bool,
     ) -> Result<u64> {
-        let (mut tallies, mut failure) = (Vec::new(), Ok(()));
-        table.scan(text, table.start(0), &mut tallies);
-        for_each_hit(
-            table,
-            text,
-            table.start(0),
-            &tallies,
-            mask,
-            |Hit { index: end, step, .. }| {
-                let line =
-                    memrchr(self.plan.terminator, &text[..end]).map_or(0, |before| before + 1)..end;
-                if !step.has(Tally::UNSURE) {
-                    return select(line);
-                }
-                stats.lines_checked += 1;
-                match self.plan.selector.selects(&text[line.clone()], None) {
-                    Ok(selected) => !selected || select(line),
-                    Err(error) => {
-                        failure = Err(error);
-                        false
-                    }
-                }
-            },
-        );
-        failure?;
-        Ok(table.total(&tallies, 0).0)
+        let mut failure = Ok(());
+        // Takes the `step` over the byte at `end`.
+        let mut visit = |end: usize, step: Tally| {
+            if !step.has(mask) {
+                return true;
+            }
+            let before = memrchr(self.plan.terminator, &text[..end]);
+            let line = before.map_or(0, |before| before + 1)..end;
+            if !step.has(Tally::UNSURE) {
+                return select(line);
+            }
+            stats.lines_checked += 1;
+            let selected = self.plan.selector.selects(&text[line.clone()], None);
+            selected.map_err(|error| failure = Err(error)).is_ok_and(|it| !it || select(line))
+        };
+        let (start, mut tallies) = (table.start(0), Vec::new());
+        let pair_table = (text.len() >= MIN_PAIRS_TEXT_LEN).then(|| self.plan.pair_table());
+        let Some(pair_table) = pair_table.flatten() else {
+            table.scan(text, start, &mut tallies);
+            for_each_hit(table, text, start, &tallies, mask, |hit| visit(hit.index, hit.step));
+            return failure.map(|()| table.total(&tallies, 0).0);
+        };
+        // The two tables number their states alike.
+        let over_byte = |from: Tally, at: usize| table.step(from.state(), text[at].into());
+        let for_bytes = |state: Tally| table.start(pair_table.state_of(state));
+        let (pairs, rest) = text.as_chunks::<2>();
+        let last = pair_table.scan(pairs, start, &mut tallies);
+        let mut goes_on = true;
+        for_each_hit(pair_table, pairs, start, &tallies, mask, |Hit { index, before, .. }| {
+            let (at, from) = (2 * index, for_bytes(before));
+            let first = over_byte(from, at);
+            goes_on = visit(at, first) && visit(at + 1, over_byte(first, at + 1));
+            goes_on
+        });
+        let mut sure = pair_table.total(&tallies, 0).0;
+        if !rest.is_empty() && goes_on {
+            let step = over_byte(for_bytes(last), text.len() - 1);
+            sure += u64::from(step.hits());
+            visit(text.len() - 1, step);
+        }
+        failure.map(|()| sure)
     }
 
     /// Calls `select` with the selected ones of the whole lines in `text`, until it returns

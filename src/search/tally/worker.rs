@@ -96,6 +96,9 @@ impl Worker {
             return self.add_picked(tallying, picked);
         }
         self.use_dialect(plan, tallying, &batch.setting.dialect);
+        if self.add_at_once(tallying, batch)? {
+            return Ok(());
+        }
         let mut changes = batch.changes.iter().peekable();
         let has_kind = tallying.uses(Source::Kind);
         let mut at = 0;
@@ -138,28 +141,86 @@ impl Worker {
         }
     }
 
-    fn add_picked(&mut self, tallying: &Tallying, picked: &Picked) -> Result<()> {
-        if picked.keys.is_empty() {
-            return self.add_values(tallying, picked.time, picked.ordinals.len() as u64);
+    /// Adds the lines of `batch` together, if all that counts of each is its time or the one value
+    /// of one key. Returns whether it has.
+    fn add_at_once(&mut self, tallying: &Tallying, batch: &Batch) -> Result<bool> {
+        if tallying.sum.or(tallying.percentiles).is_some()
+            || batch.lines.iter().any(|it| it.continues)
+        {
+            return Ok(false);
         }
+        if tallying.keys.is_empty() && batch.times.len() == batch.lines.len() {
+            let seconds = batch.times.iter().map(|time| time.map(|it| Time::from(it).seconds));
+            for run in Vec::from_iter(seconds).chunk_by(PartialEq::eq) {
+                self.add_values(tallying, run[0], run.len() as u64)?;
+            }
+            return Ok(true);
+        }
+        if tallying.keys != [Source::Key(0)] || self.tally.calendar().is_some() {
+            return Ok(false);
+        }
+        let list = &mut self.values.keys[0];
+        list.clear();
+        for line in &batch.lines {
+            let (text, most) = (&batch.text[line.range()], list.ranges.len() + 1);
+            self.keys[0].values(text.strip_prefix(UTF8_BOM).unwrap_or(text), &mut |value| {
+                list.push(value);
+                ControlFlow::Continue(())
+            });
+            if list.ranges.len() > most {
+                return Ok(false);
+            }
+        }
+        self.tally.left_out.without_key += (batch.lines.len() - list.ranges.len()) as u64;
+        self.tally.add_each(0, list.values());
+        Ok(true)
+    }
+
+    fn add_picked(&mut self, tallying: &Tallying, picked: &Picked) -> Result<()> {
+        // For each key, the index of its next value.
+        let mut next = vec![0; picked.keys.len()];
+        let mut rest = &picked.ordinals[..];
+        let whole = picked.times.is_empty().then_some((u32::MAX, None));
+        for (end, time) in picked.times.iter().map(|run| (run.0, Some(run.1))).chain(whole) {
+            let ordinals;
+            (ordinals, rest) = rest.split_at(rest.partition_point(|&ordinal| ordinal < end));
+            if !ordinals.is_empty() {
+                self.add_run(tallying, &picked.keys, &mut next, ordinals, time)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds the lines with these `ordinals`, which have one `time`. Their values are among those of
+    /// the `keys`, from the `next` of each on.
+    fn add_run(
+        &mut self,
+        tallying: &Tallying,
+        keys: &[PickedValues],
+        next: &mut [usize],
+        ordinals: &[u32],
+        time: Option<i64>,
+    ) -> Result<()> {
+        let Some(PickedValues { text, ends }) = keys.first() else {
+            return self.add_values(tallying, time, ordinals.len() as u64);
+        };
         let is_plain =
             tallying.keys == [Source::Key(0)] && tallying.sum.or(tallying.percentiles).is_none();
         // In most pieces each line is selected, and has one value.
-        if is_plain && picked.keys[0].ends.iter().map(|end| &end.0).eq(&picked.ordinals) {
-            let PickedValues { text, ends } = &picked.keys[0];
-            let mut start = 0;
-            let values = ends
+        let (passed, own) = ends.split_at(next[0]);
+        let own = &own[..own.partition_point(|end| Some(&end.0) <= ordinals.last())];
+        if is_plain && own.iter().map(|end| &end.0).eq(ordinals) {
+            let mut start = passed.last().map_or(0, |end| end.1);
+            let values = own
                 .iter()
                 .map(|end| &text[std::mem::replace(&mut start, end.1) as usize..end.1 as usize]);
-            self.tally.add_each(picked.time.unwrap_or(0), values);
+            self.tally.add_each(time.unwrap_or(0), values);
+            next[0] += own.len();
             return Ok(());
         }
-        // For each key, the index of its next value.
-        let mut next = vec![0; picked.keys.len()];
-        for &ordinal in &picked.ordinals {
+        for &ordinal in ordinals {
             let mut only = None;
-            for ((key, next), list) in picked.keys.iter().zip(&mut next).zip(&mut self.values.keys)
-            {
+            for ((key, next), list) in keys.iter().zip(&mut *next).zip(&mut self.values.keys) {
                 let value = |at: usize| {
                     &key.text[at.checked_sub(1).map_or(0, |it| key.ends[it].1 as usize)
                         ..key.ends[at].1 as usize]
@@ -176,8 +237,8 @@ impl Worker {
                 }
             }
             match only {
-                Some(value) => self.tally.add(picked.time.unwrap_or(0), value, 1, &self.measures),
-                None => self.add_values(tallying, picked.time, 1)?,
+                Some(value) => self.tally.add(time.unwrap_or(0), value, 1, &self.measures),
+                None => self.add_values(tallying, time, 1)?,
             }
         }
         Ok(())

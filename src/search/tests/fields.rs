@@ -84,6 +84,38 @@ fn patterns_cut_out_of_fields_find_what_they_find_in_plain_text() {
 }
 
 #[test]
+fn lines_are_found_among_many_columns_long_ids_and_phrases_of_many_fields() {
+    let mut rng = Rng::with_seed(65);
+    let mut text = String::new();
+    for line in 0..3000 {
+        // Long runs of one skeleton make phrases with more fields than a row of counts holds.
+        if line % 1000 < 700 {
+            text += &format!("tick {} {}\n", rng.u32(100..999), rng.u32(10_000..99_999));
+            continue;
+        }
+        for digits in rng.u32(1..8)..rng.u32(10..19) {
+            let number = rng.u64(10_u64.pow(digits - 1)..10_u64.pow(digits));
+            text += &format!("{}{number} ", ["=", "#"][rng.usize(..2)]);
+        }
+        text += &format!("sum {:032x}{:032x}\n", rng.u128(..), rng.u128(..));
+    }
+    let bytes = compress(text.as_bytes(), &lifting(1 << 19));
+    let archive = Archive::from_bytes(bytes.clone()).unwrap();
+    let model = blocks(&archive)[0].model.clone().unwrap();
+    let Ok(crate::codec::Model::Fixed(codebook)) = model.get() else { panic!("no codewords") };
+    let columns = codebook.dictionary.layout().unwrap().columns();
+    let most = |index| codebook.dictionary.fields_of(index).iter().copied().max().unwrap();
+    assert!(columns.len() > 20 && columns.iter().any(|column| column.shape.len() == 64));
+    assert!((0..columns.len()).any(|index| most(index) >= 128));
+    for pattern in ["tick 7.7", "k .*00$", "#1234*", "sum .*abc", "sum", ""] {
+        let search = |bytes| search(bytes, true, &extended(pattern), &SearchOptions::default()).0;
+        assert!(!search(&bytes)[0].lines.is_empty(), "{pattern}");
+        assert!(search(&bytes) == search(text.as_bytes()), "{pattern}");
+    }
+    (0..30).for_each(|_| _ = compare_with_plain_text(&mut rng, &bytes, text.as_bytes()));
+}
+
+#[test]
 fn fields_that_joined_streams_cut_through_are_searched_whole() {
     let mut rng = Rng::with_seed(61);
     for _ in 0..30 {

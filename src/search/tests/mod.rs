@@ -4,6 +4,7 @@ mod bounds;
 mod fields;
 mod lists;
 mod reference;
+mod shortcuts;
 mod splits;
 
 use fastrand::Rng;

@@ -7,10 +7,6 @@ use super::{MIXED, Node, Outcomes, Sorter};
 use crate::fields::{Alphabet, Ids, SYMBOLS_AT_ONCE};
 
 const GRAM_BITS: usize = 12;
-/// One read of packed bits gives this many grams.
-const GRAMS_AT_ONCE: usize = 4;
-/// Grams do not repay their table if most ids are settled by fewer bytes than this.
-const MIN_READ_LEN: usize = 8;
 
 /// For the number of each node, and each gram, the number of the next node.
 pub(super) type Grams = Vec<[u8; 1 << GRAM_BITS]>;
@@ -50,7 +46,9 @@ impl Outcomes {
     /// Appends the outcome of each entry of `ids`.
     pub fn of_ids(&self, sorter: &Sorter, ids: &Ids, out: &mut Vec<u8>) {
         let shape = ids.shape;
-        let grams = (sorter.mostly_settled >= MIN_READ_LEN).then(|| self.grams(shape.alphabet));
+        // Stopping to drop the settled entries pays only if much is then left unread.
+        let stop = Some(sorter.mostly_settled).filter(|&stop| 2 * stop < shape.len());
+        let grams = stop.is_none().then(|| self.grams(shape.alphabet)).flatten();
         let gram_len = GRAM_BITS / ids.bits;
         let classes = ids.bytes().map(|byte| self.classes[usize::from(byte)]);
         let first = out.len();
@@ -62,12 +60,12 @@ impl Outcomes {
         let mut at = 0;
         let mut slot = 0;
         while !open.is_empty() && at < shape.len() {
-            let end = if at < sorter.mostly_settled { sorter.mostly_settled } else { shape.len() };
+            let end = stop.filter(|&stop| at < stop).unwrap_or(shape.len());
             let symbols = (at..end).take_while(|&at| shape.fixed(at).is_none()).count();
-            let read = match grams.flatten().zip(Some(symbols / gram_len)) {
-                Some((grams, GRAMS_AT_ONCE..)) => {
-                    gram_len * read_grams::<GRAMS_AT_ONCE>(grams, *ids, slot, &mut open)
-                }
+            let read = match grams.zip(Some(symbols / gram_len)) {
+                // One read of packed bits gives four grams.
+                Some((grams, 4..)) => gram_len * read_grams::<4>(grams, *ids, slot, &mut open),
+                Some((grams, 3)) => gram_len * read_grams::<3>(grams, *ids, slot, &mut open),
                 Some((grams, 1..)) => gram_len * read_grams::<1>(grams, *ids, slot, &mut open),
                 _ => {
                     let (fixed, count) = (shape.fixed(at), symbols.min(SYMBOLS_AT_ONCE));
@@ -88,10 +86,10 @@ impl Outcomes {
             at += read.max(1);
             if at == end {
                 let (settled, out) = (&sorter.settled[at][..], &mut out[first..]);
-                open.retain(|&(entry, number)| {
-                    out[entry as usize] = settled[number as usize];
-                    out[entry as usize] == MIXED
-                });
+                open.iter().for_each(|it| out[it.0 as usize] = settled[it.1 as usize]);
+                if at < shape.len() {
+                    open.retain(|&(entry, _)| out[entry as usize] == MIXED);
+                }
             }
         }
     }
