@@ -3,12 +3,16 @@
 //! The writer knows neither the zone of a later search nor the year that it will choose, so the
 //! record holds timestamps as they are written. [`Clock::share`](super::Clock::share) reads it.
 
+mod anchors;
+
 use memchr::memchr_iter;
 
+use super::forms;
 use super::stamp::{Bounds, DAY, Kind, NANOS, Name, Rank, SECONDS, Stamp};
-use super::{forms, own};
 use crate::bits::{Fields, put_varint};
 use crate::error::Corruption;
+use crate::kernel::Kernel;
+use anchors::Anchored;
 
 /// The stored version that stands for [`PieceTimes::UNKNOWN`].
 const NO_VERSION: u8 = 0;
@@ -124,28 +128,19 @@ impl PieceTimes {
         }
         let mut start = 0;
         let ends = memchr_iter(b'\n', text).chain((!is_ended).then_some(text.len()));
-        Self::of_lines(
-            ends.map(|end| &text[std::mem::replace(&mut start, end + 1)..end]),
-            own::stamp,
-        )
-    }
-
-    /// The times of `lines`, given the timestamp of each unless it is below some rank.
-    #[inline(always)]
-    pub(super) fn of_lines<'a>(
-        lines: impl Iterator<Item = &'a [u8]>,
-        stamp_of: impl Fn(&[u8], Rank) -> Option<Stamp>,
-    ) -> Self {
+        let mut anchored = Anchored::new(text, Kernel::default());
         let mut known = Known::UNSTAMPED;
         // The first bytes of the lines that are stamped, and of the others.
         let mut leads = [[false; 256]; 2];
         let mut can_be_stored = true;
         let mut count = 0;
         let mut lag = 0;
-        for (index, line) in lines.enumerate() {
+        for (index, end) in ends.enumerate() {
             count += 1;
+            let place = std::mem::replace(&mut start, end + 1)..end;
+            let line = &text[place.clone()];
             let rank = known.last.map(|last| last.rank);
-            let Some(stamp) = stamp_of(line, rank.unwrap_or(Rank::Indented)) else {
+            let Some(stamp) = anchored.stamp(place, rank.unwrap_or(Rank::Indented)) else {
                 leads[1][usize::from(lead(line))] = true;
                 continue;
             };
