@@ -15,7 +15,7 @@ use crate::error::Corruption;
 pub(crate) const SYMBOLS_AT_ONCE: usize = 7;
 
 /// For each byte, its symbol in `alphabet`, or `u16::MAX`.
-pub(super) fn symbols_of(alphabet: Alphabet) -> [u16; 256] {
+fn symbols_of(alphabet: Alphabet) -> [u16; 256] {
     let mut symbols = [u16::MAX; 256];
     (0..).zip(alphabet.bytes()).for_each(|(symbol, &byte)| symbols[usize::from(byte)] = symbol);
     symbols
@@ -40,8 +40,10 @@ pub(super) fn encode(
         let entry = *entries.entry(field).or_insert(next);
         references.push((next - entry) as u64);
         if entry == next {
-            for &at in &shape.slots {
-                packed.put(symbols[usize::from(field[usize::from(at)])].into(), bits);
+            for slots in shape.slots.chunks(8) {
+                let symbol = |at: u8| u64::from(symbols[usize::from(field[usize::from(at)])]);
+                let eight = slots.iter().rev().fold(0, |eight, &at| eight << bits | symbol(at));
+                packed.put_wide(eight, slots.len() as u32 * bits);
             }
         }
     }

@@ -3,7 +3,7 @@
 use super::prefix::{self, Codes};
 use super::tokens::{KINDS, Kind, Precision};
 use super::{PACKED, width_of};
-use crate::bits::{BitWriter, put_varint};
+use crate::bits::put_varint;
 
 /// Fewer values than this at an even distance are cheaper as single tokens.
 const MIN_STRIDE: usize = 6;
@@ -45,17 +45,22 @@ impl Encoder {
         }
         let start = out.len();
         self.tokenize();
-        self.write_tokens(out);
+        let (precision, token_bits) = self.write_codes(out);
         // Packed ranks are quicker to read, so tokens have to be clearly smaller.
         let width = width_of(top);
-        let tokens_len = out.len() - start;
+        let tokens_len = out.len() - start + token_bits.div_ceil(8);
         if (values.len() * width).div_ceil(8) < tokens_len + tokens_len / 32 {
             out.truncate(start);
-            let mut writer = BitWriter::default();
-            self.ranks.iter().for_each(|&rank| writer.put_wide(rank, width as u32));
             out.push(PACKED);
-            out.extend(writer.finish());
+            let fields = self.ranks.iter().map(|&rank| (0, rank, width as u32));
+            return write_bits(out, values.len() * width, fields);
         }
+        let fields = self.tokens.iter().map(|&(kind, amount)| {
+            let (bucket, extra) = precision.bucket(amount);
+            let symbol = self.symbols[kind as usize * precision.buckets() + bucket];
+            (symbol, amount & ((1 << extra) - 1), extra)
+        });
+        write_bits(out, token_bits, fields);
     }
 
     /// Whether the ranks are shorter as differences than as they are, going by some of them.
@@ -137,14 +142,20 @@ impl Encoder {
         }
     }
 
-    fn write_tokens(&mut self, out: &mut Vec<u8>) {
+    /// Chooses the codes of the tokens and appends their table. Returns the precision of the
+    /// buckets, and how many bits the tokens will take.
+    fn write_codes(&mut self, out: &mut Vec<u8>) -> (Precision, usize) {
         let precision = self.count_symbols();
         let counts: Vec<u32> = self.symbols.iter().copied().filter(|&count| count > 0).collect();
         let lengths = prefix::lengths(&counts);
         let of_length = |len| lengths.iter().filter(|&&own| usize::from(own) == len).count();
         let mut codes =
             Codes::new(std::array::from_fn(of_length)).expect("Huffman's lengths make a code");
-        for (symbol, len) in self.symbols.iter_mut().filter(|count| **count > 0).zip(lengths) {
+        let mut bits = 0;
+        let used = self.symbols.iter_mut().enumerate().filter(|(_, count)| **count > 0);
+        for ((index, symbol), len) in used.zip(lengths) {
+            let (_, extra) = precision.start(index % precision.buckets());
+            bits += *symbol as usize * (usize::from(len) + extra as usize);
             *symbol = codes.take(len) << 8 | u32::from(len);
         }
         let coding = out.len();
@@ -159,15 +170,38 @@ impl Encoder {
                 |pair: &[u32]| pair.iter().rev().fold(0, |byte, &symbol| byte << 4 | symbol as u8);
             out.extend(symbols[first..end].chunks(2).map(nibbles));
         }
-        let mut writer = BitWriter::default();
-        for &(kind, amount) in &self.tokens {
-            let (bucket, extra) = precision.bucket(amount);
-            let symbol = self.symbols[kind as usize * precision.buckets() + bucket];
-            writer.put(symbol >> 8, symbol & 0xff);
-            writer.put_wide(amount & ((1 << extra) - 1), extra);
-        }
-        out.extend(writer.finish());
+        (precision, bits)
     }
+}
+
+/// Appends `bits` in all. Each of the `fields` is a code above a byte with its length, and then a
+/// number and its width. Since the room is known, this needs no branch on whether a word is full.
+#[inline(always)]
+fn write_bits(out: &mut Vec<u8>, bits: usize, fields: impl Iterator<Item = (u32, u64, u32)>) {
+    let mut at = out.len();
+    let end = at + bits.div_ceil(8);
+    out.resize(end + 8, 0);
+    let bytes = &mut out[..];
+    let mut pending = 0;
+    let mut pending_bits = 0;
+    let mut put = |value: u64, width: u32| {
+        pending |= value << pending_bits;
+        pending_bits += width;
+        bytes[at..at + 8].copy_from_slice(&pending.to_le_bytes());
+        at += pending_bits as usize / 8;
+        pending >>= pending_bits & !7;
+        pending_bits %= 8;
+    };
+    for (code, number, width) in fields {
+        // A code, 40 bits of a number and the 7 bits that may be pending fit in one word.
+        let low_width = width.min(40);
+        let code_len = code & 0xff;
+        put(u64::from(code >> 8) | (number % (1 << 40)) << code_len, code_len + low_width);
+        if width > low_width {
+            put(number >> low_width, width - low_width);
+        }
+    }
+    out.truncate(end);
 }
 
 /// The greatest common divisor of the differences of `values`. `spread` is the largest difference.
