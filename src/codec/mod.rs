@@ -27,7 +27,7 @@ pub(crate) use codebook::{Code, Codebook, Symbols, TreeCode, with_symbols};
 pub use method::Method;
 pub use options::CompressOptions;
 pub(crate) use packing::{Codewords, Unpacked};
-pub(crate) use run::{Compressor, Encoder, Output, Packed, PerRun, Run};
+pub(crate) use run::{Compressor, Encoder, Output, Packed, PerRun, Run, Skeleton};
 
 use crate::error::Corruption;
 

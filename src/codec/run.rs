@@ -18,6 +18,15 @@ pub(crate) struct Run<'a> {
     pub blocks: &'a [Vec<Range<usize>>],
 }
 
+/// What a compressor is told of the skeletons that it is about to get.
+#[derive(Clone, Copy)]
+pub(crate) struct Skeleton {
+    /// How many bytes of text each byte stands for.
+    pub byte_lens: [u32; 256],
+    /// Whether fields are only a small part of the text, as in a log of stack traces.
+    pub is_sparse: bool,
+}
+
 /// A trained dictionary, ready to parse text with.
 pub(crate) trait Encoder: Send + Sync {
     /// Bits per codeword; 8 for the bytes of a variable-length code.
@@ -73,8 +82,8 @@ pub(crate) trait Compressor: Send {
     fn run_len(&self) -> usize;
 
     /// Drops the dictionary of earlier runs, because the runs to come are of another kind: either
-    /// plain text, or a skeleton in which each byte stands for `byte_lens` bytes of text.
-    fn start_afresh(&mut self, _byte_lens: Option<[u32; 256]>) {}
+    /// plain text, or a skeleton.
+    fn start_afresh(&mut self, _skeleton: Option<Skeleton>) {}
 
     /// Returns one [`Output::Block`] for each block of `run`, and dictionaries where it likes.
     fn compress(&mut self, run: Run) -> Result<Vec<Output>>;

@@ -8,9 +8,12 @@ use super::layout::Layout;
 use super::numbers::Encoder;
 use super::ones;
 use super::rule::{MIN_WORD_LEN, Matcher, Rule, Trigger};
-use super::shape::Alphabet;
+use super::shape::{Alphabet, MAX_SHAPE_LEN};
 use crate::bits::put_varint;
 use crate::kernel::{ByteSet, Kernel};
+
+/// Text between fields that is no longer than this is copied with no branch on its length.
+const SHORT_COPY_LEN: usize = 64;
 
 /// A layout, and the rules that find its fields.
 pub(crate) struct Extractor {
@@ -18,8 +21,8 @@ pub(crate) struct Extractor {
     layout: Layout,
     /// In order of their triggers, and then the longest first.
     matchers: Vec<Matcher>,
-    /// By trigger, one more than the index of its first matcher; 0 if it has none.
-    first: Vec<u8>,
+    /// By trigger, where its matchers start and end.
+    by_trigger: Vec<[u8; 2]>,
     has_words: bool,
     /// The *leads*: the bytes that come just before a field under some rule.
     leads: ByteSet,
@@ -35,6 +38,7 @@ pub(crate) struct Extracted {
     words: Vec<u64>,
     stand_ins: Vec<u64>,
     leads: Vec<u64>,
+    skeleton: Vec<u8>,
     encoder: Encoder,
     data: Vec<u8>,
 }
@@ -70,9 +74,11 @@ impl Extractor {
             layout.columns().last().is_some_and(|last| last.shape.alphabet == Alphabet::Byte)
         );
         rules.sort_by_key(|rule| (rule.trigger, usize::MAX - rule.shape.len()));
-        let mut first = vec![0; Trigger::COUNT];
-        for (index, rule) in rules.iter().enumerate().rev() {
-            first[rule.trigger.index()] = index as u8 + 1;
+        let mut by_trigger = vec![[0; 2]; Trigger::COUNT];
+        let mut start = 0;
+        for alike in rules.chunk_by(|a, b| a.trigger == b.trigger) {
+            by_trigger[alike[0].trigger.index()] = [start, start + alike.len() as u8];
+            start += alike.len() as u8;
         }
         let has_words = rules.iter().any(|rule| rule.trigger.word);
         let leads = rules.iter().map(|rule| rule.trigger.before).collect();
@@ -80,7 +86,7 @@ impl Extractor {
             leads,
             layout,
             matchers: rules.into_iter().map(Matcher::new).collect(),
-            first,
+            by_trigger,
             has_words,
         }
     }
@@ -98,27 +104,35 @@ impl Extractor {
         text: &[u8],
         at: usize,
     ) -> Option<(usize, u64)> {
-        let first = usize::from(self.first[trigger.index()]).checked_sub(1)?;
-        for matcher in
-            self.matchers[first..].iter().take_while(|matcher| matcher.rule.trigger == trigger)
-        {
-            if let Some(found) = matcher.apply(kernel, &self.layout, text, at) {
+        let [start, end] = self.by_trigger[trigger.index()].map(usize::from);
+        let mut padded;
+        let bytes = match text[at..].first_chunk() {
+            Some(bytes) => bytes,
+            None => {
+                padded = [0; MAX_SHAPE_LEN];
+                padded[..text.len() - at].copy_from_slice(&text[at..]);
+                &padded
+            }
+        };
+        for matcher in &self.matchers[start..end] {
+            if matcher.fits(kernel, bytes)
+                && let Some(found) = matcher.apply(kernel, &self.layout, text, at, bytes)
+            {
                 return Some(found);
             }
         }
         None
     }
 
-    /// Writes the skeleton of the piece `text` to the start of `skeleton`, which is at least as
-    /// long, and returns its length. Appends the piece's columns to `columns`.
-    pub fn extract(
+    /// Returns the skeleton of the piece `text`, and appends its columns to `columns`.
+    pub fn extract<'s>(
         &self,
         kernel: Kernel,
         text: &[u8],
-        scratch: &mut Extracted,
-        skeleton: &mut [u8],
+        scratch: &'s mut Extracted,
         columns: &mut Vec<u8>,
-    ) -> usize {
+    ) -> &'s [u8] {
+        scratch.skeleton.resize(text.len(), 0);
         scratch.values.resize_with(self.layout.columns().len(), Vec::new);
         scratch.values.iter_mut().for_each(Vec::clear);
         kernel.find_members(&(b'0'..=b'9').collect(), text, &mut scratch.digits);
@@ -130,23 +144,18 @@ impl Extractor {
         }
         let len = kernel.run(
             #[inline(always)]
-            || self.part(kernel, text, scratch, skeleton),
+            || self.part(kernel, text, scratch),
         );
         self.store(text, scratch, columns);
-        len
+        &scratch.skeleton[..len]
     }
 
     /// Writes the skeleton and gathers the columns' values, going by the bitmaps in `scratch`.
     /// Returns the skeleton's length.
     #[inline(always)]
-    fn part(
-        &self,
-        kernel: Kernel,
-        text: &[u8],
-        scratch: &mut Extracted,
-        skeleton: &mut [u8],
-    ) -> usize {
-        let Extracted { values, digits, words, stand_ins, leads, .. } = scratch;
+    fn part(&self, kernel: Kernel, text: &[u8], scratch: &mut Extracted) -> usize {
+        let Extracted { values, digits, words, stand_ins, leads, skeleton, .. } = scratch;
+        let skeleton = &mut skeleton[..];
         let columns = self.layout.columns();
         // The text before `done` has become the skeleton before `len`.
         let mut done = 0;
@@ -188,7 +197,12 @@ impl Extractor {
                 }
                 let Some((column, value)) = found else { continue };
                 values[column].push(value);
-                skeleton[len..len + at - done].copy_from_slice(&text[done..at]);
+                match text[done..].first_chunk::<SHORT_COPY_LEN>() {
+                    Some(bytes) if at - done <= SHORT_COPY_LEN => {
+                        skeleton[len..][..SHORT_COPY_LEN].copy_from_slice(bytes);
+                    }
+                    _ => skeleton[len..len + at - done].copy_from_slice(&text[done..at]),
+                }
                 len += at - done + 1;
                 skeleton[len - 1] = columns[column].stand_in;
                 done = at + columns[column].shape.len();

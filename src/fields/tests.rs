@@ -5,6 +5,7 @@ use std::fmt::Write;
 use fastrand::Rng;
 
 use super::numbers::{Encoder, Runs, Table};
+use super::rule::{Context, Matcher, Rule, Trigger};
 use super::shape::SYMBOL;
 use super::*;
 use crate::bits::Fields;
@@ -206,8 +207,60 @@ fn shapes_beyond_the_limits_are_refused() {
     }
 }
 
+#[test]
+fn contexts_are_found_quickly_as_they_are_plainly() {
+    let mut rng = Rng::with_seed(56);
+    for line_len in [3, 40, 400] {
+        let mut byte = |_| match rng.usize(..line_len) {
+            0 => b'\n',
+            odd if odd % 2 == 1 => rng.u8(b','..=b';'),
+            _ => rng.u8(..),
+        };
+        let text: Vec<u8> = (0..1500).map(&mut byte).collect();
+        for context in [Context::Nothing, Context::Text, Context::Position] {
+            for (at, kernel) in
+                (0..text.len()).zip(Kernel::available().collect::<Vec<_>>().iter().cycle())
+            {
+                assert_eq!(context.quickly(*kernel, &text, at), context.of(&text, at));
+            }
+        }
+    }
+}
+
+#[test]
+fn a_field_fits_a_rule_if_each_of_its_bytes_fits_the_shape() {
+    let mut rng = Rng::with_seed(57);
+    for _ in 0..400 {
+        let (alphabet, places, max_len) = match rng.u8(..3) {
+            0 => (Alphabet::Decimal, [10, 6, b':', b'7'], 32),
+            1 => (Alphabet::LowerHex, [SYMBOL, SYMBOL, b'-', b'4'], 64),
+            _ => (Alphabet::Word, [SYMBOL, SYMBOL, b'C', b'.'], 64),
+        };
+        let pattern = (0..rng.usize(1..=max_len)).map(|_| places[rng.usize(..4)]).collect();
+        let Some(shape) = Shape::new(alphabet, pattern) else { continue };
+        let matcher = Matcher::new(Rule {
+            trigger: Trigger { word: false, before: b' ', run_len: 1 },
+            shape: shape.clone(),
+            context: Context::Nothing,
+            choices: Vec::new(),
+            otherwise: None,
+        });
+        let mut bytes = [0; 64];
+        rng.fill(&mut bytes);
+        for (at, byte) in bytes[..shape.len()].iter_mut().enumerate() {
+            *byte = *rng.choice(shape.choices(at)).unwrap();
+        }
+        for _ in 0..4 {
+            let fits = (0..shape.len()).all(|at| shape.choices(at).contains(&bytes[at]));
+            assert!(Kernel::available().all(|kernel| matcher.fits(kernel, &bytes) == fits));
+            bytes[rng.usize(..64)] = rng.u8(b'+'..);
+        }
+    }
+}
+
 fn effort(lift_all: bool) -> Effort {
-    Effort { max_chunks: 64, thinning: 8, field_price: 2.0, piece_len: 512 << 10, lift_all }
+    let kernel = Kernel::default();
+    Effort { max_chunks: 64, thinning: 8, field_price: 2.0, piece_len: 512 << 10, lift_all, kernel }
 }
 
 fn learned(text: &[u8], lift_all: bool) -> Option<Extractor> {
@@ -217,12 +270,11 @@ fn learned(text: &[u8], lift_all: bool) -> Option<Extractor> {
 
 /// The skeleton of `text` with blanks, and its columns.
 fn parted(extractor: &Extractor, kernel: Kernel, text: &[u8]) -> (Vec<u8>, Vec<u8>) {
-    let mut skeleton = vec![0; text.len()];
+    let mut scratch = Extracted::default();
     let mut columns = Vec::new();
-    let len =
-        extractor.extract(kernel, text, &mut Extracted::default(), &mut skeleton, &mut columns);
+    let skeleton = extractor.extract(kernel, text, &mut scratch, &mut columns);
     let mut blanks = Vec::new();
-    skeleton[..len].iter().for_each(|&byte| extractor.layout().spell(byte, &mut blanks));
+    skeleton.iter().for_each(|&byte| extractor.layout().spell(byte, &mut blanks));
     (blanks, columns)
 }
 
@@ -312,4 +364,17 @@ fn what_is_new_in_each_line_is_lifted_and_what_goes_with_the_words_is_not() {
 
     let prose = crate::archive::tests::sample_text(&mut rng, 300_000);
     assert!(learned(&prose, false).is_none());
+}
+
+#[test]
+fn repeated_stack_traces_do_not_hide_what_columns_would_save() {
+    let mut rng = Rng::with_seed(58);
+    let mut name = || (0..20).map(|_| rng.lowercase()).collect::<String>();
+    let frames: Vec<_> = (0..400).map(|_| format!("\tat org.{}.{}()\n", name(), name())).collect();
+    let mut log = String::new();
+    for request in 0..300 {
+        writeln!(log, "request {} failed", 1_000_000_000 + 1000 * request + rng.u32(..3)).unwrap();
+        log.extend(frames[40 * rng.usize(..10)..][..40].iter().map(String::as_str));
+    }
+    assert!(learned(log.as_bytes(), false).is_some());
 }

@@ -38,7 +38,7 @@ impl Coder {
         let whole = 0..text.len();
         let pieces = std::slice::from_ref(&whole);
         let parted = self.extractor.as_ref().map(|extractor| {
-            Parted::new(extractor, kernel, text, pieces, &mut Extracted::default(), &mut skeleton)
+            Parted::new(extractor, kernel, &mut skeleton, pieces, &mut Extracted::default())
         });
         skeleton.truncate(parted.as_ref().map_or(text.len(), |parted| parted.pieces[0].end));
         (skeleton, parted)
@@ -168,6 +168,7 @@ impl Live {
             field_price: 0.0,
             piece_len: 10 * piece_len,
             lift_all: false,
+            kernel,
         };
         let whole = 0..history.len();
         let extractor = learn(&history, std::slice::from_ref(&whole), effort, None)

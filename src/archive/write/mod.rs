@@ -70,6 +70,8 @@ impl Next {
 struct Described {
     facts: Facts,
     times: PieceTimes,
+    /// The flags that its member has if it is the member's first piece.
+    of_member: Flags,
 }
 
 /// Compresses what is written to it. Call [`finish`](Self::finish), or the archive is cut short.
@@ -198,7 +200,7 @@ impl<W: Write> Writer<W> {
         let blocks = cut(&text, &spans, self.options.block_len, next != Next::More);
         let len = blocks.iter().flatten().next_back().map_or(0, |piece| piece.end);
         if !blocks.is_empty() {
-            self.write_blocks(&text, Run { text: &text[..len], blocks: &blocks }, next)?;
+            self.write_blocks(&mut text, len, &blocks, next)?;
         }
         text.drain(..len);
         self.pending.iter_mut().for_each(|pending| pending.end -= len);
@@ -206,8 +208,16 @@ impl<W: Write> Writer<W> {
         Ok(())
     }
 
-    /// `text` is the whole buffer, of which `run` is the start.
-    fn write_blocks(&mut self, text: &[u8], run: Run, next: Next) -> Result<()> {
+    /// `text` is the whole buffer. Its first `len` bytes are those of the `blocks`, and may be
+    /// overwritten.
+    fn write_blocks(
+        &mut self,
+        text: &mut [u8],
+        len: usize,
+        blocks: &[Vec<Range<usize>>],
+        next: Next,
+    ) -> Result<()> {
+        let run = Run { text: &text[..len], blocks };
         let CompressOptions { method, level, bits, block_len, .. } = self.options;
         let settings = [method.id().into(), level, bits.unwrap_or(0), block_len as u32];
         let seed = XxHash3_64::oneshot(settings.map(u32::to_le_bytes).as_flattened());
@@ -228,9 +238,12 @@ impl<W: Write> Writer<W> {
             // More text than one block repays a dictionary of phrases.
             live.break_chain();
         }
-        let outputs = self.compress(run)?;
         let may_deflate = coding::may_deflate(run, &self.options);
-        let mut blocks = run.blocks.iter().zip(described);
+        let deflate =
+            |pieces: &Vec<_>| may_deflate.then(|| coding::deflate(text, pieces, level))?;
+        let deflated: Vec<_> = blocks.iter().map(deflate).collect();
+        let outputs = self.compress(&mut text[..len], blocks)?;
+        let mut blocks = blocks.iter().zip(described).enumerate().zip(deflated);
         let mut outputs = outputs.into_iter().peekable();
         let is_block = |output: &Output| matches!(output, Output::Block(_));
         while outputs.peek().is_some() {
@@ -241,21 +254,23 @@ impl<W: Write> Writer<W> {
             let mut group = Vec::new();
             let mut candidates = Vec::new();
             while let Some(Output::Block(codewords)) = outputs.next_if(is_block) {
-                let Some((pieces, described)) = blocks.next() else { break };
-                let deflated = may_deflate.then(|| coding::deflate(text, pieces, level)).flatten();
+                let Some((block @ (_, (pieces, _)), deflated)) = blocks.next() else { break };
                 candidates.push(Candidates {
                     len: pieces.iter().map(Range::len).sum(),
                     deflated,
                     codewords,
                 });
-                group.push((pieces, described));
+                group.push(block);
             }
             if let Some(dictionary) = &mut self.dictionary {
                 dictionary.offer(&candidates, &mut self.emitter)?;
             }
-            for ((pieces, described), candidates) in group.into_iter().zip(candidates) {
+            for ((index, (pieces, described)), candidates) in group.into_iter().zip(candidates) {
                 let coded =
                     coding::choose(candidates, self.dictionary.as_mut(), &mut self.emitter)?;
+                if matches!(coded, Coded::Stored) {
+                    self.lifter.restore(index, text)?;
+                }
                 self.write_block(text, pieces, &described, coded, next)?;
             }
         }
@@ -267,14 +282,9 @@ impl<W: Write> Writer<W> {
     fn describe(&mut self, text: &[u8], run: Run, next: Next) -> Result<Vec<Vec<Described>>> {
         let has_times = self.options.version() >= 2;
         let first_starts_line = self.pending[0].flags.has(Flags::STARTS_LINE);
-        let ends: Vec<usize> = self
-            .pending
-            .iter()
-            .filter(|_| next.ends_members())
-            .map(|pending| pending.end)
-            .collect();
+        let ends: Vec<usize> = self.pending.iter().map(|pending| pending.end).collect();
         let describe = |piece: &Range<usize>| {
-            let is_boundary = |at: usize| ends.binary_search(&at).is_ok();
+            let is_boundary = |at: usize| next.ends_members() && ends.binary_search(&at).is_ok();
             let starts_line = is_boundary(piece.start)
                 || piece
                     .start
@@ -282,7 +292,9 @@ impl<W: Write> Writer<W> {
                     .map_or(first_starts_line, |before| text[before] == b'\n');
             let own = &text[piece.clone()];
             let times = has_times.then(|| PieceTimes::of(own, starts_line, is_boundary(piece.end)));
-            Described { facts: Facts::of(own), times: times.unwrap_or_default() }
+            let member_end = ends[ends.partition_point(|&end| end < piece.end)];
+            let of_member = Flags::of_member(&text[piece.start..member_end]);
+            Described { facts: Facts::of(own), times: times.unwrap_or_default(), of_member }
         };
         let describe_block = |pieces: &Vec<Range<usize>>| pieces.iter().map(describe).collect();
         if run.blocks.len() == 1 {
@@ -291,11 +303,12 @@ impl<W: Write> Writer<W> {
         Ok(self.pool.install(|| run.blocks.par_iter().map(describe_block).collect())?)
     }
 
-    fn compress(&mut self, run: Run) -> Result<Vec<Output>> {
+    fn compress(&mut self, text: &mut [u8], blocks: &[Vec<Range<usize>>]) -> Result<Vec<Output>> {
+        let run = Run { text, blocks };
         if self.dictionary.is_none() && coding::needs_no_dictionary(run, &self.options) {
             return Ok(run.blocks.iter().map(|_| Output::Block(None)).collect());
         }
-        self.pool.install(|| self.lifter.compress(&mut *self.compressor, run))?
+        self.pool.install(|| self.lifter.compress(&mut *self.compressor, text, blocks))?
     }
 
     fn write_block(
@@ -315,12 +328,12 @@ impl<W: Write> Writer<W> {
             Coded::Codewords(sequence, packed) => (Some(sequence), Some(packed)),
         };
         let mut head = Head { dictionary, first_member: self.members, pieces: Vec::new() };
-        for (index, (range, &Described { facts, times })) in
+        for (index, (range, &Described { facts, times, of_member })) in
             ranges.iter().zip(described).enumerate()
         {
             let pending = &mut self.pending[0];
             if pending.flags.has(Flags::STARTS) {
-                pending.flags = pending.flags | Flags::of_member(&text[range.start..pending.end]);
+                pending.flags = pending.flags | of_member;
             }
             let is_last = range.end == pending.end;
             let ends = is_last && next.ends_members();

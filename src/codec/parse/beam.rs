@@ -7,6 +7,8 @@ use std::hint::select_unpredictable as select;
 
 use super::Trie;
 use super::lanes::Strategy;
+use super::spellings::trim;
+use super::walker::Phrase;
 
 /// A walk that was made, and the longest phrase that it found.
 #[derive(Clone, Copy)]
@@ -48,7 +50,7 @@ impl Strategy for Beam {
     }
 
     #[inline(always)]
-    fn found(&mut self, trie: &Trie, phrase: u32) -> usize {
+    fn found(&mut self, trie: &Trie, Phrase { id: phrase, .. }: Phrase) -> usize {
         self.visits.push(Visit { start: self.start as u16, layer: self.layer as u16, phrase });
         let prefixes = trie.prefixes[phrase as usize];
         let end = self.start + prefixes.len;
@@ -84,15 +86,10 @@ impl Strategy for Beam {
             place = select(taken, start, place);
             layer -= usize::from(taken);
         }
-        let trim = |&(mut phrase, excess): &(u32, u32)| {
-            if excess > 0 {
-                let len = trie.prefixes[phrase as usize].len - excess;
-                while trie.prefixes[phrase as usize].len > len {
-                    phrase = trie.prefixes[phrase as usize].shorter;
-                }
-            }
-            phrase
+        let cut = |&(phrase, excess): &(u32, u32)| match excess {
+            0 => phrase,
+            _ => trim(&trie.prefixes, phrase, trie.prefixes[phrase as usize].len - excess),
         };
-        chosen.iter().map(trim).collect()
+        chosen.iter().map(cut).collect()
     }
 }

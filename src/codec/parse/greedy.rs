@@ -2,6 +2,7 @@
 
 use super::Trie;
 use super::lanes::Strategy;
+use super::walker::Phrase;
 
 #[derive(Clone, Default)]
 pub(super) struct Greedy {
@@ -16,9 +17,9 @@ impl Strategy for Greedy {
     }
 
     #[inline(always)]
-    fn found(&mut self, trie: &Trie, phrase: u32) -> usize {
-        self.phrases.push(phrase);
-        self.position += trie.prefixes[phrase as usize].len as usize;
+    fn found(&mut self, _trie: &Trie, phrase: Phrase) -> usize {
+        self.phrases.push(phrase.id);
+        self.position += phrase.len as usize;
         self.position
     }
 

@@ -5,10 +5,14 @@
 mod beam;
 mod greedy;
 mod lanes;
+mod nodes;
+mod paths;
 mod slots;
+mod spellings;
 #[cfg(test)]
 mod tests;
 mod trie;
+mod walker;
 
 use std::ops::Range;
 

@@ -3,6 +3,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::*;
 use crate::dictionary::tests::random_rules;
 use crate::dictionary::{Dictionary, Rule};
+use crate::kernel::Kernel;
 
 /// A trie, and the same phrases held in the plainest way.
 struct Case {
@@ -12,8 +13,15 @@ struct Case {
 }
 
 impl Case {
-    fn new(rules: Vec<Rule>, coded: impl Fn(u32) -> bool) -> Self {
-        let trie = Trie::new(&rules, &coded);
+    /// With a trie of nodes, and with one of paths under each kernel.
+    fn all(rules: Vec<Rule>, coded: impl Fn(u32) -> bool) -> Vec<Self> {
+        let paths = Kernel::available().map(|kernel| (0, kernel));
+        let tries = paths.chain([(usize::MAX, Kernel::default())]);
+        tries.map(|(long_len, kernel)| Self::new(rules.clone(), &coded, long_len, kernel)).collect()
+    }
+
+    fn new(rules: Vec<Rule>, coded: impl Fn(u32) -> bool, long_len: usize, kernel: Kernel) -> Self {
+        let trie = Trie::build(&rules, &coded, long_len, kernel);
         let mut case =
             Self { dictionary: Dictionary::new(rules).unwrap(), trie, phrases: BTreeSet::new() };
         let ids = (0..case.dictionary.len() as u32).filter(|&id| id < 256 || coded(id));
@@ -21,9 +29,9 @@ impl Case {
         case
     }
 
-    fn random(rng: &mut fastrand::Rng) -> Self {
+    fn random(rng: &mut fastrand::Rng) -> Vec<Self> {
         let count = rng.usize(..400);
-        Self::new(random_rules(rng, count), |id| id % 5 != 0)
+        Self::all(random_rules(rng, count), |id| id % 5 != 0)
     }
 
     fn spell(&self, ids: &[u32]) -> Vec<u8> {
@@ -77,8 +85,8 @@ impl Case {
 #[test]
 fn every_lane_parses_its_stretch_as_a_plain_search_does() {
     let mut rng = fastrand::Rng::with_seed(1);
-    for _ in 0..6 {
-        let case = Case::random(&mut rng);
+    let cases: Vec<_> = (0..6).flat_map(|_| Case::random(&mut rng)).collect();
+    for case in cases {
         let text = case.text(&mut rng, 4000);
         let mut cuts: Vec<usize> = (0..80).map(|_| rng.usize(..4000)).chain([0, 0, 4000]).collect();
         cuts.sort_unstable();
@@ -97,8 +105,8 @@ fn every_lane_parses_its_stretch_as_a_plain_search_does() {
 fn a_full_beam_finds_the_shortest_parse() {
     let mut rng = fastrand::Rng::with_seed(2);
     let mut beaten = 0;
-    for _ in 0..10 {
-        let case = Case::random(&mut rng);
+    let cases: Vec<_> = (0..10).flat_map(|_| Case::random(&mut rng)).collect();
+    for case in cases {
         for _ in 0..20 {
             let text = case.text(&mut rng, 63);
             let mut fewest = vec![0; 64];
@@ -110,7 +118,7 @@ fn a_full_beam_finds_the_shortest_parse() {
             beaten += usize::from(case.parse(&text, 1).len() > fewest[0]);
         }
     }
-    assert!(beaten > 10);
+    assert!(beaten > 10 * (1 + Kernel::available().count()));
 }
 
 #[test]
@@ -118,27 +126,29 @@ fn nodes_with_any_children_find_room() {
     let mut rng = fastrand::Rng::with_seed(3);
     let mut rules: Vec<Rule> = (0..256).map(|byte| [0, byte]).collect();
     rules.extend((0..6000).map(|made| [rng.u32(..300 + made / 8), rng.u32(..256)]));
-    let case = Case::new(rules, |_| true);
-    for phrase in &case.phrases {
-        assert_eq!(&case.spell(&[case.trie.longest(phrase)]), phrase);
+    for case in Case::all(rules, |_| true) {
+        for phrase in &case.phrases {
+            assert_eq!(&case.spell(&[case.trie.longest(phrase)]), phrase);
+        }
+        let noise: Vec<u8> = (0..5000).map(|_| rng.u8(..)).chain([0; 9]).collect();
+        assert_eq!(case.parse(&noise, 1).len(), case.search(&noise, 1));
     }
-    let noise: Vec<u8> = (0..5000).map(|_| rng.u8(..)).chain([0; 9]).collect();
-    assert_eq!(case.parse(&noise, 1).len(), case.search(&noise, 1));
 }
 
 #[test]
 fn every_split_is_found() {
-    let case = Case::random(&mut fastrand::Rng::with_seed(4));
-    for id in 0..case.dictionary.len() as u32 {
-        let text = case.spell(&[id]);
-        let is_split = |&at: &usize| {
-            [&text[..at], &text[at..]].iter().all(|&part| case.phrases.contains(part))
-        };
-        let expected: Vec<usize> = (1..text.len()).rev().filter(is_split).collect();
-        let splits: Vec<Rule> = case.trie.splits(id).collect();
-        assert!(splits.iter().all(|parts| case.spell(parts) == text));
-        let found: Vec<_> = splits.iter().map(|parts| case.spell(&parts[..1]).len()).collect();
-        assert_eq!(found, expected);
+    for case in Case::random(&mut fastrand::Rng::with_seed(4)) {
+        for id in 0..case.dictionary.len() as u32 {
+            let text = case.spell(&[id]);
+            let is_split = |&at: &usize| {
+                [&text[..at], &text[at..]].iter().all(|&part| case.phrases.contains(part))
+            };
+            let expected: Vec<usize> = (1..text.len()).rev().filter(is_split).collect();
+            let splits: Vec<Rule> = case.trie.splits(id).collect();
+            assert!(splits.iter().all(|parts| case.spell(parts) == text));
+            let found: Vec<_> = splits.iter().map(|parts| case.spell(&parts[..1]).len()).collect();
+            assert_eq!(found, expected);
+        }
     }
 }
 
@@ -148,10 +158,11 @@ fn walks_are_cut_short_once_near_matches_have_taken_too_long() {
     let mut rules: Vec<Rule> = vec![[97, 97]];
     rules.extend((256..267).map(|id| [id, id]));
     rules.push([267, 98]);
-    let case = Case::new(rules, |id| id == 268);
-    for (len, expected) in [(4200, 4200 - 4095), (20_000, 20_001)] {
-        let text = [vec![b'a'; len], vec![b'b']].concat();
-        assert_eq!(case.parse(&text, 1).len(), expected);
-        assert_eq!(case.parse(&text, 3).len(), expected);
+    for case in Case::all(rules, |id| id == 268) {
+        for (len, expected) in [(4200, 4200 - 4095), (20_000, 20_001)] {
+            let text = [vec![b'a'; len], vec![b'b']].concat();
+            assert_eq!(case.parse(&text, 1).len(), expected);
+            assert_eq!(case.parse(&text, 3).len(), expected);
+        }
     }
 }

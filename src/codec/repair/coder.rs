@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use super::grammar::{Grammar, Parse, codewords};
 use super::pairs::PairCounter;
+use super::plan::Plan;
 use super::text::{Text, stretch_count};
 use super::train::Trained;
 use crate::bits::BitWriter;
@@ -14,6 +15,7 @@ use crate::codec::parse::Trie;
 use crate::codec::{Codebook, Packed};
 use crate::dictionary::BYTES;
 use crate::error::Result;
+use crate::kernel::Kernel;
 
 /// The codewords in the sample on which a dictionary is tried, for each one that it could hold.
 const TRIAL_DENSITY: usize = 4;
@@ -46,12 +48,12 @@ impl Coder {
         Ok((coder, codebook.store_grammar(), parse))
     }
 
-    pub fn trie(&self) -> &Trie {
-        self.trie.get_or_init(|| self.grammar.trie())
+    pub fn trie(&self, kernel: Kernel) -> &Trie {
+        self.trie.get_or_init(|| self.grammar.trie(kernel))
     }
 
     /// Tries a sample of `text`. `None` if it holds a byte that has no codeword.
-    pub fn try_on(&self, text: &Text, beam: u32) -> Option<Trial> {
+    pub fn try_on(&self, text: &Text, plan: &Plan) -> Option<Trial> {
         let bytes = &self.codewords[..BYTES as usize];
         let lacks = |(&codeword, present)| present && codeword == Codebook::HIDDEN;
         if bytes.contains(&Codebook::HIDDEN) && bytes.iter().zip(text.alphabet()).any(lacks) {
@@ -59,7 +61,7 @@ impl Coder {
         }
         let wanted = (TRIAL_DENSITY << self.width.max(14)) as f64 * self.phrase_len;
         let sample = text.sample((wanted as usize).min(text.len / 4).max(1 << 20), 0);
-        let parse = self.trie().parse(text.bytes, &sample.stretches, beam);
+        let parse = self.trie(plan.kernel).parse(text.bytes, &sample.stretches, plan.beam);
         let len = codewords(&parse);
         // Training leaves no pair that is as frequent as the average codeword.
         let floor = (len >> self.width).max(5) as u32;

@@ -4,12 +4,15 @@ use crate::bits::width_of;
 use crate::codec::MIN_WIDTH;
 use crate::codec::parse::{MAX_STRETCH_LEN, Trie};
 use crate::dictionary::{BYTES, MAX_EXPANDED_LEN, MAX_PHRASE_LEN, MAX_PHRASES, Rule};
+use crate::kernel::Kernel;
 
 /// The longest phrase that is made. The parser could not use a longer one.
 pub(super) const LONGEST_PHRASE: usize = MAX_STRETCH_LEN;
 const _: () = assert!(LONGEST_PHRASE <= MAX_PHRASE_LEN);
 /// The most bytes in all phrases together, which bounds the size of the trie.
 const EXPANDED_LEN: usize = MAX_EXPANDED_LEN / 2;
+/// From this mean length on, phrases are found sooner in a trie of paths than in one of nodes.
+const LONG_LEN: usize = 16;
 
 /// Text as phrase ids, a stretch at a time.
 pub(super) type Parse = Vec<Vec<u32>>;
@@ -112,7 +115,11 @@ impl Grammar {
         grammar
     }
 
-    pub fn trie(&self) -> Trie {
-        Trie::new(&self.rules, |id| self.coded[id as usize])
+    pub fn trie(&self, kernel: Kernel) -> Trie {
+        // In text that is slow to parse, the two tries cut different walks short. Format 1 must keep
+        // its bytes, so only a skeleton may get the trie of paths.
+        let is_skeleton = self.lens[..BYTES as usize].iter().any(|&len| len > 1);
+        let long_len = if is_skeleton { LONG_LEN } else { usize::MAX };
+        Trie::build(&self.rules, |id| self.coded[id as usize], long_len, kernel)
     }
 }

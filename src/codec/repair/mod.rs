@@ -24,7 +24,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::{CompressOptions, Compressor, Output, Packed, Run};
+use super::{CompressOptions, Compressor, Output, Packed, Run, Skeleton};
 use crate::error::Result;
 use coder::Coder;
 use grammar::{Parse, codewords};
@@ -64,9 +64,9 @@ impl Compressor for Repair {
         self.plan.run_len
     }
 
-    fn start_afresh(&mut self, byte_lens: Option<[u32; 256]>) {
+    fn start_afresh(&mut self, skeleton: Option<Skeleton>) {
         let for_text = self.plan_for_text;
-        self.plan = byte_lens.map_or(for_text, |lens| for_text.for_skeleton(lens));
+        self.plan = skeleton.map_or(for_text, |skeleton| for_text.for_skeleton(skeleton));
         self.current = None;
     }
 
@@ -105,12 +105,12 @@ impl Repair {
         }
         let (plan, text) = (&self.plan, Text::new(bytes, blocks));
         if let Some(coder) = self.current.as_ref().filter(|_| !plan.size_only)
-            && coder.try_on(&text, plan.beam).is_some_and(|trial| trial.serves)
+            && coder.try_on(&text, plan).is_some_and(|trial| trial.serves)
         {
             return Ok(vec![self.keep(coder, &text, blocks)]);
         }
         let seed = Seed::new(&text, plan);
-        let parse = text.parse(&seed.grammar.trie(), 1);
+        let parse = text.parse(&seed.grammar.trie(plan.kernel), 1);
         let parts = self.divide(blocks, parse, &seed, text.len);
         let span = |(index, (blocks, parse)): (usize, (&[Block], Parse))| {
             let current = self.current.as_ref().filter(|_| index == 0);
@@ -157,9 +157,7 @@ impl Repair {
         let cost = codewords(&trained.parse) * trained.width as usize
             + trained.grammar.len() * self.plan.renewal_bits(trained.width);
         if let Some(coder) = current
-            && coder
-                .try_on(text, self.plan.beam)
-                .is_some_and(|trial| trial.bits <= cost + cost / 64)
+            && coder.try_on(text, &self.plan).is_some_and(|trial| trial.bits <= cost + cost / 64)
         {
             drop(trained);
             return Ok(self.keep(coder, text, blocks));
@@ -169,7 +167,7 @@ impl Repair {
     }
 
     fn keep(&self, coder: &Coder, text: &Text, blocks: &[Block]) -> Span {
-        let parse = text.parse(coder.trie(), self.plan.beam);
+        let parse = text.parse(coder.trie(self.plan.kernel), self.plan.beam);
         Span { dictionary: None, blocks: coder.pack(blocks, &parse) }
     }
 }

@@ -1,8 +1,9 @@
 //! What each level does.
 
 use super::grammar::{rule_bits, size_in_bits};
-use crate::codec::{CompressOptions, MAX_WIDTH, MIN_WIDTH};
+use crate::codec::{CompressOptions, MAX_WIDTH, MIN_WIDTH, Skeleton};
 use crate::error::{Error, Result};
+use crate::kernel::Kernel;
 
 /// The width at which codewords are scanned in place.
 const FAST_WIDTH: u32 = 16;
@@ -11,6 +12,8 @@ const FAST_WIDTH: u32 = 16;
 const RULE_PRICE: usize = 2;
 /// Less text than this is searched in next to no time, however it is coded.
 const SMALL_TEXT: usize = 1 << 20;
+/// With fewer codewords than this, the rules that are used only three times are few as well.
+const FEW_CODEWORDS: usize = 128 << 10;
 
 /// The size in bits by which a width is chosen: the fast one gives way only to a clear gain.
 pub(super) fn width_cost(width: u32, rules: usize, codewords: usize, text_len: usize) -> usize {
@@ -30,6 +33,8 @@ pub(super) struct Plan {
     pub density: usize,
     /// The most that one pass adds, in percent of the phrases.
     pub pace: usize,
+    /// The most that it adds on a short text, if that is less. There passes cost little.
+    pub short_pace: usize,
     /// Whether the whole text is parsed afresh each time the dictionary has doubled.
     pub reparse: bool,
     /// How often the finished dictionary is overfilled, parsed with and pruned back.
@@ -46,11 +51,12 @@ pub(super) struct Plan {
     pub min_uses: u32,
     /// How many bytes of text each byte stands for, which is more than one only in a skeleton.
     pub byte_lens: [u32; 256],
+    pub kernel: Kernel,
 }
 
 impl Plan {
     pub fn new(options: &CompressOptions) -> Result<Self> {
-        let plan = Self::of_level(options.level);
+        let plan = Self::of_level(options.level, options.kernel);
         let Some(bits) = options.bits else { return Ok(plan) };
         if !(MIN_WIDTH..=MAX_WIDTH).contains(&bits) {
             return Err(Error::Width { method: "repair", bits, min: MIN_WIDTH, max: MAX_WIDTH });
@@ -66,7 +72,7 @@ impl Plan {
         })
     }
 
-    fn of_level(level: u32) -> Self {
+    fn of_level(level: u32, kernel: Kernel) -> Self {
         let default = Self {
             run_len: 64 << 20,
             min_width: MIN_WIDTH,
@@ -74,6 +80,7 @@ impl Plan {
             seed_width: 14,
             density: 24,
             pace: 50,
+            short_pace: 100,
             reparse: false,
             rounds: 1,
             beam: 2,
@@ -82,6 +89,7 @@ impl Plan {
             size_only: false,
             min_uses: 3,
             byte_lens: [1; 256],
+            kernel,
         };
         let quick = Self { rounds: 0, beam: 1, pace: 100, ..default };
         let sampled = Self { run_len: 32 << 20, max_width: 15, seed_width: 15, ..quick };
@@ -109,20 +117,29 @@ impl Plan {
         }
     }
 
-    /// This plan, adapted to a skeleton in which each byte stands for `byte_lens` bytes of text.
+    /// This plan, adapted to a skeleton.
     ///
     /// A skeleton repeats far more than other text, so less training finds what there is to find.
     /// It also has few codewords, so that loading the rules is much of a search, and a rule has to
     /// be used more often to be worth it.
-    pub fn for_skeleton(self, byte_lens: [u32; 256]) -> Self {
+    pub fn for_skeleton(self, Skeleton { byte_lens, is_sparse }: Skeleton) -> Self {
         let plan = Self { byte_lens, ..self };
         if self.size_only || self.min_width == self.max_width {
             plan
         } else if self.samples_only() {
-            let width = if self.density < 12 { 14 } else { self.max_width };
+            // Text with few fields needs as many phrases as it did with them.
+            let width = if self.density < 12 && !is_sparse { 14 } else { self.max_width };
             Self { max_width: width, seed_width: width, ..plan }
         } else {
-            Self { seed_width: 13, beam: 1, min_uses: if self.beam > 1 { 5 } else { 7 }, ..plan }
+            // A better seed and more rules gain as much as a round of refining would, without its
+            // second parse.
+            let (density, min_uses) = match (self.rounds, self.beam) {
+                (0, _) => (self.density, 7),
+                (_, 1) => (self.density, 5),
+                _ => (36, 4),
+            };
+            let short_pace = self.pace / 2;
+            Self { seed_width: 13, density, rounds: 0, beam: 1, min_uses, short_pace, ..plan }
         }
     }
 
@@ -131,9 +148,20 @@ impl Plan {
         self.seed_width == self.max_width
     }
 
-    /// The fewest uses that are worth a rule.
-    pub fn min_count(&self, text_len: usize) -> u32 {
-        if self.size_only || text_len < SMALL_TEXT { 2 } else { self.min_uses }
+    /// The fewest uses that are worth a rule, in a text that now takes so many `codewords`.
+    pub fn min_count(&self, text_len: usize, codewords: usize) -> u32 {
+        if self.size_only || text_len < SMALL_TEXT {
+            2
+        } else if codewords < FEW_CODEWORDS {
+            self.min_uses.min(3)
+        } else {
+            self.min_uses
+        }
+    }
+
+    /// The most that one pass adds for a text of this length, in percent of the phrases.
+    pub fn pace_on(&self, text_len: usize) -> usize {
+        if text_len < SMALL_TEXT { self.pace.min(self.short_pace) } else { self.pace }
     }
 
     /// What a rule of one more dictionary is taken to cost, in bits.

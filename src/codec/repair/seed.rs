@@ -42,7 +42,7 @@ impl Seed {
                 break;
             }
             let sample = text.sample(sample_len, left as usize);
-            let trie = seed.grammar.trie();
+            let trie = seed.grammar.trie(plan.kernel);
             let mut parse = trie.parse(text.bytes, &sample.stretches, 1);
             if !seed.grammar.rules().is_empty() {
                 let codewords = sample.scale(codewords(&parse), text);
@@ -54,7 +54,8 @@ impl Seed {
             let pruning = Pruning { capacity, price, hide: plan.hide, trie: None };
             prune(&mut seed.grammar, &mut parse, pruning);
             let slack = capacity / if width == plan.max_width { 64 } else { 8 };
-            let growth = Growth { capacity, slack, min_count: 2, pace: plan.pace * 7 / 10 };
+            let growth =
+                Growth { capacity, slack, min_count: 2, pace: plan.pace_on(text.len) * 7 / 10 };
             let rarest = grow(&mut seed.grammar, &mut parse, &mut counter, growth).rarest;
             (seed.width, seed.rarity) = (width, f64::from(rarest) / sample.len as f64);
             phrase_len = sample.len as f64 / codewords(&parse) as f64;

@@ -97,7 +97,7 @@ impl<'a> Trainer<'a> {
             // The seed's samples suggest that a narrower width is better. On uneven text they can
             // be far out, so the whole text is parsed at that width to find the true cost.
             let narrower = self.grammar.rewound(1 << width);
-            let len = codewords(&self.text.parse(&narrower.trie(), 1));
+            let len = codewords(&self.text.parse(&narrower.trie(plan.kernel), 1));
             best = best.min(self.cost(narrower.coded_len(), len));
         }
         let mut width = seed.width;
@@ -188,8 +188,8 @@ impl<'a> Trainer<'a> {
             0 => (1 << width, (1 << width) / 64),
             _ => (overfull(width, self.plan), (1 << width) / 12),
         };
-        let min_count = self.plan.min_count(self.text.len);
-        let growth = Growth { capacity, slack, min_count, pace: self.plan.pace };
+        let min_count = self.plan.min_count(self.text.len, codewords(&self.parse));
+        let growth = Growth { capacity, slack, min_count, pace: self.plan.pace_on(self.text.len) };
         grow(&mut self.grammar, &mut self.parse, &mut self.counter, growth)
     }
 
@@ -197,7 +197,7 @@ impl<'a> Trainer<'a> {
     fn reparse(&mut self, beam: u32) -> Trie {
         // Free the old parse first, so that two are never in memory.
         self.parse = Vec::new();
-        let trie = self.grammar.trie();
+        let trie = self.grammar.trie(self.plan.kernel);
         self.parse = self.text.parse(&trie, beam);
         trie
     }

@@ -36,6 +36,8 @@ const MIN_SAVING: f64 = 0.15;
 /// less, since its lines repeat once the fields are out, and the prices do not show that gain.
 const RECORD_LINES: usize = 4;
 const MIN_SAVING_IN_RECORDS: f64 = 0.03;
+/// A shorter line that repeats is more likely markup than a part of a stack trace.
+const MIN_REPEAT_LEN: usize = 32;
 /// A new layout needs a new dictionary. So the old layout stays if it gains this share of what the
 /// new one would.
 const ENOUGH_TO_KEEP: f64 = 0.9;
@@ -52,6 +54,7 @@ pub(crate) struct Effort {
     pub piece_len: usize,
     /// Lets tests lift every field, in text too short to repay any.
     pub lift_all: bool,
+    pub kernel: Kernel,
 }
 
 /// Tokens of one family that would make a column.
@@ -108,15 +111,15 @@ pub(crate) fn learn(
         .flat_map(|division| &division.parts)
         .map(|part| part.tokens.len())
         .max()?;
-    let lines = chunks.iter().map(|chunk| memchr::memchr_iter(b'\n', &text[chunk.clone()]).count());
+    let (fresh, lines) = without_repeats(text, &chunks);
     let min_saving =
-        if RECORD_LINES * fullest >= lines.sum() { MIN_SAVING_IN_RECORDS } else { MIN_SAVING };
-    if !effort.lift_all && total < min_saving * deflated_bits(text, &chunks) {
+        if RECORD_LINES * fullest >= lines { MIN_SAVING_IN_RECORDS } else { MIN_SAVING };
+    if !effort.lift_all && total < min_saving * deflated_bits(&fresh) {
         return None;
     }
     let serves = |current: &Extractor| {
         let is_clear = current.layout().stand_ins().iter().all(|byte| !occurs[usize::from(byte)]);
-        is_clear && gain_with(current, text, &divisions) >= ENOUGH_TO_KEEP * total
+        is_clear && gain_with(current, effort.kernel, text, &divisions) >= ENOUGH_TO_KEEP * total
     };
     match current.filter(serves) {
         Some(current) => Some((current, true)),
@@ -152,12 +155,31 @@ fn sample(text: &[u8], pieces: &[Range<usize>], effort: Effort) -> Vec<Range<usi
     chunks
 }
 
-/// About how many bits the `chunks` take when deflated, going by some of them.
-fn deflated_bits(text: &[u8], chunks: &[Range<usize>]) -> f64 {
-    let some = chunks.iter().step_by(chunks.len().div_ceil(8));
-    let some: Vec<u8> = some.flat_map(|chunk| &text[chunk.clone()]).copied().collect();
-    let len: usize = chunks.iter().map(Range::len).sum();
-    8.0 * deflate::compress(&some, 2).len() as f64 * len as f64 / some.len() as f64
+/// The text of the `chunks` without the long lines that occur in them more than once, and the
+/// number of lines that are left. The lines of stack traces and dumps may be most of a log, but cost
+/// a dictionary next to nothing, so what columns save is measured against the rest.
+fn without_repeats(text: &[u8], chunks: &[Range<usize>]) -> (Vec<u8>, usize) {
+    let mut lines = Vec::new();
+    for chunk in chunks {
+        let mut rest = &text[chunk.clone()];
+        while !rest.is_empty() {
+            let len = memchr::memchr(b'\n', rest).map_or(rest.len(), |newline| newline + 1);
+            lines.extend(rest.split_off(..len));
+        }
+    }
+    let mut repeats: FxHashMap<&[u8], bool> = FxHashMap::default();
+    for line in lines.iter().filter(|line| line.len() >= MIN_REPEAT_LEN) {
+        repeats.entry(line).and_modify(|repeats| *repeats = true).or_default();
+    }
+    lines.retain(|line| repeats.get(line) != Some(&true));
+    (lines.concat(), lines.len())
+}
+
+/// About how many bits `sample` takes when deflated, going by some of it.
+fn deflated_bits(sample: &[u8]) -> f64 {
+    let some = sample.chunks(CHUNK_LEN).step_by(sample.len().div_ceil(8 * CHUNK_LEN).max(1));
+    let some = some.collect::<Vec<_>>().concat();
+    8.0 * deflate::compress(&some, 2).len() as f64 * sample.len() as f64 / some.len().max(1) as f64
 }
 
 /// The bytes that may be stand-ins, the least likely to turn up in text first.
@@ -250,14 +272,12 @@ fn keep_best(divisions: &mut Vec<Division>, limit: usize) {
 }
 
 /// How much of the gain of `divisions` is in tokens that `extractor` lifts.
-fn gain_with(extractor: &Extractor, text: &[u8], divisions: &[Division]) -> f64 {
+fn gain_with(extractor: &Extractor, kernel: Kernel, text: &[u8], divisions: &[Division]) -> f64 {
     let mut gain = 0.0;
     for Division { family, parts, .. } in divisions {
         for part in parts {
             let is_lifted = |&&index: &&usize| {
-                extractor
-                    .find(Kernel::PORTABLE, family.trigger, text, family.tokens[index].at)
-                    .is_some()
+                extractor.find(kernel, family.trigger, text, family.tokens[index].at).is_some()
             };
             gain += part.gain * part.tokens.iter().filter(is_lifted).count() as f64
                 / part.tokens.len() as f64;

@@ -148,7 +148,7 @@ fn pruning_keeps_the_text_and_gains_by_splitting_and_hiding() {
     let text = prose(5, 100_000);
     let pieces: Vec<_> = stretches(0..text.len(), 5000).collect();
     let (grammar, _) = grown(&text, &pieces, 3000);
-    let trie = grammar.trie();
+    let trie = grammar.trie(Default::default());
     let parse = trie.parse(&text, &pieces, 2);
     for capacity in [256, 1024, 4096] {
         let lengths =
