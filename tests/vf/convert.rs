@@ -93,6 +93,13 @@ fn the_compressed_files_under_a_folder_are_converted_and_the_rest_left() {
     assert!(ran.stderr.ends_with("B saved\n"), "{}", ran.stderr);
     assert_eq!(scratch.names("d"), ["a.log.vf", "e", "plain.log", "report.docx"]);
     assert_eq!(text_of(scratch.read("d/e/b.log.vf")), log(10));
+
+    assert_eq!(scratch.vf("convert -r d").stderr, "converted no files\n");
+    scratch.vf("convert d").fails("d: is a folder; -r converts");
+    assert_eq!(scratch.vf("convert -r --append d").code, Some(2));
+    // Standard output has no size to report.
+    scratch.write("c.gz", gzip(b"one\n"));
+    assert_eq!(text_of(scratch.sh("vf convert -r <c.gz").ok()), b"one\n");
 }
 
 #[test]

@@ -95,3 +95,11 @@ fn the_filter_and_the_subcommands_keep_their_meanings() {
     scratch.vf("-- list").ok();
     assert_eq!(scratch.read("list.vf"), archive);
 }
+
+#[test]
+fn the_help_is_short_and_leads_with_examples() {
+    let help = Scratch::new().vf("--help").text();
+    let line_of = |word: &str| help.lines().position(|line| line.contains(word)).unwrap();
+    assert!(line_of("  vf app.log") < 3 && line_of("--flush <") < line_of("--method"), "{help}");
+    assert!(help.lines().count() < 60, "{help}");
+}

@@ -22,20 +22,26 @@ use commands::{
 };
 use failure::{About, Result};
 
+/// What a new user reads first, in the help and in the manual page.
+const INTRODUCTION: &str = "  \
+  vf app.log                                 makes app.log.vf
+  vf -d app.log.vf                           restores app.log
+  vf cat --tail 20 app.log.vf                prints its last lines
+  vf convert -r --rm logs                    turns a folder's .gz and other files into archives
+  service | vf --flush 1 --append -o app.vf  keeps a live log
+
+With no command, vf takes the arguments of gzip and zstd, and keeps each FILE unless --rm is
+given. With no FILE either, it is a silent filter from standard input to standard output, for
+logrotate and `tar -I vf`.";
+
+const HELP_TEMPLATE: &str =
+    "{about}\n\n{before-help}{usage-heading} {usage}\n\n{all-args}{after-help}";
+
 /// Make and read .vf archives, which vfgrep searches without decompressing them
-///
-///   vf app.log                 makes app.log.vf
-///   vf -d app.log.vf           restores app.log
-///   vf convert --rm *.gz       turns other tools' files into archives
-///   service | vf --flush 1 --append -o app.vf    keeps a live log
-///
-/// With no command, vf takes the arguments of gzip and zstd, and keeps each FILE unless --rm is
-/// given. With no FILE either, it is a silent filter from standard input to standard output, for
-/// logrotate and `tar -I vf`.
 #[derive(Parser)]
 #[command(name = "vf", version, args_conflicts_with_subcommands = true, args_override_self = true)]
-#[command(verbatim_doc_comment)]
-#[command(after_long_help = "The exit status is 0 on success, 1 on any failure and 2 on misuse.")]
+#[command(help_template = HELP_TEMPLATE, before_help = INTRODUCTION)]
+#[command(after_help = "The exit status is 0 on success, 1 on any failure and 2 on misuse.")]
 struct Cli {
     #[command(subcommand)]
     command: Option<Command>,
@@ -54,7 +60,7 @@ enum Command {
     Decompress(decompress::Args),
     /// Print the text of files in any format, or members or ranges of it
     Cat(cat::Args),
-    /// Show each archive's members, sizes, lines, methods and codeword widths
+    /// Show each archive's members, sizes, lines and times
     List(list::Args),
     /// Decode each archive and check all of it, writing nothing
     Verify(verify::Args),

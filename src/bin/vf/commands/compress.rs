@@ -84,7 +84,7 @@ pub fn compress_as_one(
     Ok(placement.batch().pack(paths, placement.destination(), &options)?)
 }
 
-pub fn refuse_folder(input: &Input) -> Result<()> {
+fn refuse_folder(input: &Input) -> Result<()> {
     let advice = "is a folder; `vf compress -o OUT` stores one as a single archive";
     if input.metadata().is_dir() { Err(Failure::new(advice)) } else { Ok(()) }
 }

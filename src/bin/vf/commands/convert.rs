@@ -7,8 +7,7 @@ use indicatif::DecimalBytes;
 use vfgrep::convert::strip_suffixes;
 use vfgrep::files::Destination;
 
-use super::compress::refuse_folder;
-use crate::failure::Result;
+use crate::failure::{Failure, Result};
 use crate::operands::{self, STANDARD};
 use crate::settings::{Compression, Placement};
 use crate::terminal;
@@ -20,7 +19,7 @@ pub struct Args {
     #[command(flatten)]
     placement: Placement,
     /// Convert the files under each folder that are named as compressed, and leave the others
-    #[arg(short, long, conflicts_with_all = ["output", "stdout"])]
+    #[arg(short, long, conflicts_with_all = ["output", "stdout", "append"])]
     recursive: bool,
     /// app.log.gz becomes app.log.vf and src.tar.xz src.vf; with -o or -c, several files become
     /// one archive of named members; with -f, an archive is repacked in place
@@ -44,7 +43,9 @@ pub fn run(args: &Args) -> Result<()> {
     operands::protect(&batch, &paths);
     let mut total = Total::default();
     operands::each(&paths, |input| {
-        refuse_folder(input)?;
+        if input.metadata().is_dir() {
+            return Err(Failure::new("is a folder; -r converts the compressed files under it"));
+        }
         if args.recursive {
             terminal::number_progress(total.seen + 1, paths.len());
         }
@@ -56,7 +57,7 @@ pub fn run(args: &Args) -> Result<()> {
         total.new_len += archive.metadata().map_or(0, |metadata| metadata.len());
         Ok(())
     });
-    if args.recursive && !args.placement.quiet {
+    if args.recursive && !args.placement.quiet && args.paths.iter().any(|path| path.is_dir()) {
         terminal::print_message(&total.report(args.placement.remove));
     }
     Ok(())
@@ -80,6 +81,9 @@ struct Total {
 impl Total {
     fn report(&self, are_removed: bool) -> String {
         let Self { converted, old_len, new_len, .. } = *self;
+        if converted == 0 {
+            return "converted no files\n".into();
+        }
         let [old, new, change] = [old_len, new_len, old_len.abs_diff(new_len)].map(DecimalBytes);
         let files = if converted == 1 { "file" } else { "files" };
         let outcome = match (new_len <= old_len, are_removed) {

@@ -6,9 +6,9 @@ use clap::{Command, CommandFactory, ValueEnum};
 use clap_complete::Shell;
 use clap_mangen::Man;
 
-use crate::Cli;
 use crate::failure::Result;
 use crate::reporter::printing_batch;
+use crate::{Cli, INTRODUCTION};
 
 #[derive(Clone, Copy, ValueEnum)]
 pub enum Kind {
@@ -40,7 +40,7 @@ fn manual(command: Command, out: &mut Vec<u8>) -> io::Result<()> {
     page.render_title(out)?;
     page.render_name_section(out)?;
     page.render_synopsis_section(out)?;
-    page.render_description_section(out)?;
+    Man::new(command.clone().long_about(INTRODUCTION)).render_description_section(out)?;
     page.render_options_section(out)?;
     for subcommand in command.get_subcommands() {
         let (page, mut parts) = (Man::new(subcommand.clone()), Vec::new());
@@ -52,7 +52,7 @@ fn manual(command: Command, out: &mut Vec<u8>) -> io::Result<()> {
             out.extend(if line.starts_with(b".SH") { b".PP\n" } else { line });
         }
     }
-    let notes = command.get_after_long_help().map(ToString::to_string).unwrap_or_default();
+    let notes = command.get_after_help().map(ToString::to_string).unwrap_or_default();
     out.extend(format!(".SH \"EXIT STATUS\"\n{notes}\n.SH \"SEE ALSO\"\n.BR vfgrep (1)\n").bytes());
     Ok(())
 }
