@@ -1,4 +1,4 @@
-//! The examples in the README, the guide and `examples/`. `python/tests/test_docs.py` runs the
+//! The examples in the README, the manual and `examples/`. `python/tests/test_docs.py` runs the
 //! Python ones.
 //!
 //! A block marked `sh` must succeed. In one marked `console`, each line that starts with `$` is a
@@ -120,6 +120,13 @@ fn the_shell_examples_of_the_guide_work() {
 #[test]
 fn the_shell_examples_of_the_cookbook_work() {
     assert!(run_page("docs/cookbook.md") >= 5);
+}
+
+#[test]
+fn the_shell_examples_of_the_reference_pages_work() {
+    for page in ["counting", "formats", "index", "questions", "time", "vf"] {
+        assert!(run_page(&format!("docs/{page}.md")) >= 1, "{page}");
+    }
 }
 
 #[test]
