@@ -38,7 +38,9 @@ pub fn add_options() {
     let is = |name, value| var(name).is_ok_and(|found| found == value);
     let native = ["HOST", "TARGET"].iter().all(|name| is(name, "x86_64-unknown-linux-gnu"));
     let is_static = var("CARGO_CFG_TARGET_FEATURE").is_ok_and(|all| all.contains("crt-static"));
-    if !native || is_static || var("CARGO_FEATURE_CLI").is_err() {
+    // Zig links the packages for an old glibc, and both options would make them need a new one.
+    let is_portable = var("RUSTC_LINKER").is_ok_and(|linker| linker.contains("zigcc"));
+    if !native || is_static || is_portable || var("CARGO_FEATURE_CLI").is_err() {
         return;
     }
     let link = |argument: &str| println!("cargo::rustc-link-arg-bin=vfgrep={argument}");
