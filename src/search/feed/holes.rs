@@ -89,6 +89,7 @@ fn pass_over(feed: &mut Feed, len: u64) -> Result<bool, Halt> {
 }
 
 /// Whether the file takes less room than its length. That costs no system call to find out.
+#[cfg_attr(not(unix), expect(unused_variables))]
 fn may_have_holes(metadata: &Metadata) -> bool {
     #[cfg(unix)]
     return std::os::unix::fs::MetadataExt::blocks(metadata) < metadata.len() / 512;
