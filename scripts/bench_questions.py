@@ -195,7 +195,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     Bench.add_arguments(parser)
     parser.add_argument("corpora", type=Path, help="the folder of the uncompressed corpora")
-    parser.add_argument("--megabytes", type=int, default=400, help="the size of each text")
+    parser.add_argument("--megabytes", type=int, help="the size of each text")
     parser.add_argument("--only", choices=["questions", "counts"])
     arguments = parser.parse_args()
     bench = Bench(arguments)
@@ -207,8 +207,9 @@ def main() -> None:
         if arguments.only not in (None, name):
             continue
         rows = []
+        size = (arguments.megabytes or {"questions": 400, "counts": 200}[name]) * 10**6
         for question in questions:
-            text = sized(question.text, arguments.corpora, bench.work, arguments.megabytes * 10**6)
+            text = sized(question.text, arguments.corpora, bench.work, size)
             cells = race(bench, question, warm(text))
             rows.append([question.text, f"`{question.arguments}`", *cells])
         print_table(["text", "question", *header], rows, labels=2)

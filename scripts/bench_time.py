@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Races an hour's range and `--last 5` against a scan of a whole archive of log."""
+"""Races an hour's range and `--last 5` against a whole scan of an archive, and a bare start."""
 
 import argparse
 import random
@@ -11,8 +11,6 @@ from harness import Bench, Command, figure, print_table
 
 START = datetime(2026, 3, 1, tzinfo=UTC)
 PATTERN = "disk full"
-# Each quicker search is meant to be at least this many times faster than the whole scan.
-TARGET = 5
 # The log repeats this many different hours, each under ever later dates.
 DIFFERENT_HOURS = 12
 LINES_PER_SECOND = 8
@@ -79,14 +77,16 @@ def main() -> None:
         if not expected or bench.output.read_text().splitlines() != expected:
             sys.exit(f"{name}: the lines are not those that grep finds in the text")
 
+    empty = bench.work / "empty"
+    empty.touch()
+    commands["a bare start"] = [bench.vfgrep, PATTERN, empty]
     seconds = {name: timing.seconds for name, timing in bench.race(commands).items()}
-    speedups = {name: seconds["whole scan"] / taken for name, taken in seconds.items()}
-    print_table(
-        [f"{log.stat().st_size / 1e6:,.0f} MB of log", "ms", "times faster"],
-        [[name, figure(1000 * seconds[name]), figure(speedups[name])] for name in seconds],
-    )
-    for name in ("one hour", "--last 5"):
-        print(f"{name}: {'meets' if speedups[name] >= TARGET else 'misses'} the target of {TARGET}")
+    rows = [
+        [name, *map(figure, (1000 * own, seconds["whole scan"] / own, own / seconds["a bare start"]))]
+        for name, own in seconds.items()
+    ]
+    size = f"{log.stat().st_size / 1e6:,.0f} MB of log"
+    print_table([size, "ms", "vs whole scan", "bare starts"], rows)
 
 
 if __name__ == "__main__":

@@ -223,7 +223,9 @@ impl<'s, S: Symbol> CodedPiece<'_, 's, S> {
         }
         let enough = self.plan.max_count().saturating_add(suspect_lines.len() as u64);
         match steering
-            .map(|it| it.scan(self.dictionary, self.symbols, facts.len, start, mask, hits))
+            .map(|it| {
+                it.scan(self.dictionary, (self.symbols, facts.len), (start, tallies), mask, hits)
+            })
             .transpose()?
         {
             Some(selected) => *count = if options.lines { 0 } else { selected },

@@ -7,6 +7,7 @@ use crate::dictionary::{BAND, Counts, Dictionary, MAX_BATCH, Memo};
 use crate::error::Corruption;
 use crate::fields::Reader;
 use crate::kernel::Kernel;
+use crate::search::lift::GROUP;
 
 /// The first few lines of the skeleton that `symbols` code, with a stand-in for each field.
 pub(super) fn sample<S: Symbol>(dictionary: &Dictionary, symbols: &[S]) -> Vec<u8> {
@@ -36,19 +37,34 @@ pub(super) fn lines_of<S: Symbol>(
     lines: &mut Vec<u32>,
 ) -> Result<(), Corruption> {
     let census = dictionary.fields_of(column);
-    let measure = |id: usize| (u64::from(census[id]), dictionary.extents()[id]);
+    let extents = dictionary.extents();
+    let measure = |id: usize| (u64::from(census[id]), extents[id]);
     let mut fields = 0;
     let mut newlines = 0u32;
     let mut room = text_len;
     let mut stack = Vec::new();
-    for symbol in symbols {
-        let Some(&next) = ordinals.first() else { break };
-        let (count, extent) = measure(symbol.index());
-        if fields + count <= u64::from(next) {
+    let mut rest = symbols;
+    while let Some(&next) = ordinals.first() {
+        // Whole groups that end before the next field are passed with one branch.
+        while let Some((group, later)) = rest.split_first_chunk::<GROUP>() {
+            let count = total(group, |id| census[id]);
+            if fields + u64::from(count) > u64::from(next) {
+                break;
+            }
+            fields += u64::from(count);
+            newlines = newlines.saturating_add(total(group, |id| extents[id].newlines));
+            rest = later;
+        }
+        let symbol = loop {
+            let symbol = rest.split_off_first().ok_or(Corruption::Column)?;
+            let (count, extent) = measure(symbol.index());
+            if fields + count > u64::from(next) {
+                break symbol;
+            }
             fields += count;
             newlines = newlines.saturating_add(extent.newlines.into());
-            continue;
-        }
+        };
+        let extent = extents[symbol.index()];
         // The descent can take a step for each byte, and the piece's length has not been checked.
         room = room.checked_sub(extent.len.into()).ok_or(Corruption::Counts)?;
         stack.push(symbol.index() as u32);
@@ -67,7 +83,13 @@ pub(super) fn lines_of<S: Symbol>(
             newlines = newlines.saturating_add(extent.newlines.into());
         }
     }
-    if ordinals.is_empty() { Ok(()) } else { Err(Corruption::Column) }
+    Ok(())
+}
+
+/// The sum of what the phrases of a `group` each have.
+#[inline(always)]
+pub(super) fn total<S: Symbol>(group: &[S; GROUP], each: impl Fn(usize) -> u16) -> u32 {
+    group.iter().map(|symbol| u32::from(each(symbol.index()))).sum()
 }
 
 /// Replaces `before` with how many fields of a set of `columns` come before each stretch of a

@@ -5,11 +5,12 @@
 //! a column is decided with no line decoded.
 
 use super::choice::Wanted;
+use super::fields::total;
 use super::hits::descend;
 use crate::bits::Symbol;
 use crate::dictionary::Dictionary;
 use crate::error::Corruption;
-use crate::search::lift::{Blurred, Tally};
+use crate::search::lift::{Blurred, GROUP, Tally};
 
 /// The suspects of one column: their ordinals in it, which ascend, and their outcomes.
 #[derive(Clone, Copy)]
@@ -21,14 +22,13 @@ pub(super) struct Steering<'a> {
 }
 
 impl Steering<'_> {
-    /// Scans the `symbols` of a piece from `state`, lists the lines that add to the counts under
-    /// `mask`, and returns how many lines are selected.
+    /// Scans the `symbols` of a piece from `start`, lists the lines that add to the counts under
+    /// `mask`, and returns how many lines are selected. `tallies` are from the same scan unsteered.
     pub fn scan<S: Symbol>(
         self,
         dictionary: &Dictionary,
-        symbols: &[S],
-        text_len: u32,
-        mut state: Tally,
+        (symbols, text_len): (&[S], u32),
+        (start, tallies): (Tally, &[Tally]),
         mask: u64,
         hits: &mut Vec<Wanted>,
     ) -> Result<u64, Corruption> {
@@ -42,7 +42,24 @@ impl Steering<'_> {
         let mut room = text_len;
         let (mut later, mut stack) = (Vec::new(), Vec::new());
         hits.clear();
-        for symbol in symbols {
+        let mut state = start;
+        let mut index = 0;
+        while let Some(symbol) = symbols.get(index) {
+            // A group without suspects is as the unsteered scan found it, if it is entered alike.
+            if index % GROUP == 0
+                && let Some(group) = symbols[index..].first_chunk()
+                && let count = u64::from(total(group, |id| census[id]))
+                && let tally = tallies[index / GROUP]
+                && fields + count <= next.0
+                && !tally.has(mask)
+                && state == (index / GROUP).checked_sub(1).map_or(start, |it| tallies[it].state())
+            {
+                (state, fields, line) = (tally.state(), fields + count, line + tally.newlines());
+                selected += u64::from(tally.hits());
+                index += GROUP;
+                continue;
+            }
+            index += 1;
             let mut id = symbol.index() as u32;
             let step = table.step(state, id as usize);
             let count = u64::from(census[id as usize]);
