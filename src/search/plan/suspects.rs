@@ -90,6 +90,10 @@ impl Suspects {
         Ok(self.unread_fields(reader))
     }
 
+    pub(super) fn unread_columns(&self) -> u32 {
+        self.unread.count_ones()
+    }
+
     /// How many fields have yet to be sorted.
     pub(super) fn unread_fields(&self, reader: &Reader) -> usize {
         ones(self.unread).map(|index| reader.count(index)).sum()

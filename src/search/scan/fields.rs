@@ -106,7 +106,7 @@ pub(super) fn count_before<S: Symbol>(
     before.resize(choice.stretches.len() * bands, [0; BAND]);
     let symbols = &symbols[..choice.stretches.last().map_or(0, |last| last.codeword + 1)];
     // Each band has its sum so far, and the index of the next stretch that it has to count for.
-    let wanted = (0..bands).filter(|band| (columns >> (band * BAND)) % (1 << BAND) != 0);
+    let wanted = (0..bands).filter(|band| columns >> (band * BAND) & ((1 << BAND) - 1) != 0);
     let mut tallies: Vec<_> = wanted.map(|it| (it, dictionary.band(it), [0; BAND], 0)).collect();
     let mut sums = [[0; BAND]; MAX_BATCH];
     kernel.run(

@@ -228,3 +228,23 @@ fn columns_are_not_read_where_the_words_before_a_field_rule_a_match_out() {
     // Only seven blocks have such a line.
     assert!(stats.columns_read < blocks && stats.lines_checked < 30, "{stats:?}");
 }
+
+#[test]
+fn an_address_is_not_sought_in_every_column_that_could_hold_a_part_of_it() {
+    let mut rng = Rng::with_seed(66);
+    let mut line = |n: u32| {
+        let mut part = || rng.u32(100..255);
+        let address = match n % 20_000 {
+            7 => "203.111.113.177".into(),
+            _ => format!("{}.{}.{}.{}", part(), part(), part(), part()),
+        };
+        format!("{address} a.{}.png b-{}.png c/{}.png d.{}\n", part(), part(), part(), part())
+    };
+    let text: String = (0..60_000).map(&mut line).collect();
+    let bytes = compress(text.as_bytes(), &lifting(30_000));
+    let options = SearchOptions { threads: 1, ..counting() };
+    let (found, stats) = search(&bytes, true, &extended(r"203\.111\.113\.177"), &options);
+    assert_eq!(found[0].selected, 3);
+    // One line in forty has one of the parts in a name.
+    assert!(stats.lines_checked < 300, "{stats:?}");
+}

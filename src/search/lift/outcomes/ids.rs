@@ -55,9 +55,10 @@ impl Outcomes {
         out.resize(first + ids.entries, MIXED);
         // The entries that are not settled, each with the number of its node. All are taken a few
         // bytes further at a time, so that no step waits for the one before.
-        let start = self.number(sorter.start) as u32;
+        let prefix = Vec::from_iter((0..shape.len()).map_while(|at| shape.fixed(at)));
+        let start = self.number(self.read(sorter.start, &prefix)) as u32;
         let mut open: Vec<_> = (0..ids.entries as u32).map(|entry| (entry, start)).collect();
-        let mut at = 0;
+        let mut at = prefix.len();
         let mut slot = 0;
         while !open.is_empty() && at < shape.len() {
             let end = stop.filter(|&stop| at < stop).unwrap_or(shape.len());
