@@ -81,9 +81,9 @@ def main() -> None:
     empty.touch()
     commands["a bare start"] = [bench.vfgrep, PATTERN, empty]
     seconds = {name: timing.seconds for name, timing in bench.race(commands).items()}
+    whole, bare = seconds["whole scan"], seconds["a bare start"]
     rows = [
-        [name, *map(figure, (1000 * own, seconds["whole scan"] / own, own / seconds["a bare start"]))]
-        for name, own in seconds.items()
+        [name, *map(figure, (1000 * own, whole / own, own / bare))] for name, own in seconds.items()
     ]
     size = f"{log.stat().st_size / 1e6:,.0f} MB of log"
     print_table([size, "ms", "vs whole scan", "bare starts"], rows)
