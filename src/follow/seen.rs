@@ -38,8 +38,13 @@ pub(crate) struct Seen(Arc<Mutex<VecDeque<Record>>>);
 /// Whether `name` is what a log called `base` may be rotated to: `base.1`, `base-2026` or `base.gz`.
 fn is_rotated(name: &Path, base: &Path) -> bool {
     let [name_bytes, base_bytes] = [name, base].map(|path| path.as_os_str().as_encoded_bytes());
-    matches!(name_bytes.strip_prefix(base_bytes), Some([b'.' | b'-' | b'_', b'0'..=b'9', ..]))
-        || (name != base && strip_suffixes(name) == base)
+    let is_numbered = match name_bytes.strip_prefix(base_bytes) {
+        Some([b'.', first, ..]) => first.is_ascii_digit(),
+        // It takes a year here, since `job-1` is more likely a log of its own.
+        Some([b'-' | b'_', b'2', b'0', b'0'..=b'9', b'0'..=b'9', ..]) => true,
+        _ => false,
+    };
+    is_numbered || (name != base && strip_suffixes(name) == base)
 }
 
 impl Seen {

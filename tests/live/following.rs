@@ -427,6 +427,16 @@ fn files_and_folders_that_appear_later_are_followed_on_request() {
 }
 
 #[test]
+fn a_numbered_sibling_that_begins_alike_is_not_taken_for_a_rotated_copy() {
+    let scratch = Scratch::new();
+    scratch.write("logs/job", "hit\n");
+    let _follower = start(&scratch, vfgrep(&scratch, "--follow-new -r hit logs"));
+    await_output(&scratch, "logs/job:hit\n");
+    scratch.write("logs/job-1", "hit\n");
+    await_output(&scratch, "logs/job:hit\nlogs/job-1:hit\n");
+}
+
+#[test]
 #[cfg(target_os = "linux")]
 fn five_hundred_files_are_followed_with_few_descriptors_allowed_and_one_thread() {
     let scratch = Scratch::new();
