@@ -116,4 +116,6 @@ fn a_member_can_be_named_as_an_operand() {
         archive_of(&[("d/a", b"one\n"), ("d/b:c", b"two\n"), ("e", b"three\n")], 64),
     );
     folder.check("vfgrep -lZ o x.vf | xargs -0 vfgrep -n .", "x.vf:d/a:1:one\nx.vf:d/b:c:1:two\n");
+    folder.check("vfgrep -lZ o x.vf | xargs -0 vf cat", "one\ntwo\n");
+    folder.check("echo own >x.vf:e; vf cat --tail 1 x.vf:e x.vf:d/a", "own\none\n");
 }

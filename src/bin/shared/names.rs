@@ -1,6 +1,16 @@
-//! Showing names that come from strangers, such as those of files and members.
+//! The names of files and members: parting them, and showing those that come from strangers.
 
+use std::ffi::OsStr;
 use std::fmt::Write;
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+
+/// Parts `ARCHIVE:MEMBER` at the last colon that has the name of a regular file before it.
+pub fn archive_and_member(name: &[u8]) -> Option<(&Path, &[u8])> {
+    memchr::memrchr_iter(b':', name)
+        .map(|colon| (Path::new(OsStr::from_bytes(&name[..colon])), &name[colon + 1..]))
+        .find(|(archive, member)| !member.is_empty() && archive.is_file())
+}
 
 /// Whether a terminal would act on `character`, or break or reorder the line because of it.
 pub fn is_unsafe(character: char) -> bool {

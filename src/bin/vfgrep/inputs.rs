@@ -14,6 +14,7 @@ use walkdir::{FileType, WalkDir};
 
 use crate::selection::{Devices, Directories, Selection, trim_slashes};
 use crate::settings::{Mode, Settings};
+use crate::shared::names::archive_and_member;
 use crate::shared::streams::stdin;
 use crate::{limits, widths};
 
@@ -52,13 +53,6 @@ fn compressed_form(name: &OsStr) -> Option<(PathBuf, Metadata)> {
         let metadata = fs::metadata(&path).ok().filter(|metadata| !metadata.is_dir())?;
         Some((path, metadata))
     })
-}
-
-/// Parts `ARCHIVE:MEMBER` at the last colon that has the name of a regular file before it.
-fn archive_and_member(name: &[u8]) -> Option<(&Path, &[u8])> {
-    memchr::memrchr_iter(b':', name)
-        .map(|colon| (Path::new(OsStr::from_bytes(&name[..colon])), &name[colon + 1..]))
-        .find(|(archive, member)| !member.is_empty() && archive.is_file())
 }
 
 /// The inputs that the operands stand for. Folders are read only as far as is asked.

@@ -19,7 +19,7 @@ use crate::failure::{Failure, Result};
 use crate::operands::is_standard;
 use crate::shared::streams;
 
-#[derive(clap::Args)]
+#[derive(Clone, clap::Args)]
 #[group(skip)]
 #[command(group = clap::ArgGroup::new("times").multiple(true).conflicts_with_all(["bytes", "lines"]))]
 pub struct Times {

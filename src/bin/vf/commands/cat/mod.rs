@@ -3,10 +3,10 @@
 mod lines;
 mod part;
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::io::Read;
 use std::os::unix::ffi::OsStrExt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use vfgrep::convert::{Converted, Decoder};
@@ -16,6 +16,7 @@ use vfgrep::{Archive, Decoded, Error, MemberFilter};
 use crate::failure::{Failure, Result};
 use crate::operands::{self, STANDARD};
 use crate::reporter::Reporting;
+use crate::shared::names::archive_and_member;
 use part::{Cutter, Part, Range, parse_lines, parse_range};
 
 /// How an archive begins.
@@ -46,12 +47,27 @@ pub struct Args {
     /// Go on to print lines as they arrive, following each name as tail -F does
     #[arg(long, conflicts_with_all = ["member", "exclude_member", "bytes", "lines", "head", "until"])]
     follow: bool,
-    /// Files in any format, or plain ones; the options apply to each
+    /// Files in any format, plain ones, or ARCHIVE:MEMBER; the options apply to each
     #[arg(value_name = "FILE", default_value = STANDARD)]
     paths: Vec<PathBuf>,
 }
 
 impl Args {
+    /// The file that an operand names, and its options: `ARCHIVE:MEMBER` stands for `--member`.
+    fn for_operand<'a>(&self, operand: &'a Path) -> (&'a Path, Self) {
+        let parts = archive_and_member(operand.as_os_str().as_bytes());
+        let parts = parts.filter(|_| operand.symlink_metadata().is_err());
+        let member = parts.map(|(_, member)| OsStr::from_bytes(member).into());
+        let args = Self {
+            member: member.or_else(|| self.member.clone()),
+            exclude_member: self.exclude_member.clone(),
+            times: self.times.clone(),
+            paths: Vec::new(),
+            ..*self
+        };
+        (parts.map_or(operand, |(archive, _)| archive), args)
+    }
+
     fn part(&self) -> Part {
         let ranges = self.bytes.map(Part::Bytes).or(self.lines.map(Part::Lines));
         ranges.or(self.head.map(Part::Head)).or(self.tail.map(Part::Tail)).unwrap_or(Part::All)
@@ -80,22 +96,26 @@ impl Args {
 
 pub fn run(args: &Args) -> Result<()> {
     let paths: Vec<_> = args.paths.iter().map(|path| operands::or_its_archive(path)).collect();
+    let files: Vec<_> = paths.iter().map(|path| args.for_operand(path).0.into()).collect();
     let range = args.times.range();
     let batch = Reporting::default().batch(Default::default());
-    operands::protect(&batch, &paths);
+    operands::protect(&batch, &files);
     let (followed, paths): (Vec<_>, Vec<_>) =
         paths.into_iter().partition(|path| args.follow && lines::can_follow(path));
-    operands::each(&paths, |input| {
-        let mut output = batch.create(Destination::Stdout, &[])?;
-        match &range {
-            Some(range) => {
-                let cutter = Cutter::new(args.part(), &mut output);
-                lines::print(range, args.members(), args.member.as_deref(), input, cutter)?;
+    for path in &paths {
+        let (path, args) = args.for_operand(path);
+        operands::each(&[path.into()], |input| {
+            let mut output = batch.create(Destination::Stdout, &[])?;
+            match &range {
+                Some(range) => {
+                    let cutter = Cutter::new(args.part(), &mut output);
+                    lines::print(range, args.members(), args.member.as_deref(), input, cutter)?;
+                }
+                None => print(&args, &batch, input, &mut output)?,
             }
-            None => print(args, &batch, input, &mut output)?,
-        }
-        Ok(output.commit()?)
-    });
+            Ok(output.commit()?)
+        });
+    }
     if followed.is_empty() {
         return Ok(());
     }
