@@ -50,7 +50,8 @@ impl Context {
             (Self::Text, Some(near)) => {
                 const ONES: u64 = u64::MAX / 255;
                 let word = u64::from_le_bytes(near.as_chunks().0[Self::REACH / 8 - 1]);
-                // A digit becomes its value, and only such a byte stays below 128 when 118 is added.
+                // A digit becomes its value, and only such a byte stays below 128 when 118 is
+                // added.
                 let values = word ^ (ONES * u64::from(b'0'));
                 let digits = !(((values & (ONES * 127)) + ONES * 118) | values) >> 7 & ONES;
                 word & !(digits * 15)
@@ -176,7 +177,8 @@ impl Test {
 pub(super) struct Matcher {
     pub rule: Rule,
     test: Test,
-    /// By the hash of a context, how many of the rule's choices come before the first with that hash.
+    /// By the hash of a context, how many of the rule's choices come before the first with that
+    /// hash.
     skips: [u8; 256],
 }
 

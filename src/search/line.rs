@@ -20,7 +20,8 @@ pub struct Line<'a> {
     pub terminated: bool,
     /// `false` for context.
     pub selected: bool,
-    /// In a search for [records](crate::Query::with_records), whether it is not the first of its own.
+    /// In a search for [records](crate::Query::with_records), whether it is not the first of its
+    /// own.
     pub continues: bool,
     /// With [`spans`](crate::SearchOptions::spans), the non-empty matches in `text`. Under an
     /// inverted query it is the context that has them.

@@ -102,8 +102,8 @@ impl Query {
         self
     }
 
-    /// As [`with_records`](Self::with_records), but they start at the lines that match `pattern`. It is in the
-    /// query's syntax, but `word`, `whole_line` and `invert` do not apply to it.
+    /// As [`with_records`](Self::with_records), but they start at the lines that match `pattern`.
+    /// It is in the query's syntax, but `word`, `whole_line` and `invert` do not apply to it.
     pub fn with_record_start(mut self, pattern: impl AsRef<[u8]>) -> Result<Self> {
         let options = QueryOptions { word: false, whole_line: false, ..self.0.options.clone() };
         let matcher = Matcher::new(&[pattern.as_ref()], &options)?;

@@ -40,7 +40,8 @@ impl Default for Spread {
     }
 }
 
-/// The band of `number`. Those from 2⁻¹⁶ to 2³² are in one band, and negative bands mirror the others.
+/// The band of `number`. Those from 2⁻¹⁶ to 2³² are in one band, and negative bands mirror the
+/// others.
 fn band_of(number: f64) -> i8 {
     let exponent = (number.abs().to_bits() >> (f64::MANTISSA_DIGITS - 1)) as i32;
     let band = ((exponent + 1) / BAND_WIDTH) as i8;

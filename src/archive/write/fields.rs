@@ -26,8 +26,8 @@ pub(super) struct Parted {
 }
 
 impl Parted {
-    /// Parts the `pieces`, whose text is all of `block`, and overwrites the start of that with their
-    /// skeletons.
+    /// Parts the `pieces`, whose text is all of `block`, and overwrites the start of that with
+    /// their skeletons.
     pub fn new(
         extractor: &Extractor,
         kernel: Kernel,

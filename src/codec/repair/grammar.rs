@@ -116,8 +116,8 @@ impl Grammar {
     }
 
     pub fn trie(&self, kernel: Kernel) -> Trie {
-        // In text that is slow to parse, the two tries cut different walks short. Format 1 must keep
-        // its bytes, so only a skeleton may get the trie of paths.
+        // In text that is slow to parse, the two tries cut different walks short. Format 1 must
+        // keep its bytes, so only a skeleton may get the trie of paths.
         let is_skeleton = self.lens[..BYTES as usize].iter().any(|&len| len > 1);
         let long_len = if is_skeleton { LONG_LEN } else { usize::MAX };
         Trie::build(&self.rules, |id| self.coded[id as usize], long_len, kernel)

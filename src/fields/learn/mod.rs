@@ -156,8 +156,8 @@ fn sample(text: &[u8], pieces: &[Range<usize>], effort: Effort) -> Vec<Range<usi
 }
 
 /// The text of the `chunks` without the long lines that occur in them more than once, and the
-/// number of lines that are left. The lines of stack traces and dumps may be most of a log, but cost
-/// a dictionary next to nothing, so what columns save is measured against the rest.
+/// number of lines that are left. The lines of stack traces and dumps may be most of a log, but
+/// cost a dictionary next to nothing, so what columns save is measured against the rest.
 fn without_repeats(text: &[u8], chunks: &[Range<usize>]) -> (Vec<u8>, usize) {
     let mut lines = Vec::new();
     for chunk in chunks {

@@ -248,8 +248,8 @@ impl Plan {
         let Some(outcomes) = lifted.outcomes() else { return Ok(Engine::Text(None)) };
         let affordable = piece.facts.newlines as usize / SUSPECT_COST;
         let unread = suspects.survey(outcomes, reader)?;
-        // A sample shows which columns to keep sharp. That is worth its time for a condition, and for
-        // a pattern that several columns could matter to, as when some hold parts of addresses.
+        // A sample shows which columns to keep sharp. That is worth its time for a condition, and
+        // for a pattern that several columns could matter to, as when some hold parts of addresses.
         let takes_sample = self.keyed.is_some() || suspects.unread_columns() > 1;
         let sample = || if takes_sample { sample() } else { Vec::new() };
         // A blurred table, the column to steer over, and how many lines are left to be checked.

@@ -102,8 +102,8 @@ impl Choice {
         gather(from, last);
     }
 
-    /// As [`Self::of_groups`], with single phrases of a piece of `len` bytes. A phrase may hold many
-    /// lines, so long ones are split.
+    /// As [`Self::of_groups`], with single phrases of a piece of `len` bytes. A phrase may hold
+    /// many lines, so long ones are split.
     #[inline(always)]
     pub fn of_phrases<S: Symbol>(
         &mut self,

@@ -109,7 +109,8 @@ impl<'a> Anchored<'a> {
             (_, [b'\\' | b'T', ..]) => false,
             (_, [_, b':' | b'T', ..]) => true,
             ([.., b'0'..=b'9'], _) => false,
-            // A Unix time may follow a mark, a key or the one letter that ends a colour, but no word.
+            // A Unix time may follow a mark, a key or the one letter that ends a colour, but no
+            // word.
             ([.., b'a'..=b'z', b'a'..=b'z', b' '], _) => false,
             (_, rest) => forms::unix(&mut Parts(rest), true).is_some(),
         }
