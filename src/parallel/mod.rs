@@ -13,7 +13,7 @@ mod turns;
 mod wait;
 
 pub(crate) use buffers::{Buffers, Spares, prefer_huge_pages};
-pub(crate) use pipeline::{Pipeline, thread_count, with_pipeline};
+pub(crate) use pipeline::{Pipeline, thread_count, with_growing_pipeline, with_pipeline};
 pub(crate) use pool::Pool;
 pub(crate) use turns::{PanicGuard, Turns, share_out};
 pub(crate) use wait::{TABLE_WAIT, wait_awake};

@@ -46,7 +46,13 @@ pub(crate) struct Pipeline<'a, J, R> {
     /// Results from number `first` on; `None` for those not done yet.
     window: VecDeque<Option<R>>,
     first: usize,
-    capacity: usize,
+    /// How many threads may work just now.
+    share: &'a dyn Fn() -> usize,
+}
+
+/// How many jobs may be under way or done and not taken, for so many `threads`.
+fn capacity(threads: usize) -> usize {
+    if threads == 1 { 1 } else { threads * DEPTH }
 }
 
 /// Runs `drive` with a pipeline in which `work` does the jobs, given scratch space of its thread.
@@ -56,7 +62,17 @@ pub(crate) fn with_pipeline<J: Send, R: Send, S: Default, T>(
     drive: impl FnOnce(&mut Pipeline<J, R>) -> T,
 ) -> T {
     let threads = thread_count(threads);
-    let capacity = if threads == 1 { 1 } else { threads * DEPTH };
+    with_growing_pipeline(threads, &|| threads, work, drive)
+}
+
+/// As [`with_pipeline`], with as many threads as `share` says. That may grow, from 1 to `threads`.
+pub(crate) fn with_growing_pipeline<J: Send, R: Send, S: Default, T>(
+    threads: usize,
+    share: &dyn Fn() -> usize,
+    work: impl Fn(&mut S, J) -> R + Sync,
+    drive: impl FnOnce(&mut Pipeline<J, R>) -> T,
+) -> T {
+    let capacity = capacity(threads);
     let work = &work;
     thread::scope(|scope| {
         let (job_sender, jobs) = bounded::<(usize, J)>(capacity);
@@ -70,7 +86,7 @@ pub(crate) fn with_pipeline<J: Send, R: Send, S: Default, T>(
             // This cannot fail or block: `queue` is open, and the window bounds what is in it.
             let _ = job_sender.send((number, job));
             started.retain(|helper: &ScopedJoinHandle<()>| !helper.is_finished());
-            if is_behind && started.len() < most_helpers {
+            if is_behind && started.len() < most_helpers.min(share() - 1) {
                 let (queue, result_sender) = (queue.clone(), result_sender.clone());
                 // If no thread can be started, the caller does the jobs.
                 let helper = spawn_beside(scope, move || {
@@ -104,7 +120,7 @@ pub(crate) fn with_pipeline<J: Send, R: Send, S: Default, T>(
             results,
             window: VecDeque::with_capacity(capacity),
             first: 0,
-            capacity,
+            share,
         });
         // This ends the queue. Were the scope left to wait for the threads, it would go to sleep.
         drop(submit);
@@ -127,7 +143,7 @@ impl<J, R> Pipeline<'_, J, R> {
 
     /// The next result, if there is no room for more jobs until it is taken.
     pub fn due(&mut self) -> Option<R> {
-        if self.window.len() < self.capacity { None } else { self.wait() }
+        if self.window.len() < capacity((self.share)()) { None } else { self.wait() }
     }
 
     /// The next result, once it is done; `None` if all have been taken.
@@ -177,5 +193,23 @@ mod tests {
             });
             assert_eq!(results, (0..500).map(|job| job * job).collect::<Vec<_>>());
         }
+    }
+
+    #[test]
+    fn jobs_are_held_back_until_the_share_of_threads_grows() {
+        let share = std::cell::Cell::new(1);
+        let (caller, where_done) =
+            (thread::current().id(), |_: &mut (), ()| thread::current().id());
+        with_growing_pipeline(3, &|| share.get(), where_done, |pipeline| {
+            for _ in 0..50 {
+                pipeline.push(());
+                assert_eq!(pipeline.due(), Some(caller));
+            }
+            share.set(3);
+            for queued in 1..=3 * DEPTH {
+                pipeline.push(());
+                assert_eq!(pipeline.due().is_some(), queued == 3 * DEPTH);
+            }
+        });
     }
 }

@@ -169,7 +169,7 @@ impl<'s> Following<'s> {
             let mut caller = Caller::default();
             let mut answers = Ok(());
             let run = self.once.run(self.collector.as_deref(), &origin);
-            let searched = input.search(run, |_| None, &mut |call| {
+            let searched = input.search(run, &mut |call| {
                 let flow = caller.call(call, self.sink, &self.once.plan.buffers)?;
                 answers = Halt::unless_stopped(Ok(flow));
                 Ok(flow)

@@ -17,6 +17,9 @@ use crate::archive::{Archive, ReadAt, Split};
 use crate::error::{Error, Result};
 use crate::input::Patient;
 
+/// A file this long may be worth all the threads, even while other files are being searched.
+const LARGE_FILE_LEN: u64 = 2 << 20;
+
 /// Something for a [`Searcher`](crate::Searcher) to read, in any format. Nothing is opened or read
 /// until its search begins.
 #[must_use]
@@ -137,22 +140,17 @@ impl SearchInput {
         Origin { input, label, lane: input }
     }
 
-    /// Opens and searches it. Given the length of a file, `threads` may choose how many to use.
-    pub(super) fn search(
-        mut self,
-        run: Run,
-        threads: impl FnOnce(u64) -> Option<usize>,
-        outlet: Outlet,
-    ) -> Result<()> {
+    /// Opens and searches it.
+    pub(super) fn search(mut self, run: Run, outlet: Outlet) -> Result<()> {
         let run = Run { mtime: self.mtime.or(run.mtime), ..run };
-        let Some(name) = self.member.take() else { return self.search_all(run, threads, outlet) };
+        let Some(name) = self.member.take() else { return self.search_all(run, outlet) };
         let mut options = run.plan.options.clone();
         options.members.only = Some(name.clone());
         options.every_member = true;
         let plan = &run.plan.with_options(&options);
         let mut is_unnamed = false;
         let mut is_missing = true;
-        self.search_all(Run { plan, ..run }, threads, &mut |call| {
+        self.search_all(Run { plan, ..run }, &mut |call| {
             if let Call::Begin(member) = &call {
                 is_unnamed = member.is_none();
             }
@@ -174,12 +172,7 @@ impl SearchInput {
         }
     }
 
-    fn search_all(
-        self,
-        run: Run,
-        threads: impl FnOnce(u64) -> Option<usize>,
-        outlet: Outlet,
-    ) -> Result<()> {
+    fn search_all(self, run: Run, outlet: Outlet) -> Result<()> {
         let name = &self.name;
         if self.waits_for_turn && outlet(Call::Idle)? == Flow::Stop {
             return Ok(());
@@ -204,7 +197,7 @@ impl SearchInput {
         if !metadata.is_file() {
             return search_stream(run, &file, name, !is_path, outlet);
         }
-        let run = Run { threads: threads(metadata.len()).unwrap_or(run.threads), ..run };
+        let run = Run { leads: run.leads.filter(|_| metadata.len() >= LARGE_FILE_LEN), ..run };
         match is_path {
             true if metadata.len() == 0 => open::path(run, &file, name, false, outlet),
             true => open::file(run, &file, name, self.uses_index, outlet),

@@ -3,8 +3,6 @@
 //! The inputs take turns at the sink. The one whose turn it is calls it as it goes. Later ones hold
 //! their calls, and wait for their turn when they hold too much.
 
-use std::sync::Mutex;
-
 use super::call::{Call, Caller};
 use super::collect::Origin;
 use super::input::SearchInput;
@@ -19,8 +17,6 @@ const MAX_WORKERS: usize = 64;
 const MAX_HELD: usize = 4 << 20;
 /// How much memory all the finished inputs may take while they wait for theirs.
 const MAX_PARKED: usize = 8 << 20;
-/// A file this long may be worth all the threads, even while other files are being searched.
-const LARGE_FILE_LEN: u64 = 2 << 20;
 
 /// The calls of one input that wait for its turn.
 struct Held {
@@ -84,23 +80,15 @@ impl Searcher {
         let buffers = &self.plan.buffers;
         let shared = Shared { sink, buffers, caller: Caller::default(), failure: None };
         let turns = Turns::new(shared, MAX_PARKED);
-        // One large file at a time gets all the threads, lest it be left to one when the rest are
-        // done.
-        let widest = Mutex::new(());
         share_out(first.into_iter().chain(inputs), workers, |number, input| {
             let _guard = PanicGuard(&turns);
             let origin = input.origin(number);
+            let leads = || turns.is_turn_of(number);
             let mut run = self.run(collector.as_deref(), &origin);
             run.threads = threads.div_ceil(workers);
-            let mut claim = None;
-            let widen = |len| {
-                claim = (len >= LARGE_FILE_LEN).then(|| widest.try_lock().ok()).flatten();
-                claim.as_ref().map(|_| threads)
-            };
+            run.leads = Some(&leads);
             let mut held = Held { origin: Some(origin.clone()), calls: Vec::new(), weight: 0 };
-            let searched =
-                input.search(run, widen, &mut |call| Ok(take(&turns, number, &mut held, call)));
-            drop(claim);
+            let searched = input.search(run, &mut |call| Ok(take(&turns, number, &mut held, call)));
             held.calls.extend(searched.err().map(Call::Damage));
             let weight = size_of::<Held>() + origin.label.len() + held.weight;
             turns.finish(number, held, weight, |shared, mut held| {

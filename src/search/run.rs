@@ -40,6 +40,9 @@ pub(super) struct Run<'a> {
     pub plan: &'a Plan,
     pub shared: &'a Shared,
     pub threads: usize,
+    /// Among other inputs, tells whether this one's turn has come. It then takes all the threads,
+    /// since the others may be waiting for it.
+    pub leads: Option<&'a (dyn Fn() -> bool + Sync)>,
     /// The mtime of the input, if one is known.
     pub mtime: Option<SystemTime>,
     pub collector: Option<(&'a dyn Collector, &'a Origin)>,

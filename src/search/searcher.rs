@@ -73,7 +73,7 @@ impl Searcher {
         // A key is reported as missing only if the whole input was searched. Of an archive's
         // splits the first alone reports it, so that a typo is told of once.
         let mut is_whole = !matches!(&input.kind, Kind::Split(_, split) if split.range().start > 0);
-        input.search(self.run(collector.as_deref(), &origin), |_| None, &mut |call| {
+        input.search(self.run(collector.as_deref(), &origin), &mut |call| {
             let flow = caller.call(call, sink, &self.plan.buffers)?;
             is_whole &= flow != Flow::Stop;
             Ok(flow)
@@ -171,6 +171,7 @@ impl Searcher {
             plan: &self.plan,
             shared: &self.shared,
             threads: self.plan.options.threads,
+            leads: None,
             mtime: self.options.time.as_ref().and_then(|time| time.mtime),
             collector: collector.map(|collector| (collector, origin)),
         }

@@ -25,7 +25,7 @@ use super::stats::Stats;
 use crate::archive::{Directory, Flags, Source};
 use crate::error::{Error, Result};
 use crate::input::{Place, Rules, Walker};
-use crate::parallel::{Pipeline, with_pipeline};
+use crate::parallel::{Pipeline, thread_count, with_growing_pipeline};
 use timeline::Timeline;
 
 /// Plain text is searched in pieces of up to this length, which stay in the second-level cache.
@@ -113,7 +113,10 @@ pub(super) fn with_feed<'a>(
     }
     let row = Row::new(run);
     let work = |_: &mut (), (number, job)| row.work(number, job);
-    let (result, stats) = with_pipeline(run.threads, work, |jobs| {
+    let own = thread_count(run.threads);
+    let most = if run.leads.is_some() { thread_count(run.plan.options.threads) } else { own };
+    let share = || if run.leads.is_some_and(|leads| leads()) { most } else { own };
+    let (result, stats) = with_growing_pipeline(most, &share, work, |jobs| {
         let mut feed = Feed {
             plan: run.plan,
             row: &row,

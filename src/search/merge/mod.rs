@@ -126,7 +126,7 @@ impl Merge<'_> {
             let origin = Origin::default();
             let mut run = searcher.run(None, &origin);
             run.threads = if number < MAX_WIDE { run.threads } else { 1 };
-            let searched = input.search(run, |_| None, &mut |call| Ok(stop_if(!give(call))));
+            let searched = input.search(run, &mut |call| Ok(stop_if(!give(call))));
             searched.unwrap_or_else(|error| _ = give(Call::Damage(error)));
         });
         let mut lane = Lane { origin, ..Lane::default() };
